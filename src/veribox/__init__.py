@@ -1,0 +1,1 @@
+"""Verified optimization and proofs by interval arithmetic."""
