@@ -1,0 +1,156 @@
+"""Gradients and sparse Hessians, by reverse accumulation on the shared graph."""
+
+from fractions import Fraction
+
+from veribox.expression.build import add, div, mul, neg, power, sub, where
+from veribox.expression.graph import ONE, PI, TRUE, ZERO, Node, make, ordered, rational
+from veribox.expression.regularity import Level, activity, along_variables
+
+_HALF, _TWO, _TEN = rational(Fraction(1, 2)), rational(2), rational(10)
+
+
+def _times(a: Node, b: Node) -> Node:
+    """a*b with rational factors drawn out, so that equal factors meet and constants fold."""
+    factor = ONE
+    rests = []
+    for part in (a, b):
+        if part.op == "neg":
+            factor, part = neg(factor), part.args[0]
+        if part.op == "mul" and part.args[0].op == "rational":
+            factor, part = mul(factor, part.args[0]), part.args[1]
+        rests.append(part)
+    product = mul(*rests)
+    return ZERO if factor is ZERO or ZERO in rests else mul(factor, product)
+
+
+def _pull_back(node: Node, position: int, weight: Node) -> Node:
+    """`weight` times the derivative of `node` by one operand; Clarke's derivative at a kink."""
+    u, v = node.args[0], node.args[-1]
+    match node.op:
+        case "add" | "where":
+            return weight
+        case "neg":
+            return neg(weight)
+        case "sub":
+            return neg(weight) if position else weight
+        case "mul":
+            return _times(weight, u if position else v)
+        case "div" if position == 0:
+            return _times(weight, div(ONE, v))
+        case "div":
+            return neg(_times(weight, div(node, v)))
+        case "pown":
+            return ZERO if v is ZERO else _times(weight, mul(v, power(u, sub(v, ONE))))
+        case "pow" if position == 0:
+            return _times(weight, mul(v, make("pow", u, sub(v, ONE))))
+        case "pow":
+            return _times(weight, mul(node, make("log", u)))
+        case "atan2":
+            return _times(weight, div(neg(u) if position else v, add(mul(u, u), mul(v, v))))
+        case "min" | "max":
+            side = add if (node.op == "max") == (position == 0) else sub
+            return _times(weight, mul(_HALF, side(ONE, make("slope", sub(u, v)))))
+    return _times(weight, _unary_derivative(node, u))
+
+
+def _unary_derivative(node: Node, u: Node) -> Node:
+    match node.op:
+        case "sqr":
+            return mul(_TWO, u)
+        case "sqrt":
+            return mul(_HALF, div(ONE, node))
+        case "exp":
+            return node
+        case "exp2" | "exp10":
+            return mul(make("log", _TWO if node.op == "exp2" else _TEN), node)
+        case "log":
+            return div(ONE, u)
+        case "log2" | "log10":
+            return div(div(ONE, make("log", _TWO if node.op == "log2" else _TEN)), u)
+        case "xlogx":
+            return add(make("log", u), ONE)
+        case "sin":
+            return make("cos", u)
+        case "cos":
+            return neg(make("sin", u))
+        case "tan":
+            return add(ONE, mul(node, node))
+        case "asin" | "acos":
+            slope = div(ONE, make("sqrt", sub(ONE, mul(u, u))))
+            return slope if node.op == "asin" else neg(slope)
+        case "atan":
+            return div(ONE, add(ONE, mul(u, u)))
+        case "sinh":
+            return make("cosh", u)
+        case "cosh":
+            return make("sinh", u)
+        case "tanh":
+            return power(make("cosh", u), neg(_TWO))
+        case "asinh":
+            return div(ONE, make("sqrt", add(mul(u, u), ONE)))
+        case "acosh":
+            return div(ONE, make("sqrt", sub(mul(u, u), ONE)))
+        case "atanh":
+            return div(ONE, sub(ONE, mul(u, u)))
+        case "erf":
+            return mul(div(_TWO, make("sqrt", PI)), make("exp", neg(mul(u, u))))
+        case "abs":
+            return make("slope", u)
+        case "sign" | "floor" | "ceil" | "slope":
+            return ZERO
+    raise AssertionError(f"no derivative for {node.op}")
+
+
+def partials(formula: Node, first: int = 0) -> dict[int, Node]:
+    """The derivatives that are not identically zero, by the variables from index `first` on.
+
+    They are *unguarded*: each is right only where the formula is regular enough along its variable.
+    """
+    order = ordered([formula], lambda node: node.last_variable >= first and not node.is_claim)
+    active = activity(order)
+    weights = {formula: ONE}
+    result: dict[int, Node] = {}
+    for node in reversed(order):
+        weight = weights.pop(node, ZERO)
+        if weight is ZERO or node.last_variable < first:
+            continue
+        if node.op == "variable":
+            result[node.value] = weight
+        for position, arg in enumerate(node.args):
+            if arg.last_variable < first or (node.op == "where" and position == 0):
+                continue
+            share = _pull_back(node, position, weight)
+            if share is ZERO:
+                continue
+            if node.op == "where":
+                share = where(node.args[0], *((share, ZERO) if position == 1 else (ZERO, share)))
+            # A branch that is not taken may be undefined, and zero times the empty set is empty.
+            weights[arg] = add(weights.get(arg, ZERO), where(active[node], share, ZERO))
+    return result
+
+
+def _guard(claim: Node, derivative: Node) -> Node:
+    return derivative if claim is TRUE else make("guard", claim, derivative)
+
+
+def gradient(formula: Node, dimension: int) -> list[Node]:
+    """The gradient, each entry evaluating to all reals unless the formula is Lipschitz along its variable.
+
+    So the mean value theorem and the first-order condition can use any entry as it comes.
+    """
+    derivatives, regular = partials(formula), along_variables(formula, Level.LIPSCHITZ)
+    return [_guard(regular.get(i, TRUE), derivatives.get(i, ZERO)) for i in range(dimension)]
+
+
+def hessian(formula: Node) -> dict[tuple[int, int], Node]:
+    """The entries (i, j), i <= j, that are not identically zero.
+
+    Entry (i, i) evaluates to all reals unless the formula is smooth along variable i. Entry (i, j) is
+    valid only on a box where neither (i, i) nor (j, j) does that.
+    """
+    entries = {
+        (i, j): entry for i, slope in partials(formula).items() for j, entry in partials(slope, i).items()
+    }
+    for i, regular in along_variables(formula, Level.SMOOTH).items():
+        entries[i, i] = _guard(regular, entries.get((i, i), ZERO))
+    return entries

@@ -1,0 +1,124 @@
+"""The expression graph: immutable nodes, shared wherever they are equal.
+
+A node is a *formula* (a real number at each point where it is defined) or a *claim* (a truth value).
+Build them with `veribox.expression.build`; `make` itself never simplifies.
+"""
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any
+from weakref import WeakValueDictionary
+
+FUNCTIONS = frozenset(
+    {"sqrt", "exp", "exp2", "exp10", "log", "log2", "log10", "erf", "abs", "sign", "floor", "ceil"}
+    | {"sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"}
+)
+"""The functions of one argument that a user can write."""
+
+COMPARISONS = frozenset({"lt", "le", "eq", "ne"})
+CLAIMS = COMPARISONS | {"and", "or", "true", "false"}
+
+
+class Node:
+    """One operation and its operands. Equal nodes are the same object, so `is` compares formulas.
+
+    Leaves are ``variable`` (`value` is its index), ``rational`` (a Fraction), ``pi``, ``interval`` (one
+    unknown number between two doubles), ``true`` and ``false``. Every other `op` is ``and``, ``or`` or
+    the name of a lane operation. A claim has no ``not``: negation is pushed into its comparisons.
+    """
+
+    __slots__ = ("__weakref__", "args", "last_variable", "op", "value")
+
+    def __init__(self, op: str, args: "tuple[Node, ...]" = (), value: Any = None) -> None:
+        self.op = op
+        self.args = args
+        self.value = value
+        last = value if op == "variable" else -1
+        for arg in args:
+            if arg.last_variable > last:
+                last = arg.last_variable
+        self.last_variable: int = last  # the highest index that it depends on; -1 for a constant
+
+    @property
+    def is_constant(self) -> bool:
+        return self.last_variable < 0
+
+    @property
+    def is_claim(self) -> bool:
+        return self.op in CLAIMS
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle flat, so that depth is no obstacle and sharing is restored."""
+        from veribox.expression.storage import flatten, restore
+
+        return restore, (flatten([self])[0],)
+
+    def __repr__(self) -> str:
+        return f"<Node {self.op}>" if self.value is None else f"<Node {self.op} {self.value}>"
+
+
+_shared: WeakValueDictionary[tuple[object, ...], Node] = WeakValueDictionary()
+
+
+def make(op: str, *args: Node) -> Node:
+    """The node for exactly this operation on these operands."""
+    # Keys hold ids, not nodes: an entry dies with its node, and until then the node keeps its operands alive.
+    key = (op, *map(id, args))
+    node = _shared.get(key)
+    if node is None:
+        node = _shared[key] = Node(op, args)
+    return node
+
+
+def _leaf(op: str, value: object, *identity: object) -> Node:
+    node = _shared.get((op, *identity))
+    if node is None:
+        node = _shared[(op, *identity)] = Node(op, (), value)
+    return node
+
+
+def variable(index: int) -> Node:
+    return _leaf("variable", index, index)
+
+
+def rational(value: Fraction | int) -> Node:
+    return _leaf("rational", Fraction(value), value.numerator, value.denominator)
+
+
+def interval(lo: float, hi: float) -> Node:
+    """One unknown number in [lo, hi]. Each call gives another number: reuse the node to mean the same."""
+    return Node("interval", (), (lo, hi))
+
+
+def rounded(lo: float, hi: float) -> Node:
+    """The number that the float between `lo` and `hi` was meant to be; equal floats mean the same number."""
+    return _leaf("interval", (lo, hi), lo, hi)
+
+
+ZERO, ONE = rational(0), rational(1)
+PI, TRUE, FALSE = make("pi"), make("true"), make("false")
+
+
+def ordered(roots: Iterable[Node], enter: Callable[[Node], bool] | None = None) -> list[Node]:
+    """Every node under `roots` once, operands first; a node that `enter` refuses is listed as a leaf."""
+    order: list[Node] = []
+    finished: dict[Node, bool] = {}
+    stack = list(roots)[::-1]
+    while stack:
+        node = stack[-1]
+        state = finished.get(node)
+        if state is None and node.args and (enter is None or enter(node)):
+            finished[node] = False
+            stack += node.args[::-1]
+            continue
+        stack.pop()
+        if not state:
+            finished[node] = True
+            order.append(node)
+    return order
+
+
+def variables_of(*roots: Node) -> list[int]:
+    """The indices of the variables that occur, ascending."""
+    nodes = ordered(roots, lambda node: not node.is_constant)
+    return sorted(node.value for node in nodes if node.op == "variable")

@@ -1,0 +1,104 @@
+"""Forward-backward contraction, written as more graph for the tape to run.
+
+If a formula is defined at a point and its value lies in a target, each operand lies in the preimage of
+its operation's value. Intersecting those preimages from the root down narrows the variables.
+"""
+
+import math
+
+from veribox.expression.constants import constant_range
+from veribox.expression.graph import ONE, Node, interval, make, ordered, rational
+
+_NONNEGATIVE = interval(0.0, math.inf)
+_UNIT = interval(0.0, 1.0)
+_INVERSE = {
+    **{"neg": "neg", "sqrt": "sqr", "asin": "sin", "acos": "cos", "atan": "tan", "acosh": "cosh"},
+    **{"exp": "log", "exp2": "log2", "exp10": "log10", "log": "exp", "log2": "exp2", "log10": "exp10"},
+    **{"sinh": "asinh", "asinh": "sinh", "tanh": "atanh", "atanh": "tanh"},
+}
+
+
+def _avoids(node: Node, number: float) -> bool:
+    if not node.is_constant:
+        return False
+    lo, hi = constant_range(node)
+    return number < lo or hi < number
+
+
+def _preimage(node: Node, position: int, value: Node, other: Node) -> Node | None:
+    """A set that holds the operand, given sets for the operation's value and its other operand."""
+    match node.op:
+        case op if op in _INVERSE:
+            return make(_INVERSE[op], value)
+        case "add":
+            return make("sub", value, other)
+        case "sub":
+            return make("sub", other, value) if position else make("add", value, other)
+        case "mul" if _avoids(other, 0):
+            return make("div", value, other)
+        case "div" if position == 0:
+            return make("mul", value, other)
+        case "pow" if position == 0 and _avoids(other, 0):
+            return make("pow", value, make("div", ONE, other))
+        case "pow" if position == 1 and _avoids(other, 0) and _avoids(other, 1):
+            return make("div", make("log", value), make("log", other))
+        case "pow" | "xlogx" if position == 0:
+            return _NONNEGATIVE
+        case "min":  # where the other operand is certainly larger, this one is the minimum
+            return make("where", make("lt", value, other), value, make("add", value, _NONNEGATIVE))
+        case "max":
+            return make("where", make("lt", other, value), value, make("sub", value, _NONNEGATIVE))
+        case "floor":
+            return make("add", value, _UNIT)
+        case "ceil":
+            return make("sub", value, _UNIT)
+    return None
+
+
+def _narrow(node: Node, position: int, value: Node, operand: Node, other: Node) -> Node:
+    if (preimage := _preimage(node, position, value, other)) is not None:
+        return make("intersect", operand, preimage)
+    match node.op:
+        case "mul":
+            return make("mul_rev", other, value, operand)
+        case "div":
+            return make("mul_rev", value, other, operand)
+        case "abs":
+            return make("abs_rev", value, operand)
+        case "sqr":
+            return make("abs_rev", make("sqrt", value), operand)
+        case "cosh":
+            return make("abs_rev", make("acosh", value), operand)
+        case "sin" | "cos":
+            return make(f"{node.op}_rev", value, operand)
+        case "pown" if other.value:
+            degree = abs(other.value)
+            root = make("div", ONE, value) if other.value < 0 else value
+            if degree > 1:
+                root = make("rootn", root, rational(degree))
+            return make("intersect" if degree % 2 else "abs_rev", root, operand)
+    return operand
+
+
+def narrowed(formula: Node, target: Node) -> tuple[Node, dict[int, Node]]:
+    """Enclosures of the formula and of its variables, over the points where its value is in `target`.
+
+    `target` is evaluated as a set. If any of the results is empty, the box holds no such point.
+    """
+    # The branches of `where` need not be defined, so nothing follows for them.
+    order = ordered([formula], lambda node: not node.is_constant and node.op != "where")
+    sets = {formula: make("intersect", formula, target)}
+    variables: dict[int, Node] = {}
+    for node in reversed(order):
+        value = sets.get(node)
+        if value is None or node.op == "where" or node.is_constant:
+            continue
+        if node.op == "variable":
+            variables[node.value] = value
+        for position, arg in enumerate(node.args):
+            if not arg.is_constant:
+                other = node.args[-1 - position]
+                result = _narrow(node, position, value, sets.get(arg, arg), sets.get(other, other))
+                if result is not arg:
+                    sets[arg] = result
+    return sets[formula], variables

@@ -1,0 +1,174 @@
+"""Where a formula is defined, continuous and smooth, written as claims on the same graph.
+
+A tape evaluates such a claim over a box to [1, 1] only if the property holds throughout the box. For
+`Level.DEFINED`, [0, 0] also proves that the formula is defined nowhere in it. Polynomials and other
+total functions get the constant `TRUE`, and so pay nothing.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+from veribox.expression.build import all_of, any_of, compare, map_comparisons, negate, where
+from veribox.expression.graph import COMPARISONS, FALSE, ONE, TRUE, ZERO, Node, make, ordered, variables_of
+
+
+class Level(IntEnum):
+    DEFINED = 0
+    CONTINUOUS = 1  # as a function on the box
+    LIPSCHITZ = 2  # on a neighbourhood of the box, so that kinks on its faces count
+    SMOOTH = 3  # infinitely differentiable on a neighbourhood of the box
+
+
+def _local(node: Node, level: Level) -> Node:
+    """What this one operation asks of its operands' values."""
+    op, args = node.op, node.args
+    inside = "lt" if level >= Level.LIPSCHITZ else "le"
+    match op:
+        case "div":
+            return compare("ne", args[1], ZERO)
+        case "pown" if args[1].value < 0:
+            return compare("ne", args[0], ZERO)
+        case "log" | "log2" | "log10" | "xlogx":
+            return compare("lt", ZERO, args[0])
+        case "sqrt":
+            return compare(inside, ZERO, args[0])
+        case "pow":
+            at_zero = all_of(compare(inside, ZERO, args[0]), compare("lt", ZERO, args[1]))
+            return any_of(compare("lt", ZERO, args[0]), at_zero)
+        case "tan":
+            return compare("ne", make("cos", args[0]), ZERO)
+        case "asin" | "acos":
+            return compare(inside, make("abs", args[0]), ONE)
+        case "atanh":
+            return compare("lt", make("abs", args[0]), ONE)
+        case "acosh":
+            return compare(inside, ONE, args[0])
+        case "atan2":
+            y, x = args
+            off_origin = any_of(compare("ne", x, ZERO), compare("ne", y, ZERO))
+            off_cut = any_of(compare("lt", ZERO, x), compare("ne", y, ZERO))
+            above_cut = all_of(off_origin, compare(inside, ZERO, y))
+            return off_origin if level == Level.DEFINED else any_of(off_cut, above_cut)
+        case "abs" if level == Level.SMOOTH:
+            return compare("ne", args[0], ZERO)
+        case "min" | "max" if level == Level.SMOOTH:
+            return compare("ne", *args)
+        case "sign" | "floor" | "ceil" if level == Level.CONTINUOUS:
+            return make("eq", node, node)  # certain only where the enclosure is a single number
+        case "sign" if level > Level.CONTINUOUS:
+            return compare("ne", args[0], ZERO)
+        case "floor" | "ceil" if level > Level.CONTINUOUS:
+            return compare("ne", node, args[0])  # certain only where the operand meets no integer
+    return TRUE
+
+
+class Regularity:
+    """The claims of one level for any number of formulas, sharing their common parts."""
+
+    def __init__(self, level: Level) -> None:
+        self._level = level
+        self._known: dict[Node, Node] = {}
+
+    def of(self, root: Node) -> Node:
+        """The claim that `root` has this level; for a claim, that all its comparisons have it."""
+        known = self._known
+        for node in ordered([root], lambda node: node not in known):
+            if node not in known:
+                known[node] = self._of_node(node)
+        return known[root]
+
+    def holds(self, claim: Node) -> Node:
+        """The claim, with each comparison false unless its sides have this level.
+
+        From `Level.LIPSCHITZ` on it must hold strictly, and so on a neighbourhood as well.
+        """
+
+        def guarded(comparison: Node) -> Node:
+            wanted = comparison
+            if self._level >= Level.LIPSCHITZ and comparison.op in ("le", "eq"):
+                wanted = compare("lt", *comparison.args) if comparison.op == "le" else FALSE
+            return all_of(*map(self.of, comparison.args), wanted)
+
+        return map_comparisons(claim, guarded)
+
+    def decided(self, claim: Node) -> Node:
+        return any_of(self.holds(claim), self.holds(negate(claim)))
+
+    def _of_node(self, node: Node) -> Node:
+        known, level = self._known, self._level
+        if node.op == "where":
+            condition, if_true, if_false = node.args
+            usable = any_of(known[condition] if level == Level.DEFINED else FALSE, self.decided(condition))
+            if known[if_true] is known[if_false]:
+                return all_of(usable, known[if_true])
+            taken = where(condition, known[if_true], known[if_false])
+            return all_of(usable, compare("eq", taken, ONE))
+        if node.op in COMPARISONS or not node.is_constant:
+            return all_of(*(known[arg] for arg in node.args), _local(node, level))
+        # A constant is smooth wherever it is defined.
+        return all_of(*(known[arg] for arg in node.args), _local(node, Level.DEFINED))
+
+
+def defined(formula: Node) -> Node:
+    return Regularity(Level.DEFINED).of(formula)
+
+
+def truth(claim: Node) -> Node:
+    """The node that a tape evaluates to [1, 1] if the claim holds on all of a box, [0, 0] if nowhere.
+
+    A bare comparison on a tape ignores the points where its sides are undefined; here they count as false.
+    """
+    return Regularity(Level.DEFINED).holds(claim)
+
+
+def activity(order: Sequence[Node]) -> dict[Node, Node]:
+    """For each node that the value of `order[-1]` can flow from, the claim that `where` lets it through."""
+    active = {order[-1]: TRUE}
+    for node in reversed(order):
+        reached = active.get(node)
+        if reached is None:
+            continue
+        if node.op == "where":
+            condition, if_true, if_false = node.args
+            uses = [(if_true, all_of(reached, condition)), (if_false, all_of(reached, negate(condition)))]
+        else:
+            uses = [(arg, reached) for arg in node.args]
+        for arg, use in uses:
+            active[arg] = use if use is TRUE else any_of(active.get(arg, FALSE), use)
+    return active
+
+
+def along_variables(formula: Node, level: Level) -> dict[int, Node]:
+    """For each variable, the claim that every operation that depends on it has this level.
+
+    Where it holds, moving those variables alone keeps the formula that regular, and keeps it defined if it
+    was. So a kink in x does not cost the derivative rules in y. Variables left out need no claim.
+    """
+    order = ordered([formula], lambda node: not node.is_constant)
+    active = activity(order)
+    conditions = Regularity(level)
+    needed: dict[Node, Node] = {}
+    by_variable: dict[int, Node] = {}
+
+    def require(index: int, claim: Node) -> None:
+        if claim is not TRUE:
+            by_variable[index] = all_of(by_variable.get(index, TRUE), claim)
+
+    for node in reversed(order):
+        if node not in active or node.is_constant:
+            continue
+        inherited = needed.get(node, TRUE)
+        if node.op == "variable":
+            require(node.value, inherited)
+            continue
+        own = conditions.decided(node.args[0]) if node.op == "where" else _local(node, level)
+        if own is not TRUE and active[node] is not TRUE:
+            own = any_of(negate(active[node]), own)
+        for position, arg in enumerate(node.args):
+            if node.op == "where" and position == 0:
+                for index in variables_of(arg):
+                    require(index, all_of(inherited, own))
+            else:
+                free = node.op == "where" or (node.op == "div" and position == 0)
+                needed[arg] = all_of(needed.get(arg, TRUE), inherited, TRUE if free else own)
+    return by_variable

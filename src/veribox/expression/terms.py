@@ -1,0 +1,47 @@
+"""The additive structure of a formula: its terms, and which variables they join."""
+
+from itertools import combinations
+
+from veribox.expression.build import add, div, mul
+from veribox.expression.graph import ONE, ZERO, Node, ordered, rational, variables_of
+
+
+def _linear_parts(node: Node) -> list[tuple[Node, Node]]:
+    """(constant weight, operand) pairs whose weighted sum is the node; none if it is not such a sum."""
+    if node.is_constant:
+        return []
+    first, last = (node.args[0], node.args[-1]) if node.args else (node, node)
+    match node.op:
+        case "add" | "sub":
+            return [(ONE, first), (rational(1 if node.op == "add" else -1), last)]
+        case "neg":
+            return [(rational(-1), first)]
+        case "mul" if first.is_constant or last.is_constant:
+            return [(first, last) if first.is_constant else (last, first)]
+        case "div" if last.is_constant:
+            return [(div(ONE, last), first)]
+    return []
+
+
+def additive_terms(formula: Node) -> list[Node]:
+    """Terms whose sum is the formula, with constant factors multiplied in.
+
+    A term whose weights cancel stays as 0*term, so the sum is defined exactly where the formula is.
+    """
+    weights = {formula: ONE}
+    terms = []
+    for node in reversed(ordered([formula], lambda node: bool(_linear_parts(node)))):
+        weight = weights.pop(node, None)
+        if weight is None:
+            continue
+        parts = _linear_parts(node)
+        if not parts:
+            terms.append(mul(weight, node))
+        for factor, operand in parts:
+            weights[operand] = add(weights.get(operand, ZERO), mul(weight, factor))
+    return terms[::-1]
+
+
+def interactions(formula: Node) -> set[tuple[int, int]]:
+    """The pairs (i, j), i < j, of variables that share a term."""
+    return {pair for term in additive_terms(formula) for pair in combinations(variables_of(term), 2)}
