@@ -23,6 +23,12 @@ def test_reaches_a_minimum_on_a_face(local):
     assert found.fun < 1e-6
 
 
+@pytest.mark.parametrize("local", ["bfgs", "simplex"])
+def test_reaches_a_corner(local):
+    found = clustering(lambda x: x @ [1, 2, 4, 7, 10], [(0, 1)] * 5, seed=0, local=local, budget=1500)
+    assert found.fun < 1e-9
+
+
 def test_one_basin_gets_few_local_searches(monkeypatch):
     starts = []
     bfgs = LOCAL_SEARCHES["bfgs"]

@@ -4,7 +4,28 @@ All have the shape ``method(f, bounds, *, budget, seed, target, ...)`` and retur
 """
 
 from veribox.heuristics.candidate import Candidate
+from veribox.heuristics.coordinate import line_search, multistart
+from veribox.heuristics.genetic import gabrls
+from veribox.heuristics.grouping import Grouping, coevolution, differential_grouping
+from veribox.heuristics.integer import integer_search
 from veribox.heuristics.linkage import clustering
 from veribox.heuristics.search import Searcher
+from veribox.heuristics.swarm import opus, particle_swarm
+from veribox.heuristics.transform import Transformation, warp
 
-__all__ = ["Candidate", "Searcher", "clustering"]
+__all__ = [
+    "Candidate",
+    "Grouping",
+    "Searcher",
+    "Transformation",
+    "clustering",
+    "coevolution",
+    "differential_grouping",
+    "gabrls",
+    "integer_search",
+    "line_search",
+    "multistart",
+    "opus",
+    "particle_swarm",
+    "warp",
+]

@@ -100,14 +100,15 @@ def simplex(search: Search, start: Vector, value: float, tol: float) -> tuple[Ve
     if not math.isfinite(value):
         return start, value
 
-    def mirrored(point: Vector) -> Vector:
-        # Clipping instead would flatten the simplex against a face, from which it never returns.
-        return np.abs((point + 1) % 2 - 1)
+    def folded(angles: Vector) -> Vector:
+        # This makes a minimum on a face a smooth one; clipping would flatten the simplex against the face.
+        return np.sin(angles) ** 2
 
-    corners = np.vstack([start, start + FIRST_STEP * np.eye(len(start))])
+    first = np.arcsin(np.sqrt(start))
+    corners = np.vstack([first, first + FIRST_STEP * np.eye(len(start))])
     options = {"initial_simplex": corners, "xatol": tol, "fatol": math.inf, "maxfev": 1000 * len(start)}
-    result = minimize(lambda point: search(mirrored(point)), start, method="Nelder-Mead", options=options)
-    return (mirrored(result.x), float(result.fun)) if result.fun < value else (start, value)
+    result = minimize(lambda angles: search(folded(angles)), first, method="Nelder-Mead", options=options)
+    return (folded(result.x), float(result.fun)) if result.fun < value else (start, value)
 
 
 LOCAL_SEARCHES: dict[str, LocalSearch] = {"bfgs": bfgs, "unirandi": unirandi, "simplex": simplex}

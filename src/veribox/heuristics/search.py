@@ -81,19 +81,19 @@ def read_point(name: str, point: ArrayLike, size: int) -> Vector:
     return vector
 
 
-def read_value(returned: Any) -> float:
-    """Return a black box's answer as a float; NaN becomes infinity, so that it loses every comparison."""
+def read_value(returned: Any, name: str = "f", undefined: float = math.inf) -> float:
+    """Return a black box's answer as a float; NaN becomes `undefined`, which loses every comparison."""
     if isinstance(returned, np.ndarray) and returned.size == 1:
         returned = returned.item()
     if isinstance(returned, complex | np.complexfloating | str):
-        raise InputError(f"f must return one real number, not {returned!r}")
+        raise InputError(f"{name} must return one real number, not {returned!r}")
     try:
         value = float(returned)
     except (TypeError, ValueError):
-        raise InputError(f"f must return one real number, not {returned!r}") from None
+        raise InputError(f"{name} must return one real number, not {returned!r}") from None
     except OverflowError:
         value = math.inf if returned > 0 else -math.inf
-    return math.inf if math.isnan(value) else value
+    return undefined if math.isnan(value) else value
 
 
 class Search:
