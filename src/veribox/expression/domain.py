@@ -42,6 +42,7 @@ class Domain:
         lows = np.array([_enclose_end(n, end, -math.inf) for n, end in zip(names, lower, strict=True)])
         highs = np.array([_enclose_end(n, end, math.inf) for n, end in zip(names, upper, strict=True)])
         self.outer = IntervalArray.unchecked(lows[:, 0].copy(), highs[:, 1].copy())
+        self.bounded = bool(np.isfinite(lows).all() and np.isfinite(highs).all())
         # Every real between these is inside. They cross where a side holds no double, as in [0.1, 0.1].
         self.inner_lo: NDArray[np.float64] = lows[:, 1].copy()
         self.inner_hi: NDArray[np.float64] = highs[:, 0].copy()

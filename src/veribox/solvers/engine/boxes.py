@@ -1,0 +1,92 @@
+"""A batch of boxes, with what is known about each."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from veribox.arithmetic import IntervalArray
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(slots=True)
+class Boxes:
+    """Row k of every array belongs to box k. The arrays are shared freely, so never write into them."""
+
+    lo: Floats  # (count, variables)
+    hi: Floats
+    lower_bound: Floats  # of the objective over the points of interest in the box, where a job has one
+    notes: dict[str, NDArray[Any]] = field(default_factory=dict)  # whatever rules pass on to later rules
+    settled: Mask | None = None  # marks the boxes that are part of the answer and need no more work
+
+    @classmethod
+    def of(cls, sides: IntervalArray, **notes: NDArray[Any]) -> "Boxes":
+        lo, hi = np.atleast_2d(sides.lo), np.atleast_2d(sides.hi)
+        return cls(lo, hi, np.full(len(lo), -np.inf), notes)
+
+    @classmethod
+    def join(cls, parts: Sequence["Boxes"]) -> "Boxes":
+        """All boxes of one or more batches, with the notes that they have in common and no marks."""
+        filled = [part for part in parts if len(part)] or [parts[0]]
+        if len(filled) == 1:
+            return filled[0].noting()
+        names = [name for name in filled[0].notes if all(name in part.notes for part in filled)]
+        return cls(
+            np.concatenate([part.lo for part in filled]),
+            np.concatenate([part.hi for part in filled]),
+            np.concatenate([part.lower_bound for part in filled]),
+            {name: np.concatenate([part.notes[name] for part in filled]) for name in names},
+        )
+
+    def __len__(self) -> int:
+        return len(self.lo)
+
+    def __getitem__(self, rows: slice | NDArray[Any]) -> "Boxes":
+        """The boxes picked by a slice, a mask or indices, without their marks."""
+        if isinstance(rows, slice):
+            notes = {name: note[rows] for name, note in self.notes.items()}
+            return Boxes(self.lo[rows], self.hi[rows], self.lower_bound[rows], notes)
+        if rows.dtype == np.bool_:
+            rows = rows.nonzero()[0]
+            if len(rows) == len(self.lo):
+                return self.noting()
+        notes = {name: note.take(rows, 0) for name, note in self.notes.items()}
+        return Boxes(self.lo.take(rows, 0), self.hi.take(rows, 0), self.lower_bound.take(rows), notes)
+
+    @property
+    def sides(self) -> IntervalArray:
+        return IntervalArray.unchecked(self.lo, self.hi)
+
+    @property
+    def nbytes(self) -> int:
+        return 2 * self.lo.nbytes + self.lower_bound.nbytes + sum(n.nbytes for n in self.notes.values())
+
+    def noting(self, **notes: NDArray[Any]) -> "Boxes":
+        return Boxes(self.lo, self.hi, self.lower_bound, self.notes | notes)
+
+    def keeping(self, names: Iterable[str]) -> "Boxes":
+        """Without the notes that are not named."""
+        notes = {name: self.notes[name] for name in names if name in self.notes}
+        return Boxes(self.lo, self.hi, self.lower_bound, notes)
+
+    def enclosure(self, name: str) -> IntervalArray:
+        """A note that `enclosing` made."""
+        return IntervalArray.unchecked(self.notes[name + "_lo"], self.notes[name + "_hi"])
+
+    def enclosing(self, name: str, values: IntervalArray) -> "Boxes":
+        return self.noting(**{name + "_lo": values.lo, name + "_hi": values.hi})
+
+    def bounded_by(self, lower_bound: Floats) -> "Boxes":
+        """With the better of the old and the new lower bounds."""
+        return Boxes(self.lo, self.hi, np.maximum(self.lower_bound, lower_bound), self.notes)
+
+    def shrunk_to(self, lo: Floats, hi: Floats) -> "Boxes":
+        """With narrower sides; a box with an empty side is dropped."""
+        return Boxes(lo, hi, self.lower_bound, self.notes)[~(lo > hi).any(axis=1)]
+
+    def settling(self, settled: Mask) -> "Boxes":
+        return Boxes(self.lo, self.hi, self.lower_bound, self.notes, settled)

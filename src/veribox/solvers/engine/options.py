@@ -1,0 +1,76 @@
+"""The options that every job shares: limits, where to run, and what to report on the way."""
+
+import math
+import numbers
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
+from typing import Any, TypedDict
+
+from veribox.errors import InputError
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback sees of a run."""
+
+    seconds: float
+    boxes: int  # examined so far
+    waiting: int
+    optimum: tuple[float, float] | None  # a valid enclosure, for the jobs that have one
+
+
+class RunKeywords(TypedDict, total=False):
+    time_limit: float | None
+    max_boxes: int | None
+    memory_limit: float
+    workers: int | None
+    executor: Any
+    checkpoint: str | os.PathLike[str] | None
+    callback: Callable[[Progress], object] | None
+    progress: bool
+    record: bool
+
+
+def check_number(name: str, value: object, *, least: float = 0, whole: bool = False) -> None:
+    kind = numbers.Integral if whole else numbers.Real
+    if isinstance(value, bool) or not isinstance(value, kind) or not float(value) >= least:  # type: ignore[arg-type]
+        wanted = "a whole number" if whole else "a number"
+        raise InputError(f"{name} must be {wanted} of at least {least:g}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    time_limit: float | None = None  # seconds of search
+    max_boxes: int | None = None  # boxes examined
+    memory_limit: float = 2**30  # bytes of boxes kept
+    workers: int | None = None  # threads; None for one per core
+    executor: Any = None
+    checkpoint: str | os.PathLike[str] | None = None
+    callback: Callable[[Progress], object] | None = None  # stops the run by returning True
+    progress: bool = False
+    record: bool = False  # keep a history for pictures
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None:
+            check_number("time_limit", self.time_limit)
+        for name in ("max_boxes", "workers"):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), least=1, whole=True)
+        check_number("memory_limit", self.memory_limit, least=1)
+        if self.callback is not None and not callable(self.callback):
+            raise InputError(f"callback must be callable, not {self.callback!r}")
+
+    @classmethod
+    def read(cls, keywords: RunKeywords) -> "RunOptions":
+        known = [field.name for field in fields(cls)]
+        for name in keywords:
+            if name not in known:
+                hint = "".join(f"; did you mean {match}?" for match in get_close_matches(name, known, 1))
+                raise InputError(f"unknown option {name}{hint}")
+        return cls(**keywords)
+
+    @property
+    def seconds(self) -> float:
+        return math.inf if self.time_limit is None else self.time_limit

@@ -1,0 +1,92 @@
+"""The rules that use the Hessian. They act only on bounded boxes where f is smooth along every wide side."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.expression.domain import Domain
+from veribox.inclusion.enclosures import Enclosures
+from veribox.inclusion.newton import newton_step
+from veribox.inclusion.taylor import taylor_lower_bound
+from veribox.solvers.engine.boxes import Boxes, Mask
+from veribox.solvers.engine.search import Counts, Rule
+from veribox.solvers.engine.splitting import split_at_gaps
+from veribox.solvers.optimize.incumbent import Incumbent
+from veribox.solvers.optimize.rules import cut_off, unblocked
+
+MAX_DIMENSION = 100  # the matrices are dense
+
+
+def _only(values: IntervalArray, kept: Mask) -> IntervalArray:
+    return IntervalArray.unchecked(np.where(kept, values.lo, 0.0), np.where(kept, values.hi, 0.0))
+
+
+def _finite(values: IntervalArray) -> Mask:
+    """Per box: whether all its entries are bounded and not empty."""
+    finite: Mask = (np.isfinite(values.lo) & np.isfinite(values.hi)).reshape(len(values), -1).all(axis=1)
+    return finite
+
+
+def second_order(
+    boxes: Boxes, f: Enclosures, counts: Counts, choose: Callable[[Boxes], Mask] | None, rules: Sequence[Rule]
+) -> Boxes:
+    """Apply `rules` to the chosen boxes that have a Taylor expansion; pass the others on as they are.
+
+    The rules get the notes ``midpoint``, the value ``at_midpoint`` and ``slope`` there, and ``hessian`` over
+    the box. A side of width zero takes no part, so its derivatives are set to zero and need not exist.
+    """
+    chosen = _finite(boxes.sides) if choose is None else _finite(boxes.sides) & choose(boxes)
+    if not chosen.any():
+        return boxes
+    part = boxes[chosen]
+    for name in ("nfev", "njev", "nhev"):
+        counts.add(name, len(part))
+    midpoint, wide = part.sides.mid, part.lo < part.hi
+    value, slope = f.gradient(IntervalArray.unchecked(midpoint, midpoint))
+    hessian = f.hessian(part.sides)
+    if not wide.all():
+        slope, hessian = _only(slope, wide), _only(hessian, wide[:, :, None] & wide[:, None, :])
+    usable = _finite(hessian) & _finite(slope) & _finite(value)
+    chosen[chosen] = usable
+    part = part.noting(midpoint=midpoint).enclosing("at_midpoint", value)
+    part = part.enclosing("slope", slope).enclosing("hessian", hessian)[usable]
+    for rule in rules:
+        if len(part):
+            part = rule(part)
+    return part if chosen.all() else Boxes.join([boxes[~chosen], part])
+
+
+def _interior(boxes: Boxes, domain: Domain) -> Mask:
+    return unblocked(boxes, (boxes.lo > domain.inner_lo) & (boxes.hi < domain.inner_hi))
+
+
+def taylor(boxes: Boxes, best: Incumbent) -> Boxes:
+    """Bound f by Taylor's theorem of second order and cut off."""
+    radius = (boxes.sides - boxes.notes["midpoint"]).mag
+    expansion = (boxes.enclosure(name) for name in ("at_midpoint", "slope", "hessian"))
+    return cut_off(boxes.bounded_by(taylor_lower_bound(*expansion, radius)), best)  # type: ignore[call-arg]
+
+
+def concavity(boxes: Boxes, domain: Domain) -> Boxes:
+    """Where f is strictly concave along a variable, a minimizer lies on one of its faces of the search box."""
+    concave = unblocked(boxes, boxes.notes["hessian_hi"].diagonal(0, 1, 2) < 0)
+    if not concave.any():
+        return boxes
+    return boxes.shrunk_to(
+        np.where(concave & (boxes.lo > domain.inner_lo), np.maximum(boxes.lo, domain.inner_hi), boxes.lo),
+        np.where(concave & (boxes.hi < domain.inner_hi), np.minimum(boxes.hi, domain.inner_lo), boxes.hi),
+    )
+
+
+def newton(boxes: Boxes, domain: Domain) -> Boxes:
+    """At a minimizer the derivative is zero along each variable that is off the boundary: solve for those.
+
+    A side that reaches the boundary of the search box gives no equation and is kept whole. The theorem needs
+    only that the Hessian holds on the box that was expanded, which contains this one and the midpoint.
+    """
+    rows = _interior(boxes, domain) & (boxes.lo < boxes.hi)
+    step = newton_step(
+        boxes.sides, boxes.notes["midpoint"], boxes.enclosure("slope"), boxes.enclosure("hessian"), rows
+    )
+    return split_at_gaps(boxes.noting(gaps=step.gaps).shrunk_to(step.boxes.lo, step.boxes.hi))

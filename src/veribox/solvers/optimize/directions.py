@@ -1,0 +1,46 @@
+"""Which side of a box to cut, and which box to cut first. No choice here can lose anything."""
+
+import numpy as np
+
+from veribox.solvers.engine.boxes import Boxes, Floats
+from veribox.solvers.engine.splitting import widths
+
+
+def _shares(values: Floats) -> Floats:
+    shares: Floats = values / np.maximum(values.max(axis=1, keepdims=True), 1e-300)
+    return shares
+
+
+def merit(boxes: Boxes, direction: str) -> Floats:
+    """Scores by rule A, B, C or D: finite, and positive on every side that has a width."""
+    width = widths(boxes)
+    if direction == "D":
+        nearest = np.maximum(np.maximum(boxes.lo, -boxes.hi), 0.0)
+        return width / np.where(nearest > 0, np.maximum(nearest, width * 1e-300), 1.0)
+    if direction == "A" or "gradient_lo" not in boxes.notes:
+        return width
+    gradient = boxes.enclosure("gradient")
+    with np.errstate(all="ignore"):
+        slope = gradient.hi - gradient.lo if direction == "B" else np.maximum(gradient.hi, -gradient.lo)
+        change = np.where(width > 0, slope * width, 0.0)
+    # An infinite slope says nothing of its side, and must not starve the others.
+    known = np.isfinite(change).all(axis=1, keepdims=True)
+    return _shares(np.where(known, change, 0.0)) + 1e-9 * _shares(width) + (width > 0) * 1e-300
+
+
+def rank(boxes: Boxes, selection: str, best: float) -> Floats:
+    """Priorities by a selection rule; the lowest goes first."""
+    if selection == "oldest":
+        return np.zeros(len(boxes))
+    if selection == "widest":
+        return -widths(boxes).max(axis=1)
+    if selection == "pf":
+        with np.errstate(all="ignore"):
+            share = (best - boxes.lower_bound) / (boxes.notes["upper"] - boxes.lower_bound)
+        return -np.nan_to_num(share, nan=1.0)
+    unbounded = boxes.lower_bound == -np.inf
+    if not unbounded.any():
+        return boxes.lower_bound
+    # Among boxes without a bound the smallest goes first, so that a pole is reached, not surrounded.
+    size = np.log2(np.maximum(widths(boxes), 5e-324)).mean(axis=1)
+    return np.where(unbounded, 1e300 * (size - 2000), boxes.lower_bound)

@@ -1,0 +1,109 @@
+"""`minimize` and `maximize`."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+from veribox.expression.build import neg
+from veribox.expression.graph import Node
+from veribox.expression.reading import Scope, read_bounds
+from veribox.solvers.engine.options import Progress, RunKeywords, RunOptions
+from veribox.solvers.optimize.method import Method
+from veribox.solvers.optimize.result import OptimizeResult
+from veribox.solvers.optimize.solve import solve
+from veribox.solvers.optimize.spec import MinimumSpec
+
+
+def minimize(
+    objective: Any,
+    bounds: Any,
+    *,
+    args: tuple[Any, ...] = (),
+    subject_to: Any = None,
+    integer: Any = (),
+    tol: float = 1e-8,
+    rtol: float = 1e-12,
+    xtol: float = 1e-6,
+    value_only: bool = False,
+    x0: Any = None,
+    method: str | Method = "default",
+    **run: Unpack[RunKeywords],
+) -> OptimizeResult:
+    """Enclose the global minimum of a formula, and cover all its minimizers with boxes.
+
+    The minimum is the infimum over the points where the objective is defined and the constraints hold.
+
+    Parameters
+    ----------
+    objective : str, sympy expression, callable or Function
+        A callable takes a vector of variables, then `args`, and is traced once.
+    bounds : dict, sequence of pairs or scipy Bounds
+        An end is a number, a constant formula or an infinity.
+    subject_to : claim or sequence of claims
+    integer : sequence of names or positions
+    tol, rtol : float
+        The run is solved when the enclosure is no wider than ``max(tol, rtol * abs(minimum))``.
+    xtol : float
+        The width to which the boxes of the cover are narrowed.
+    value_only : bool
+        Stop as soon as the minimum is enclosed.
+    x0 : point, optional
+        A good point to start from.
+    method : str or Method
+    **run
+        ``time_limit``, ``max_boxes``, ``memory_limit``, ``workers``, ``executor``, ``checkpoint``,
+        ``callback``, ``progress`` and ``record``, as for every job.
+
+    Examples
+    --------
+    >>> result = minimize("x^4 - 2*x^2", {"x": (-3, 3)})
+    >>> -1 in result.optimum, [solution.unique for solution in result.solutions]
+    (True, [True, True])
+    """
+    started = time.perf_counter()
+    options = RunOptions.read(run)
+    domain, scope = read_bounds(bounds)
+    spec = MinimumSpec(
+        objective=scope.formula(objective, args),
+        domain=domain,
+        constraints=tuple(scope.claims(subject_to)),
+        integer=tuple(scope.indices(integer)),
+        tol=tol,
+        rtol=rtol,
+        xtol=xtol,
+        value_only=value_only,
+        method=Method.named(method),
+        x0=None if x0 is None else tuple(scope.point(x0).tolist()),
+    )
+    return solve(spec, options, started)
+
+
+def maximize(objective: Any, bounds: Any, *, args: tuple[Any, ...] = (), **keywords: Any) -> OptimizeResult:
+    """Enclose the global maximum of a formula, and cover all its maximizers. See `minimize`.
+
+    Examples
+    --------
+    >>> 1 in maximize("sin(x)", {"x": (0, "pi")}).optimum
+    True
+    """
+    if callable(callback := keywords.get("callback")):
+        keywords["callback"] = lambda progress: callback(_mirrored(progress))
+    result = minimize(_Negated(objective, args), bounds, **keywords)
+    if result.history is not None:
+        result.history.progress[:] = map(_mirrored, result.history.progress)
+    return replace(result, optimum=-result.optimum, fun=-result.fun, maximized=True)
+
+
+@dataclass(frozen=True)
+class _Negated:
+    source: Any
+    args: tuple[Any, ...]
+
+    def to_node(self, scope: Scope) -> Node:
+        return neg(scope.formula(self.source, self.args))
+
+
+def _mirrored(progress: Progress) -> Progress:
+    lo, hi = progress.optimum or (-math.inf, math.inf)
+    return replace(progress, optimum=(-hi, -lo))

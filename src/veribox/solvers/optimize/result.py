@@ -1,0 +1,54 @@
+"""The result of `minimize` and `maximize`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from veribox.arithmetic import Interval
+from veribox.solvers.engine.boxes import Floats
+from veribox.solvers.optimize.spec import MinimumSpec
+from veribox.solvers.results import Result, Solution, Status, json_ends, solution_lines
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OptimizeResult(Result):
+    """Whatever the status, `optimum` holds the optimum and `solutions` covers every optimizer.
+
+    Attributes
+    ----------
+    optimum
+        Holds the infimum or supremum; empty if the problem is infeasible.
+    solutions
+        Boxes, each with a `unique` flag. With ``value_only`` it is one box around all that was not ruled out.
+    x, fun
+        The best point found, and a value that the objective is proved to reach or beat there. Where no
+        double is feasible, as on most equalities, `x` is within rounding of such a point. None and an
+        infinity if no feasible point was found.
+    """
+
+    optimum: Interval
+    solutions: tuple[Solution, ...]
+    x: Floats | None
+    fun: float
+    maximized: bool = False
+    _spec: MinimumSpec
+
+    @property
+    def success(self) -> bool:
+        return self.status == Status.SOLVED
+
+    def to_dict(self) -> dict[str, Any]:
+        infeasible = self.status == Status.INFEASIBLE
+        return super().to_dict() | {
+            "optimum": None if infeasible else json_ends(self.optimum.lo, self.optimum.hi),
+            "x": None if self.x is None else self.x.tolist(),
+            "solutions": [solution.to_dict() for solution in self.solutions],
+        }
+
+    def _rows(self) -> list[tuple[str, list[str]]]:
+        if self.status == Status.INFEASIBLE:
+            return []
+        word = "maxim" if self.maximized else "minim"
+        return [
+            (f"{word}um", [str(self.optimum)]),
+            (f"{word}izers", solution_lines(self.names, self.solutions)),
+        ]

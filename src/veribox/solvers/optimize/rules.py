@@ -1,0 +1,86 @@
+"""The rules that use values and gradients.
+
+Each keeps every global minimizer; and where the infimum is not attained, points whose values approach it.
+"""
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.expression.domain import Domain
+from veribox.inclusion.contractor import Contractor
+from veribox.inclusion.enclosures import Enclosures, baumann_centre, centered_form
+from veribox.solvers.engine.boxes import Boxes, Mask
+from veribox.solvers.engine.search import Counts
+from veribox.solvers.optimize.incumbent import Incumbent
+
+_LARGEST = float(np.finfo(np.float64).max)
+
+
+def cut_off(boxes: Boxes, best: Incumbent) -> Boxes:
+    """Drop the boxes whose lower bound exceeds a value that f is proved to reach, or where f has no value."""
+    return boxes[boxes.lower_bound <= min(best.value, _LARGEST)]
+
+
+def contraction(boxes: Boxes, contractor: Contractor, best: Incumbent, counts: Counts) -> Boxes:
+    """Shrink each box to the points where f is defined and no worse than the best value."""
+    counts.add("nfev", len(boxes))
+    sides, values = contractor(boxes.sides, -np.inf, best.value)
+    return cut_off(boxes.bounded_by(values.lo).shrunk_to(sides.lo, sides.hi), best)
+
+
+def natural_form(boxes: Boxes, f: Enclosures, best: Incumbent, counts: Counts, gradient: bool) -> Boxes:
+    """Bound f by its natural extension and cut off; notes ``upper``, and ``gradient`` if asked."""
+    counts.add("nfev", len(boxes))
+    if gradient:
+        counts.add("njev", len(boxes))
+        values, slopes = f.gradient(boxes.sides)
+        boxes = boxes.enclosing("gradient", slopes)
+    else:
+        values, _ = f.value(boxes.sides)
+    return cut_off(boxes.bounded_by(values.lo).noting(upper=values.hi), best)
+
+
+def unblocked(boxes: Boxes, sides: Mask) -> Mask:
+    """Those of `sides` along which nothing but the bounds stops a point from moving.
+
+    Constraints and integer variables note the other sides as ``blocked``.
+    """
+    blocked = boxes.notes.get("blocked")
+    return sides if blocked is None else sides & ~blocked
+
+
+def monotonicity(boxes: Boxes, domain: Domain) -> Boxes:
+    """Where f rises strictly along a variable, a minimizer lies on the lower face of the search box.
+
+    So a box that reaches that face shrinks to it, and any other is dropped. An unbounded box may hold
+    values that approach the infimum without a minimizer, so it shrinks to its own face instead.
+    """
+    gradient = boxes.enclosure("gradient")
+    rising, falling = unblocked(boxes, gradient.lo > 0), unblocked(boxes, gradient.hi < 0)
+    lower_face, upper_face = np.maximum(domain.inner_lo, -_LARGEST), np.minimum(domain.inner_hi, _LARGEST)
+    if not domain.bounded:
+        endless = ((boxes.lo == -np.inf) | (boxes.hi == np.inf)).any(axis=1, keepdims=True)
+        lower_face = np.where(endless, np.maximum(boxes.lo, lower_face), lower_face)
+        upper_face = np.where(endless, np.minimum(boxes.hi, upper_face), upper_face)
+    return boxes.shrunk_to(
+        np.where(falling, np.maximum(boxes.lo, upper_face), boxes.lo),
+        np.where(rising, np.minimum(boxes.hi, lower_face), boxes.hi),
+    )
+
+
+def centre_values(boxes: Boxes, f: Enclosures, best: Incumbent, counts: Counts, baumann: bool) -> Boxes:
+    """Note a ``centre`` in each box and the value ``at_centre``, and offer the good ones to the incumbent."""
+    counts.add("nfev", len(boxes))
+    centre = baumann_centre(boxes.sides, boxes.enclosure("gradient")) if baumann else boxes.sides.mid
+    values, defined = f.value(IntervalArray.unchecked(centre, centre))
+    better = defined & (values.hi < best.value)
+    if better.any():
+        best.try_points(centre[better])
+    return boxes.noting(centre=centre).enclosing("at_centre", values)
+
+
+def centered(boxes: Boxes, best: Incumbent) -> Boxes:
+    """Bound f by the mean value theorem and cut off."""
+    offsets = boxes.sides - boxes.notes["centre"]
+    form = centered_form(boxes.enclosure("at_centre"), boxes.enclosure("gradient"), offsets)
+    return cut_off(boxes.bounded_by(form.lo).noting(upper=np.minimum(boxes.notes["upper"], form.hi)), best)

@@ -1,0 +1,204 @@
+"""Bound-constrained minimization as a search for the engine."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from veribox.heuristics.descent import Descent
+from veribox.inclusion.contractor import Contractor
+from veribox.inclusion.enclosures import Enclosures
+from veribox.solvers.cover import Cover
+from veribox.solvers.engine.boxes import Boxes, Floats, Mask
+from veribox.solvers.engine.payoff import WhileItPays
+from veribox.solvers.engine.search import Findings, Rule, Search
+from veribox.solvers.engine.splitting import OFF_CENTRE, split, trisect, widths
+from veribox.solvers.optimize import curvature, rules
+from veribox.solvers.optimize.directions import merit, rank
+from veribox.solvers.optimize.incumbent import Incumbent
+from veribox.solvers.optimize.proposals import roundest, scattered, slides_freely
+from veribox.solvers.optimize.spec import MinimumSpec
+
+
+class MinimumSearch(Search):
+    """First closes the gap, settling each box whose bound is good enough; then narrows the settled boxes."""
+
+    spec: MinimumSpec
+
+    def __init__(self, spec: MinimumSpec) -> None:
+        super().__init__(spec)
+        self.method, self.domain = spec.method, spec.domain
+        self.f = Enclosures(spec.objective, len(spec.domain))
+        self.best = self.make_incumbent()
+        self.floor = math.inf  # the bound of a box that cutting cannot improve; no other need beat it
+        self.covering = False
+        self.batch = self.method.batch
+        self.lasting = ("score", "upper") if self.method.selection == "pf" else ("score",)
+        self._cover = Cover(spec.xtol, self.looks_like_continuum)
+        self._descent = Descent(spec.objective, self.domain.outer.lo, self.domain.outer.hi)
+        self._improvements_seen = 0
+        self._searches = self._search_pause = 0
+        self.rules = [*self.bounding_rules(), self.settle]
+        cost = (
+            self.f.gradient_tape if self.method.gradient else self.f.value_tape
+        ).cost + self.f.value_tape.cost
+        self.fill = int(np.clip(30_000 / (cost + 100), 16, 128))
+
+    def make_incumbent(self) -> Incumbent:
+        return Incumbent(self.f, self.domain)
+
+    def bounding_rules(self) -> list[Rule]:
+        method, chain = self.method, self._first_order_rules()
+        if method.contraction:
+            contractor = Contractor(self.spec.objective, len(self.domain))
+            contract = partial(rules.contraction, contractor=contractor, best=self.best, counts=self.counts)
+            chain.insert(0, WhileItPays(contract, 0.1))
+        if method.local_search:
+            chain.append(self.local_search)
+        if method.newton != "never" and len(self.domain) <= curvature.MAX_DIMENSION:
+            chain.append(self._second_order_rule())
+        return chain
+
+    def _first_order_rules(self) -> list[Rule]:
+        gradient, known = self.method.gradient, {"f": self.f, "best": self.best, "counts": self.counts}
+        natural = partial(rules.natural_form, **known, gradient=gradient)
+        centres = partial(rules.centre_values, **known, baumann=gradient and self.method.centre == "baumann")
+        if not gradient:
+            return [natural, centres]
+        monotonicity = partial(rules.monotonicity, domain=self.domain)
+        return [natural, monotonicity, centres, partial(rules.centered, best=self.best)]
+
+    def _second_order_rule(self) -> Rule:
+        method = self.method
+        steps: list[Rule] = [partial(curvature.taylor, best=self.best)] if method.taylor else []
+        steps += [partial(rule, domain=self.domain) for rule in (curvature.concavity, curvature.newton)]
+        apply = partial(curvature.second_order, f=self.f, counts=self.counts)
+        if method.newton == "adaptive":
+            return WhileItPays(partial(apply, choose=self._is_open, rules=steps), 0.15)
+        choose = (
+            _single_survivor if method.newton == "single" else partial(_narrow, limit=method.newton_width)
+        )
+        return partial(apply, choose=choose, rules=steps + self._first_order_rules())
+
+    def threshold(self) -> float:
+        """A box whose lower bound reaches this cannot keep the enclosure too wide."""
+        value = self.best.value
+        return min(self.floor, value - self.spec.tolerance(value) if value < math.inf else value)
+
+    def _is_open(self, boxes: Boxes) -> Mask:
+        return (boxes.lower_bound < self.threshold()) | self.covering
+
+    def start(self) -> Boxes:
+        if self.spec.x0 is not None:
+            self.best.try_points(np.array([self.spec.x0]))
+        self.best.try_points(scattered(self.domain.outer, 16 if self.method.local_search else 1))
+        return Boxes.of(self.domain.outer)
+
+    def descend(self, start: Floats, enough: float) -> None:
+        self.best.try_points(self._descent(start, enough)[0][None])
+
+    def local_search(self, boxes: Boxes) -> Boxes:
+        """Descend from the best point when it is new, and ever more seldom from the best centre."""
+        best, spec = self.best, self.spec
+        lowest = float(boxes.lower_bound.min())
+        enough = lowest + spec.tolerance(lowest) / 4 if spec.value_only and lowest > -math.inf else -math.inf
+        if best.box is not None and best.improvements != self._improvements_seen:
+            self.descend(best.box.mid, enough)
+        elif self._search_pause > 0:
+            self._search_pause -= 1
+        elif lowest < self.threshold():
+            self._searches += 1
+            self._search_pause = self._searches // 3
+            values = boxes.notes["at_centre_hi"]
+            self.descend(boxes.notes["centre"][np.where(values > -np.inf, values, np.inf).argmin()], enough)
+        self._improvements_seen = best.improvements
+        if self.method.gradient and not np.isfinite(boxes.notes["gradient_hi"]).all():
+            best.try_points(roundest(boxes))
+        return rules.cut_off(boxes, best)
+
+    def settle(self, boxes: Boxes) -> Boxes:
+        """Set aside the boxes that need no more cuts to close the gap, and score the sides of all."""
+        self.revision = self.best.improvements + (self.floor < math.inf)
+        boxes = boxes.noting(score=merit(boxes, self.method.direction))
+        if self.covering:
+            return boxes.settling(np.ones(len(boxes), dtype=np.bool_))
+        self._note_rounding_noise(boxes)
+        if self.method.stop == "gap":
+            return boxes.settling(boxes.lower_bound >= self.threshold())
+        with np.errstate(all="ignore"):
+            narrow = boxes.notes["upper"] - boxes.lower_bound < self.best.value - self.threshold()
+        return boxes.settling(narrow & (boxes.lower_bound >= self.threshold()))
+
+    def _note_rounding_noise(self, boxes: Boxes) -> None:
+        """Lower the floor to any box over which f varies less than the error of evaluating it at one point."""
+        value = boxes.enclosure("at_centre")
+        with np.errstate(all="ignore"):
+            noise = value.hi - value.lo
+            noisy = (noise > (self.best.value - self.threshold()) / 4) & (noise < np.inf)
+            if not noisy.any():
+                return
+            variation = boxes.notes["upper"] - boxes.lower_bound - noise
+            if self.method.gradient:
+                variation = np.where(
+                    boxes.lo < boxes.hi, boxes.enclosure("gradient").mag * widths(boxes), 0
+                ).sum(1)
+            noisy &= (variation <= noise / 8) & (boxes.lower_bound >= self.best.value - 2 * noise)
+        self.floor = min(self.floor, float(boxes.lower_bound[noisy].min(initial=np.inf)))
+
+    def review(self, boxes: Boxes) -> Boxes:
+        boxes = rules.cut_off(boxes, self.best)
+        if self.covering:
+            return boxes
+        return boxes.settling(
+            boxes.lower_bound >= (self.threshold() if self.method.stop == "gap" else self.floor)
+        )
+
+    def split(self, boxes: Boxes) -> Boxes:
+        sections, fraction = self.method.sections, OFF_CENTRE if self.method.off_centre else 0.5
+        if sections == "trisection":
+            pieces = trisect(boxes, boxes.notes["score"], fraction)
+        else:
+            cuts = self.cuts(len(boxes)) if sections == "multisection" else 1
+            pieces = split(boxes, boxes.notes["score"], cuts, fraction)
+        if pieces.settled is not None and pieces.settled.any():
+            self.give_up_on(pieces[pieces.settled])
+        return pieces
+
+    def give_up_on(self, boxes: Boxes) -> None:
+        """These cannot be cut: try their corners, and ask no more of other boxes than of them."""
+        self.best.try_points(np.concatenate([boxes.lo, boxes.hi]))
+        self.floor = min(self.floor, float(boxes.lower_bound.min()))
+
+    def priority(self, boxes: Boxes) -> Floats:
+        return rank(boxes, self.method.selection, self.best.value)
+
+    def reopen(self, settled: Boxes) -> Boxes:
+        settled = rules.cut_off(settled, self.best)
+        if self.spec.value_only or self.method.stop == "width" or not len(settled):
+            return super().reopen(settled)
+        self.covering = True
+        return self._cover.next_round(settled)
+
+    def looks_like_continuum(self, boxes: Boxes) -> bool:
+        value = self.best.value
+        return self.floor < value or slides_freely(self._descent, boxes, value + self.spec.tolerance(value))
+
+    def findings(self) -> Findings:
+        return {} if self.best.box is None else {"best": self.best.box.mid}
+
+    def absorb(self, findings: Findings) -> None:
+        if "best" in findings:
+            self.best.try_points(findings["best"][None])
+
+    def enclosure(self, lowest: float) -> tuple[float, float]:
+        return min(lowest, self.best.value), self.best.value
+
+
+def _single_survivor(boxes: Boxes) -> Mask:
+    parent = boxes.notes.get("parent")
+    return np.zeros(len(boxes), dtype=np.bool_) if parent is None else np.bincount(parent)[parent] == 1
+
+
+def _narrow(boxes: Boxes, limit: float) -> Mask:
+    narrow: Mask = widths(boxes).max(axis=1) < limit
+    return narrow

@@ -1,0 +1,75 @@
+"""From the statement of a minimization to its result."""
+
+import math
+
+import numpy as np
+
+from veribox.arithmetic import Interval, IntervalArray
+from veribox.solvers.clusters import merged
+from veribox.solvers.engine.boxes import Boxes
+from veribox.solvers.engine.loop import run
+from veribox.solvers.engine.options import RunOptions
+from veribox.solvers.optimize import rules
+from veribox.solvers.optimize.curvature import MAX_DIMENSION
+from veribox.solvers.optimize.result import OptimizeResult
+from veribox.solvers.optimize.search import MinimumSearch
+from veribox.solvers.optimize.spec import MinimumSpec
+from veribox.solvers.optimize.uniqueness import prove_unique
+from veribox.solvers.results import Solution, Status, effort
+
+_MAX_UNIQUENESS_ENTRIES = 20_000_000  # of all Hessians together
+
+
+def is_narrow(optimum: Interval, spec: MinimumSpec) -> bool:
+    """Whether the enclosure is no wider than max(tol, rtol·|f*|), wherever f* lies in it."""
+    least = max(optimum.lo, -optimum.hi, 0.0)
+    return optimum.width < math.inf and optimum.width <= max(spec.tol, spec.rtol * least)
+
+
+def _solutions(search: MinimumSearch, boxes: Boxes) -> tuple[Solution, ...]:
+    spec = search.spec
+    if spec.value_only:
+        return (Solution(IntervalArray.unchecked(boxes.lo.min(axis=0), boxes.hi.max(axis=0)), False),)
+    cover = merged(boxes.sides, spec.xtol)
+    unique = np.zeros(len(cover), dtype=np.bool_)
+    if len(spec.domain) <= MAX_DIMENSION and len(cover) * len(spec.domain) ** 2 <= _MAX_UNIQUENESS_ENTRIES:
+        cover, unique = prove_unique(cover, search.f, spec.domain)
+    return tuple(Solution(box, flag) for box, flag in zip(cover, unique.tolist(), strict=True))
+
+
+def solve(spec: MinimumSpec, options: RunOptions, started: float) -> OptimizeResult:
+    """Minimize; `started` is when the set-up began, on the performance counter."""
+    search = MinimumSearch(spec)
+    outcome = run(search, options)
+    best = search.best
+    left = rules.cut_off(Boxes.join([outcome.settled, outcome.waiting]), best)
+    if len(left):
+        optimum = Interval(min(float(left.lower_bound.min()), best.value), best.value)
+        solutions = _solutions(search, left)
+    elif best.box is None:
+        optimum, solutions = Interval("[empty]"), ()
+    else:
+        raise AssertionError("every box was ruled out, though a feasible point is known")
+
+    if not solutions:
+        status, message = Status.INFEASIBLE, "no point is feasible with the objective defined there"
+    elif is_narrow(optimum, spec):
+        status, message = Status.SOLVED, "the optimum is enclosed to the tolerance"
+        if outcome.limit:
+            message += f"; the cover is coarse, as {outcome.limit}"
+    else:
+        status = Status.LIMIT
+        message = outcome.limit or "the limit of double precision was reached"
+        if best.box is None:
+            message += ", and no feasible point was found"
+    return OptimizeResult(
+        status=status,
+        message=message,
+        names=spec.domain.names,
+        optimum=optimum,
+        solutions=solutions,
+        x=None if best.box is None else best.box.mid,
+        fun=best.value,
+        _spec=spec,
+        **effort(outcome, started),
+    )

@@ -1,0 +1,31 @@
+"""The statement of a minimization, and how closely to solve it."""
+
+from dataclasses import dataclass
+
+from veribox.expression.domain import Domain
+from veribox.expression.graph import Node
+from veribox.solvers.engine.options import check_number
+from veribox.solvers.optimize.method import Method
+
+
+@dataclass(frozen=True)
+class MinimumSpec:
+    objective: Node
+    domain: Domain
+    constraints: tuple[Node, ...] = ()  # claims
+    integer: tuple[int, ...] = ()
+    tol: float = 1e-8
+    rtol: float = 1e-12
+    xtol: float = 1e-6
+    value_only: bool = False
+    method: Method = Method()  # noqa: RUF009
+    x0: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("tol", "rtol", "xtol"):
+            check_number(name, getattr(self, name))
+
+    def tolerance(self, value: float) -> float:
+        """A width that is allowed for any enclosure that ends at the finite `value`, with room for rounding."""
+        rtol = min(self.rtol, 1e6)
+        return 0.999 * max(self.tol, abs(value) * (rtol / (1 + rtol)))

@@ -1,0 +1,113 @@
+"""What the results of all jobs share."""
+
+import html
+import math
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+from veribox.arithmetic import IntervalArray
+from veribox.solvers.engine.history import History
+from veribox.solvers.engine.loop import Outcome
+
+_MAX_SHOWN = 10
+
+
+class Status(StrEnum):
+    SOLVED = "solved"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    LIMIT = "limit"
+    PROVED = "proved"
+    REFUTED = "refuted"
+    UNDECIDED = "undecided"
+
+
+def json_ends(lo: float, hi: float) -> list[float | str]:
+    return [float(end) if math.isfinite(end) else str(float(end)) for end in (lo, hi)]
+
+
+def json_box(box: IntervalArray) -> list[list[float | str]]:
+    return [json_ends(lo, hi) for lo, hi in zip(box.lo.tolist(), box.hi.tolist(), strict=True)]
+
+
+def box_text(names: Sequence[str], box: IntervalArray) -> str:
+    return ", ".join(f"{name} in {side}" for name, side in zip(names, box, strict=True))
+
+
+def shortened(lines: Iterable[str], count: int) -> list[str]:
+    """The first few of `count` lines, and a line that says how many were left out."""
+    shown = [line for line, _ in zip(lines, range(_MAX_SHOWN), strict=False)]
+    return shown + [f"and {count - len(shown):,} more"] * (count > len(shown))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A box of the cover. `unique` is a proof that it holds exactly one root, or one local optimizer."""
+
+    box: IntervalArray
+    unique: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"box": json_box(self.box), "unique": self.unique}
+
+
+def solution_lines(names: Sequence[str], solutions: Sequence[Solution]) -> list[str]:
+    lines = (box_text(names, solution.box) + "  (unique)" * solution.unique for solution in solutions)
+    return shortened(lines, len(solutions))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    status: Status
+    message: str
+    names: tuple[str, ...]  # of the variables, in the order of the sides of every box
+    nit: int = 0  # boxes that were split
+    nfev: int = 0  # enclosures of values, over boxes or points
+    njev: int = 0  # of first derivatives
+    nhev: int = 0  # of second derivatives
+    boxes: int = 0  # boxes that were examined
+    max_list: int = 0  # the most boxes that waited at once
+    seconds: float = 0.0  # the search alone
+    setup_seconds: float = 0.0
+    history: History | None = None  # with record=True
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON; infinities are "inf" and "-inf"."""
+        plain = ("message", "seconds", "setup_seconds", "nit", "nfev", "njev", "nhev", "boxes", "max_list")
+        return {"status": str(self.status), "variables": list(self.names)} | {
+            name: getattr(self, name) for name in plain
+        }
+
+    def _rows(self) -> list[tuple[str, list[str]]]:
+        """The headings and lines to print between the status and the effort."""
+        return []
+
+    def __repr__(self) -> str:
+        rows = [
+            ("status", [f"{self.status}: {self.message}"]),
+            *self._rows(),
+            ("effort", [f"{self.boxes:,} boxes in {self.seconds:.3g} s"]),
+        ]
+        width = max(len(heading) for heading, _ in rows)
+        return "\n".join(
+            f"{'' if position else heading:{width}}  {line}"
+            for heading, lines in rows
+            for position, line in enumerate(lines)
+        )
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def effort(outcome: Outcome, started: float) -> dict[str, Any]:
+    """The counts and times of a `Result`, for a job that was called at `started` on the performance counter."""
+    counts = {name: outcome.counts[name] for name in ("nit", "nfev", "njev", "nhev", "boxes")}
+    return counts | {
+        "max_list": outcome.max_list,
+        "seconds": time.perf_counter() - outcome.started,
+        "setup_seconds": outcome.started - started,
+        "history": outcome.history,
+    }
