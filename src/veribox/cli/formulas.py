@@ -1,0 +1,69 @@
+"""``veribox minimize``, ``maximize``, ``roots`` and ``prove``: a problem on the command line itself."""
+
+import argparse
+from functools import partial
+from typing import TYPE_CHECKING
+
+from veribox.cli.jobs import add_options, check_outputs, connected, report_error, run_job
+from veribox.cli.output import Exit
+from veribox.errors import InputError, VeriboxError
+from veribox.expression.messages import located, quoted
+
+if TYPE_CHECKING:
+    from veribox.formats import Problem
+
+_SUBJECTS = {"roots": "EQUATION...", "prove": "CLAIM"}
+
+
+def configure(parser: argparse.ArgumentParser, command: str) -> None:
+    subject = _SUBJECTS.get(command, "FORMULA")
+    parser.usage = f"%(prog)s {subject} NAME=LOWER:UPPER... [options]"
+    add = parser.add_argument
+    add("words", nargs="+", metavar=subject, help="in quotes, then each variable's bounds, such as x=0:2*pi")
+    add("--subject-to", action="append", default=[], metavar="CLAIM", help="a constraint; may be repeated")
+    add("--integer", action="append", default=[], metavar="NAMES", help="integer variables, such as n or m,n")
+    add_options(parser)
+
+
+def _side(word: str) -> tuple[str, str, str]:
+    name, _, side = word.partition("=")
+    ends = side.split(":")
+    if len(ends) != 2 or not all(part.strip() for part in (name, *ends)):
+        raise InputError(f"write bounds as NAME=LOWER:UPPER, such as x=-3:3 or x=0:inf, not {quoted(word)}")
+    return name.strip(), ends[0], ends[1]
+
+
+def _problem(arguments: argparse.Namespace) -> "Problem":
+    from veribox.formats.drafts import Draft
+
+    statements = [word.strip() for word in arguments.words if ":" not in word]
+    sides = [_side(word) for word in arguments.words if ":" in word]
+    if not sides:
+        raise InputError("give each variable's bounds after the formula, as NAME=LOWER:UPPER: x=-3:3")
+    if len(statements) != 1 and (arguments.command != "roots" or not statements):
+        found = f"{len(statements)}: {', '.join(map(quoted, statements[:5]))}" if statements else "none"
+        raise InputError(
+            f"give one formula in quotes, and bounds as NAME=LOWER:UPPER; of formulas there are {found}"
+        )
+    draft = Draft(arguments.command, [name for name, _, _ in sides])
+    for name, low, high in sides:
+        with located(f"{name}={low}:{high}"[:80]):
+            draft.bound(name, low, high)
+    for statement in statements:
+        draft.state(statement)
+    with located("--subject-to"):
+        for constraint in arguments.subject_to:
+            draft.constrain(constraint.strip())
+    with located("--integer"):
+        for name in ",".join(arguments.integer).replace(",", " ").split():
+            draft.make_integer(name)
+    return draft.finish()
+
+
+def run(arguments: argparse.Namespace) -> Exit:
+    try:
+        check_outputs(arguments, [])
+        with connected(arguments.scheduler) as executor:
+            return run_job(partial(_problem, arguments), None, arguments, executor)
+    except VeriboxError as error:
+        return report_error(error, None, arguments)

@@ -1,0 +1,133 @@
+"""The options that all solving commands share, and the run of one problem."""
+
+import argparse
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from veribox.cli.output import Exit, complain, exit_code, say, say_json
+from veribox.errors import InputError, MissingExtraError
+
+if TYPE_CHECKING:
+    from veribox.formats import Problem
+
+OUTPUTS = ("checkpoint", "certificate", "plot")
+_KEYWORDS = ("tol", "rtol", "xtol", "value_only", "relax_equalities", "method")
+_KEYWORDS_OF_ALL = ("time_limit", "max_boxes", "workers", "checkpoint")
+
+
+def _amount(text: str) -> float:
+    try:
+        if not math.isnan(value := float(text)) and value >= 0:
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"give a number such as 0.5 or 1e-6, at least 0, not {text.strip()!r}")
+
+
+def _count(text: str) -> int:
+    value = _amount(text)
+    if value < 1 or not value.is_integer():
+        raise argparse.ArgumentTypeError(f"give a whole number, at least 1, not {text.strip()!r}")
+    return int(value)
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("accuracy").add_argument
+    add("--tol", type=_amount, metavar="T", help="absolute width of the optimum's enclosure (default 1e-8)")
+    add("--rtol", type=_amount, metavar="T", help="relative width of the optimum's enclosure (default 1e-12)")
+    add("--xtol", type=_amount, metavar="T", help="width of the solution boxes")
+    add("--value-only", action="store_true", default=None, help="enclose the optimum, not the optimizers")
+    add("--relax-equalities", type=_amount, metavar="E", help="solve with |a - b| <= E for each a == b")
+    add("--method", metavar="NAME", help="basic, advanced or newton-width, in place of the default mix")
+    add = parser.add_argument_group("resources").add_argument
+    add("--time-limit", type=_amount, metavar="S", help="stop after S seconds, with a true but wider answer")
+    add("--max-boxes", type=_count, metavar="N", help="stop when the work list holds N boxes")
+    add("--workers", type=_count, metavar="N", help="use N cores of this machine")
+    add("--scheduler", metavar="ADDRESS", help="use the workers of a dask scheduler")
+    add("--checkpoint", metavar="FILE", help="save the search to FILE, and resume from it")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one line of JSON per problem")
+    add("--certificate", metavar="FILE", help="write a certificate for 'veribox check'")
+    add("--plot", metavar="FILE", help="draw the result (png, pdf or svg)")
+
+
+def check_outputs(arguments: argparse.Namespace, inputs: list[str]) -> None:
+    """Refuse now what would otherwise fail, or destroy a file, after the search."""
+    taken = {Path(path).resolve() for path in inputs}
+    for option in OUTPUTS:
+        if (name := getattr(arguments, option)) is None:
+            continue
+        path = Path(name).resolve()
+        if len(inputs) > 1:
+            raise InputError(f"--{option} names one file, so it takes one problem at a time")
+        if path in taken:
+            raise InputError(f"--{option} would overwrite {name}, which this command also uses")
+        if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+            raise InputError(f"--{option}: cannot write the file {name}")
+        taken.add(path)
+
+
+@contextmanager
+def connected(address: str | None) -> Iterator[Any]:
+    """A client of the dask scheduler at `address`, if there is one."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise MissingExtraError("--scheduler needs dask: pip install 'veribox[distributed]'") from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no dask scheduler answers at {address}: {error}") from None
+    with client:
+        yield client
+
+
+def _options(problem: "Problem", arguments: argparse.Namespace, executor: Any) -> dict[str, Any]:
+    given = {name: getattr(arguments, name) for name in _KEYWORDS + _KEYWORDS_OF_ALL} | {"executor": executor}
+    options = {name: value for name, value in given.items() if value is not None}
+    for name in _KEYWORDS:  # one command may run files with different jobs
+        if name in options and not problem.accepts(name):
+            complain(f"--{name.replace('_', '-')} does not apply to {problem.job}, and is left out")
+            del options[name]
+    if sys.stderr.isatty() and problem.accepts("progress"):
+        options["progress"] = True
+    return options
+
+
+def run_job(
+    read: Callable[[], "Problem"], file: str | None, arguments: argparse.Namespace, executor: Any
+) -> Exit:
+    """Read, solve and report one problem."""
+    start = time.perf_counter()
+    problem = read()
+    reading = time.perf_counter() - start
+    result = problem.solve(**_options(problem, arguments, executor))
+    if arguments.json:
+        record = {"file": file, "variables": problem.variables, **result.to_dict()}
+        say_json(record | {"setup_seconds": record["setup_seconds"] + reading})
+    else:
+        say(f"{file}\n{result}" if file and len(arguments.files) > 1 else str(result))
+    if arguments.certificate:
+        result.certificate(arguments.certificate)
+    if arguments.plot:
+        from veribox import plot
+
+        plot.save(problem, result, arguments.plot)
+    return exit_code(result.status)
+
+
+def report_error(error: Exception, file: str | None, arguments: argparse.Namespace) -> Exit:
+    if arguments.json:
+        say_json({"file": file, "status": "error", "message": str(error)})
+    else:
+        complain(str(error))
+    return Exit.BAD_INPUT

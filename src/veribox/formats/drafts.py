@@ -1,0 +1,85 @@
+"""A problem put together entry by entry, from a TOML file or a command line."""
+
+from decimal import Decimal
+from typing import Any
+
+from veribox.errors import InputError
+from veribox.expression import build
+from veribox.expression.domain import Domain
+from veribox.expression.graph import Node, variable
+from veribox.expression.messages import quoted
+from veribox.expression.parser import parse
+from veribox.expression.reading import Scope, read_end
+from veribox.expression.scalars import decimal
+from veribox.expression.scope import name_of
+from veribox.formats.problem import Job, Problem
+
+
+def _written(value: Any) -> str | Decimal:
+    if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
+        kind = "a list" if isinstance(value, list) else quoted(str(value))
+        raise InputError(f"a number or a formula in quotes is needed here, not {kind}")
+    if isinstance(value, int) and value.bit_length() > 64:
+        raise InputError("write an integer of more than 64 bits in quotes")
+    return value if isinstance(value, str) else Decimal(value)
+
+
+class Draft:
+    """Each method takes one entry, so that the caller can say where a faulty one stands."""
+
+    def __init__(self, job: Job, variables: list[str]) -> None:
+        self._job = job
+        self._scope = Scope(variables)
+        self._names = {name: variable(index) for index, name in enumerate(variables)}
+        self._ends: dict[str, tuple[Node | None, Node | None]] = {}
+        self._statements: list[Node] = []
+        self._constraints: list[Node] = []
+        self._integer: dict[str, None] = {}
+
+    def _read(self, value: Any) -> Node:
+        written = _written(value)
+        return parse(written, self._names) if isinstance(written, str) else decimal(written)
+
+    def define(self, name: str, value: Any) -> None:
+        if name_of(name) in self._names:
+            raise InputError(f"{quoted(name)} is a variable already")
+        self._names[name] = self._read(value)
+
+    def bound(self, name: str, low: Any, high: Any) -> None:
+        lower, upper = read_end(_written(low), -1, self._names), read_end(_written(high), 1, self._names)
+        if not (lower and upper and lower.op == upper.op == "rational" and lower.value <= upper.value):
+            Domain([name], [lower], [upper])  # refuses faulty ends now, while their place is known
+        self._ends[name] = lower, upper
+
+    def state(self, value: Any) -> None:
+        """Add the objective, an equation or a claim."""
+        node = self._read(value)
+        if self._job == "prove":
+            self._statements.append(self._scope.claim(node))
+        else:
+            self._statements += self._scope.formulas(node, equations=self._job == "roots")
+
+    def constrain(self, value: Any) -> None:
+        self._constraints.append(self._scope.claim(self._read(value)))
+
+    def make_integer(self, name: Any) -> None:
+        if not isinstance(name, str):
+            raise InputError("list the names of the integer variables, in quotes")
+        self._integer[self._scope.names[self._scope.index(name.strip())]] = None
+
+    def finish(self, name: str = "") -> Problem:
+        job, statements, names = self._job, self._statements, self._scope.names
+        optimizes = job in ("minimize", "maximize")
+        if not statements or (optimizes and len(statements) > 1):
+            wanted = "one formula" if optimizes else "at least one formula"
+            raise InputError(f"{job} takes {wanted}, not {len(statements)}")
+        return Problem(
+            job,
+            Domain(names, [self._ends[name][0] for name in names], [self._ends[name][1] for name in names]),
+            objective=statements[0] if optimizes else None,
+            equations=tuple(statements) if job == "roots" else (),
+            claim=build.all_of(*statements) if job == "prove" else None,
+            constraints=tuple(self._constraints),
+            integer=tuple(self._integer),
+            name=name,
+        )

@@ -1,0 +1,78 @@
+"""Opening a problem file, however it was saved."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from veribox.errors import InputError
+from veribox.expression.messages import located, plain
+from veribox.formats.problem import Problem
+
+MAX_FILE_BYTES = 20_000_000
+
+_MARKS = {  # the UTF-32 marks first: one of them begins like UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > len(data[:400]) / 4:  # mostly ASCII, so every other byte is zero
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"
+
+
+def decode(data: bytes) -> str:
+    """The text with plain line ends. Bytes of a legacy code page become U+FFFD, which only comments may hold."""
+    text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("this is not a text file")
+    return re.sub("\r\r?\n|\r", "\n", text)
+
+
+def load(path: str | os.PathLike[str]) -> Problem:
+    """Read a problem file. Nothing in it is executed.
+
+    Parameters
+    ----------
+    path : path-like
+        A Minibex file if it ends in ``.bch`` or ``.mbx``, otherwise a TOML file.
+
+    Returns
+    -------
+    Problem
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or holds a fault; the message names the line.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import veribox as vb
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "bowl.toml")
+    ...     _ = path.write_text('minimize = "x^2"\\nvariables.x = [-1, 2]')
+    ...     vb.load(path)
+    <Problem bowl: minimize over x>
+    """
+    file = Path(path)
+    with located(plain(os.fspath(path))):
+        try:
+            with file.open("rb") as stream:
+                data = stream.read(MAX_FILE_BYTES + 1)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot read the file: {getattr(error, 'strerror', error)}") from None
+        if len(data) > MAX_FILE_BYTES:
+            raise InputError(f"a problem file may have at most {MAX_FILE_BYTES:,} bytes")
+        from veribox.formats.toml_problems import read_toml
+
+        return read_toml(decode(data), file.stem)

@@ -1,0 +1,95 @@
+"""A problem that is read and ready to solve."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from veribox.errors import InputError
+from veribox.expression.domain import Domain
+from veribox.expression.graph import Node
+from veribox.expression.messages import listing, plain
+
+Job = Literal["minimize", "maximize", "roots", "prove"]
+JOBS: tuple[Job, ...] = ("minimize", "maximize", "roots", "prove")
+
+
+@dataclass(frozen=True, repr=False)
+class Problem:
+    """A job with its formulas and bounds, as `veribox.load` returns it.
+
+    Attributes
+    ----------
+    job : {"minimize", "maximize", "roots", "prove"}
+    domain
+        The variables and their bounds. Every solver takes it as `bounds`.
+    objective, equations, claim
+        What the job is about; the two that do not apply are None or empty. Every solver, and
+        `veribox.Function`, takes them in place of text.
+    constraints
+        The claims that a point must satisfy.
+    integer : tuple of str
+        The variables that take whole values only.
+    name : str
+        The file's name without its suffix.
+    """
+
+    job: Job
+    domain: Domain
+    objective: Node | None = None
+    equations: tuple[Node, ...] = ()
+    claim: Node | None = None
+    constraints: tuple[Node, ...] = ()
+    integer: tuple[str, ...] = ()
+    name: str = ""
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the variables, in the order of the sides of every box."""
+        return self.domain.names
+
+    def _solver(self) -> Callable[..., Any]:
+        if self.job == "roots":
+            from veribox.solvers.roots import roots
+
+            return roots
+        if self.job == "prove":
+            from veribox.solvers.prove import prove
+
+            return prove
+        from veribox.solvers.optimize import maximize, minimize
+
+        return minimize if self.job == "minimize" else maximize
+
+    def accepts(self, option: str) -> bool:
+        """Whether `solve` takes this keyword for this job."""
+        return option in inspect.signature(self._solver()).parameters
+
+    def solve(self, **options: Any) -> Any:
+        """Run the job and return its result.
+
+        Parameters
+        ----------
+        **options
+            The keywords of `veribox.minimize`, `maximize`, `roots` or `prove`, whichever the job is.
+
+        Examples
+        --------
+        >>> import veribox as vb
+        >>> vb.problems.load("SHCB").solve(tol=1e-6).success
+        True
+        """
+        stated = {"subject_to": list(self.constraints), "integer": list(self.integer)}
+        for option, value in stated.items():
+            if value and options.setdefault(option, value) is not value:
+                raise InputError(f"the problem states {option} already")
+        for option in options:
+            if not self.accepts(option):
+                raise InputError(f"the job {self.job} does not take {option}")
+        return self._solver()(self.objective or self.claim or list(self.equations), self.domain, **options)
+
+    def __repr__(self) -> str:
+        name = f" {plain(self.name)}" if self.name else ""
+        count = len(self.constraints)
+        constraints = f", {count} constraint{'s' * (count > 1)}" if count else ""
+        return f"<Problem{name}: {self.job} over {listing(self.variables)}{constraints}>"
