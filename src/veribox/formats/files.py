@@ -30,7 +30,7 @@ def _encoding(data: bytes) -> str:
 
 
 def decode(data: bytes) -> str:
-    """The text with plain line ends. Bytes of a legacy code page become U+FFFD, which only comments may hold."""
+    """The text with plain line ends. Bytes of a legacy code page become U+FFFD: fine in comments."""
     text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError("this is not a text file")
