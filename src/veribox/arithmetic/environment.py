@@ -1,0 +1,20 @@
+"""The state of the processor that every bound relies on."""
+
+from veribox.errors import FloatingPointEnvironmentError
+
+# Globals, so that Python does the arithmetic at each call instead of folding it.
+_ONE, _SPACING = 1.0, 2.0**-52
+_SMALLEST_NORMAL = 2.0**-1022
+
+
+def check_environment() -> None:
+    """Raise FloatingPointEnvironmentError unless this thread rounds to nearest and keeps subnormals."""
+    if _ONE + 0.25 * _SPACING != _ONE or _ONE + 0.75 * _SPACING == _ONE:
+        raise FloatingPointEnvironmentError(
+            "the processor is not rounding to nearest; another library has changed the rounding mode"
+        )
+    if (_SMALLEST_NORMAL / 2) * 2 != _SMALLEST_NORMAL:
+        raise FloatingPointEnvironmentError(
+            "the processor flushes subnormal numbers to zero; importing a library that was built with "
+            "-ffast-math can cause this"
+        )
