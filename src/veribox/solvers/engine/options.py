@@ -33,11 +33,15 @@ class RunKeywords(TypedDict, total=False):
     record: bool
 
 
-def check_number(name: str, value: object, *, least: float = 0, whole: bool = False) -> None:
+def check_number(
+    name: str, value: object, *, least: float = 0, most: float = math.inf, whole: bool = False
+) -> None:
     kind = numbers.Integral if whole else numbers.Real
-    if isinstance(value, bool) or not isinstance(value, kind) or not float(value) >= least:  # type: ignore[arg-type]
+    if isinstance(value, bool) or not isinstance(value, kind) or not least <= value <= most:  # type: ignore[arg-type]
         wanted = "a whole number" if whole else "a number"
-        raise InputError(f"{name} must be {wanted} of at least {least:g}, not {value!r}")
+        raise InputError(
+            f"{name} must be {wanted} of at least {least:g}{f' and at most {most:g}' * (most < math.inf)}, not {value!r}"
+        )
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,8 @@ def _split(
                     out_hi[piece, side] = out_lo[end, side] = point
                     parent[end] = box
                     end += 1
-            merit[side] *= 0.5 if end > before else 0.0
+            # An unbounded side is cut once a pass, or its pieces would run out to where all overflows.
+            merit[side] *= 0.5 if end > before and hi[box, side] - lo[box, side] < math.inf else 0.0
             made += end > before
     return end
 

@@ -3,12 +3,13 @@
 import math
 import time
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any, Unpack
 
-from veribox.expression.build import neg
-from veribox.expression.graph import Node
+from veribox.expression.build import all_of, compare, map_comparisons, neg, sub
+from veribox.expression.graph import Node, rational
 from veribox.expression.reading import Scope, read_bounds
-from veribox.solvers.engine.options import Progress, RunKeywords, RunOptions
+from veribox.solvers.engine.options import Progress, RunKeywords, RunOptions, check_number
 from veribox.solvers.optimize.method import Method
 from veribox.solvers.optimize.result import OptimizeResult
 from veribox.solvers.optimize.solve import solve
@@ -22,6 +23,7 @@ def minimize(
     args: tuple[Any, ...] = (),
     subject_to: Any = None,
     integer: Any = (),
+    relax_equalities: float | None = None,
     tol: float = 1e-8,
     rtol: float = 1e-12,
     xtol: float = 1e-6,
@@ -42,6 +44,8 @@ def minimize(
         An end is a number, a constant formula or an infinity.
     subject_to : claim or sequence of claims
     integer : sequence of names or positions
+    relax_equalities : float, optional
+        Solve the problem in which each ``a == b`` is ``abs(a - b) <= relax_equalities``.
     tol, rtol : float
         The run is solved when the enclosure is no wider than ``max(tol, rtol * abs(minimum))``.
     xtol : float
@@ -63,11 +67,14 @@ def minimize(
     """
     started = time.perf_counter()
     options = RunOptions.read(run)
+    if relax_equalities is not None:
+        check_number("relax_equalities", relax_equalities, most=1e300)
     domain, scope = read_bounds(bounds)
     spec = MinimumSpec(
         objective=scope.formula(objective, args),
         domain=domain,
-        constraints=tuple(scope.claims(subject_to)),
+        constraints=tuple(_relaxed(claim, relax_equalities) for claim in scope.claims(subject_to)),
+        relax_equalities=relax_equalities,
         integer=tuple(scope.indices(integer)),
         tol=tol,
         rtol=rtol,
@@ -93,6 +100,20 @@ def maximize(objective: Any, bounds: Any, *, args: tuple[Any, ...] = (), **keywo
     if result.history is not None:
         result.history.progress[:] = map(_mirrored, result.history.progress)
     return replace(result, optimum=-result.optimum, fun=-result.fun, maximized=True)
+
+
+def _relaxed(claim: Node, slack: float | None) -> Node:
+    if slack is None:
+        return claim
+    bound = rational(Fraction(repr(float(slack))))
+
+    def relax(comparison: Node) -> Node:
+        if comparison.op != "eq" or not slack:
+            return comparison
+        difference = sub(*comparison.args)
+        return all_of(compare("le", difference, bound), compare("le", neg(bound), difference))
+
+    return map_comparisons(claim, relax)
 
 
 @dataclass(frozen=True)

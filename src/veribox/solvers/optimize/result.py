@@ -40,6 +40,7 @@ class OptimizeResult(Result):
         infeasible = self.status == Status.INFEASIBLE
         return super().to_dict() | {
             "optimum": None if infeasible else json_ends(self.optimum.lo, self.optimum.hi),
+            "relax_equalities": self._spec.relax_equalities,
             "x": None if self.x is None else self.x.tolist(),
             "solutions": [solution.to_dict() for solution in self.solutions],
         }

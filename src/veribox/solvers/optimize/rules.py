@@ -9,6 +9,7 @@ from veribox.arithmetic import IntervalArray
 from veribox.expression.domain import Domain
 from veribox.inclusion.contractor import Contractor
 from veribox.inclusion.enclosures import Enclosures, baumann_centre, centered_form
+from veribox.inclusion.far import FarBound
 from veribox.solvers.engine.boxes import Boxes, Mask
 from veribox.solvers.engine.search import Counts
 from veribox.solvers.optimize.incumbent import Incumbent
@@ -38,6 +39,11 @@ def natural_form(boxes: Boxes, f: Enclosures, best: Incumbent, counts: Counts, g
     else:
         values, _ = f.value(boxes.sides)
     return cut_off(boxes.bounded_by(values.lo).noting(upper=values.hi), best)
+
+
+def far_form(boxes: Boxes, bound: FarBound, best: Incumbent) -> Boxes:
+    """Bound f by its leading terms on boxes far from the origin, and cut off."""
+    return cut_off(boxes.bounded_by(bound(boxes.sides)), best)
 
 
 def unblocked(boxes: Boxes, sides: Mask) -> Mask:

@@ -5,9 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from veribox.arithmetic import IntervalArray
 from veribox.heuristics.descent import Descent
 from veribox.inclusion.contractor import Contractor
 from veribox.inclusion.enclosures import Enclosures
+from veribox.inclusion.far import FarBound
 from veribox.solvers.cover import Cover
 from veribox.solvers.engine.boxes import Boxes, Floats, Mask
 from veribox.solvers.engine.payoff import WhileItPays
@@ -18,6 +20,8 @@ from veribox.solvers.optimize.directions import merit, rank
 from veribox.solvers.optimize.incumbent import Incumbent
 from veribox.solvers.optimize.proposals import roundest, scattered, slides_freely
 from veribox.solvers.optimize.spec import MinimumSpec
+from veribox.solvers.optimize.unbounded import prove_unbounded
+from veribox.solvers.optimize.uniqueness import prove_unique
 
 
 class MinimumSearch(Search):
@@ -31,7 +35,8 @@ class MinimumSearch(Search):
         self.f = Enclosures(spec.objective, len(spec.domain))
         self.best = self.make_incumbent()
         self.floor = math.inf  # the bound of a box that cutting cannot improve; no other need beat it
-        self.covering = False
+        self.covering = self.unbounded = False
+        self._passes_without_bound = 0
         self.batch = self.method.batch
         self.lasting = ("score", "upper") if self.method.selection == "pf" else ("score",)
         self._cover = Cover(spec.xtol, self.looks_like_continuum)
@@ -53,6 +58,10 @@ class MinimumSearch(Search):
             contractor = Contractor(self.spec.objective, len(self.domain))
             contract = partial(rules.contraction, contractor=contractor, best=self.best, counts=self.counts)
             chain.insert(0, WhileItPays(contract, 0.1))
+        if self.domain.outer.mag.max() > 1e9:
+            chain.append(
+                partial(rules.far_form, bound=FarBound(self.f.formula, len(self.domain)), best=self.best)
+            )
         if method.local_search:
             chain.append(self.local_search)
         if method.newton != "never" and len(self.domain) <= curvature.MAX_DIMENSION:
@@ -123,11 +132,22 @@ class MinimumSearch(Search):
         if self.covering:
             return boxes.settling(np.ones(len(boxes), dtype=np.bool_))
         self._note_rounding_noise(boxes)
+        if boxes.lower_bound.min() == -np.inf:
+            self._passes_without_bound += 1
+            if self._passes_without_bound >= 16 and self._passes_without_bound.bit_count() == 1:
+                self.seek_unbounded_ray()
         if self.method.stop == "gap":
             return boxes.settling(boxes.lower_bound >= self.threshold())
         with np.errstate(all="ignore"):
             narrow = boxes.notes["upper"] - boxes.lower_bound < self.best.value - self.threshold()
         return boxes.settling(narrow & (boxes.lower_bound >= self.threshold()))
+
+    def seek_unbounded_ray(self) -> None:
+        if not self.unbounded and self.best.box is not None and prove_unbounded(self.spec, self.best.box.mid):
+            self.unbounded = self.finished = True
+
+    def prove_unique(self, cover: IntervalArray) -> tuple[IntervalArray, Mask]:
+        return prove_unique(cover, self.f, self.domain)
 
     def _note_rounding_noise(self, boxes: Boxes) -> None:
         """Lower the floor to any box over which f varies less than the error of evaluating it at one point."""
@@ -174,7 +194,9 @@ class MinimumSearch(Search):
 
     def reopen(self, settled: Boxes) -> Boxes:
         settled = rules.cut_off(settled, self.best)
-        if self.spec.value_only or self.method.stop == "width" or not len(settled):
+        if self.floor == -math.inf and not self.covering:
+            self.seek_unbounded_ray()
+        if self.finished or self.spec.value_only or self.method.stop == "width" or not len(settled):
             return super().reopen(settled)
         self.covering = True
         return self._cover.next_round(settled)

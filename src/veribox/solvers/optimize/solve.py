@@ -14,7 +14,6 @@ from veribox.solvers.optimize.curvature import MAX_DIMENSION
 from veribox.solvers.optimize.result import OptimizeResult
 from veribox.solvers.optimize.search import MinimumSearch
 from veribox.solvers.optimize.spec import MinimumSpec
-from veribox.solvers.optimize.uniqueness import prove_unique
 from veribox.solvers.results import Solution, Status, effort
 
 _MAX_UNIQUENESS_ENTRIES = 20_000_000  # of all Hessians together
@@ -33,13 +32,21 @@ def _solutions(search: MinimumSearch, boxes: Boxes) -> tuple[Solution, ...]:
     cover = merged(boxes.sides, spec.xtol)
     unique = np.zeros(len(cover), dtype=np.bool_)
     if len(spec.domain) <= MAX_DIMENSION and len(cover) * len(spec.domain) ** 2 <= _MAX_UNIQUENESS_ENTRIES:
-        cover, unique = prove_unique(cover, search.f, spec.domain)
+        cover, unique = search.prove_unique(cover)
     return tuple(Solution(box, flag) for box, flag in zip(cover, unique.tolist(), strict=True))
+
+
+def make_search(spec: MinimumSpec) -> MinimumSearch:
+    if spec.constraints or spec.integer:
+        from veribox.solvers.optimize.constrained.search import ConstrainedSearch
+
+        return ConstrainedSearch(spec)
+    return MinimumSearch(spec)
 
 
 def solve(spec: MinimumSpec, options: RunOptions, started: float) -> OptimizeResult:
     """Minimize; `started` is when the set-up began, on the performance counter."""
-    search = MinimumSearch(spec)
+    search = make_search(spec)
     outcome = run(search, options)
     best = search.best
     left = rules.cut_off(Boxes.join([outcome.settled, outcome.waiting]), best)
@@ -53,6 +60,8 @@ def solve(spec: MinimumSpec, options: RunOptions, started: float) -> OptimizeRes
 
     if not solutions:
         status, message = Status.INFEASIBLE, "no point is feasible with the objective defined there"
+    elif search.unbounded:
+        status, message, solutions = Status.UNBOUNDED, "the objective is proved to pass every bound", ()
     elif is_narrow(optimum, spec):
         status, message = Status.SOLVED, "the optimum is enclosed to the tolerance"
         if outcome.limit:
@@ -62,6 +71,8 @@ def solve(spec: MinimumSpec, options: RunOptions, started: float) -> OptimizeRes
         message = outcome.limit or "the limit of double precision was reached"
         if best.box is None:
             message += ", and no feasible point was found"
+    if spec.relax_equalities is not None:
+        message += f" (for the problem with equalities relaxed by {spec.relax_equalities:g})"
     return OptimizeResult(
         status=status,
         message=message,

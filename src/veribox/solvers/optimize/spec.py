@@ -14,6 +14,7 @@ class MinimumSpec:
     domain: Domain
     constraints: tuple[Node, ...] = ()  # claims
     integer: tuple[int, ...] = ()
+    relax_equalities: float | None = None  # already applied to `constraints`; kept for the report
     tol: float = 1e-8
     rtol: float = 1e-12
     xtol: float = 1e-6

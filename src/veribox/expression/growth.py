@@ -1,0 +1,116 @@
+"""Formulas as a power of a small t > 0 times a coefficient.
+
+Near infinity or a pole, natural enclosures meet ∞ - ∞ however a box is cut. With x = 1/t, x⁴ - x² becomes
+t⁻⁴(1 - t²), whose coefficient has a useful enclosure for t in [0, T]. Every step is an identity for t > 0
+wherever the formula is defined; the result may be defined in more places.
+"""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+from veribox.expression import build
+from veribox.expression.graph import ZERO, Node, make, ordered, rational
+
+_NONE = Fraction(0)
+_MAX_EXPANDED_POWER = 8
+_MAX_ORDER = 10_000
+
+
+class Growth(NamedTuple):
+    """``shift + t**order * coefficient``. The exact shift lets x - 1 vanish as x approaches 1."""
+
+    shift: Fraction
+    order: Fraction
+    coefficient: Node
+
+
+class Expansion:
+    """Rewrites nodes, given the growth of some variables; the other variables stay as they are."""
+
+    def __init__(self, t: Node, variables: Mapping[Node, Growth]) -> None:
+        self._t = t
+        self._known = dict(variables)
+
+    def leading(self, formula: Node) -> Growth:
+        """The formula with no shift, so that it has the sign of its coefficient."""
+        known = self._known
+        for node in ordered([formula], lambda node: node not in known and not node.is_constant):
+            if node not in known:
+                growth = self._of_node(node)
+                tame = max(abs(growth.order), growth.order.denominator) <= _MAX_ORDER
+                known[node] = growth if tame else self._opaque(node)
+        return self._unshifted(known[formula])
+
+    def claim(self, claim: Node) -> Node:
+        """The claim with each comparison made between a leading coefficient and zero."""
+
+        def by_sign(comparison: Node) -> Node:
+            difference = self.leading(make("sub", *comparison.args))
+            return build.compare(comparison.op, difference.coefficient, ZERO)
+
+        return build.map_comparisons(claim, by_sign)
+
+    def value(self, growth: Growth) -> Node:
+        return build.add(rational(growth.shift), self._times_power(growth.coefficient, growth.order))
+
+    def _times_power(self, coefficient: Node, order: Fraction) -> Node:
+        if order == 0 or coefficient is ZERO:
+            return coefficient
+        return build.mul(coefficient, build.power(self._t, rational(order)))
+
+    def _sum(self, shift: Fraction, *terms: tuple[Fraction, Node]) -> Growth:
+        present = [(order, coefficient) for order, coefficient in terms if coefficient is not ZERO]
+        lowest = min((order for order, _ in present), default=_NONE)
+        return Growth(
+            shift, lowest, build.total(self._times_power(c, order - lowest) for order, c in present)
+        )
+
+    def _unshifted(self, growth: Growth) -> Growth:
+        return self._sum(_NONE, (_NONE, rational(growth.shift)), growth[1:])
+
+    def _product(self, a: Growth, b: Growth) -> Growth:
+        if any(factor.order <= 0 and factor.coefficient is not ZERO for factor in (a, b)):
+            a, b = self._unshifted(a), self._unshifted(b)
+        factors = [
+            (a.order, a.coefficient, rational(b.shift)),
+            (b.order, b.coefficient, rational(a.shift)),
+            (a.order + b.order, a.coefficient, b.coefficient),
+        ]
+        terms = [(order, build.mul(u, v)) for order, u, v in factors if ZERO not in (u, v)]
+        return self._sum(a.shift * b.shift, *terms)
+
+    def _opaque(self, node: Node) -> Growth:
+        return Growth(_NONE, _NONE, make(node.op, *(self.value(self._known[arg]) for arg in node.args)))
+
+    def _of_node(self, node: Node) -> Growth:
+        if node.op == "rational":
+            return Growth(node.value, _NONE, ZERO)
+        if node.is_constant or node.op == "variable":
+            return Growth(_NONE, _NONE, node)
+        a, b = self._known[node.args[0]], self._known[node.args[-1]]
+        match node.op:
+            case "add":
+                return self._sum(a.shift + b.shift, a[1:], b[1:])
+            case "sub":
+                return self._sum(a.shift - b.shift, a[1:], (b.order, build.neg(b.coefficient)))
+            case "neg":
+                return Growth(-a.shift, a.order, build.neg(a.coefficient))
+            case "mul" | "sqr":
+                return self._product(a, b)
+            case "div" if b.coefficient is ZERO and b.shift:
+                return self._product(a, Growth(1 / b.shift, _NONE, ZERO))
+            case "pown" if a.shift and a.order > 0 and 2 <= b.shift <= _MAX_EXPANDED_POWER:
+                power = a
+                for _ in range(int(b.shift) - 1):
+                    power = self._product(power, a)
+                return power
+        a, b = self._unshifted(a), self._unshifted(b)
+        match node.op:
+            case "div":
+                return Growth(_NONE, a.order - b.order, build.div(a.coefficient, b.coefficient))
+            case "abs" | "sqrt":
+                return Growth(_NONE, a.order / (1 if node.op == "abs" else 2), make(node.op, a.coefficient))
+            case "pown" | "pow" if node.args[1].op == "rational":
+                return Growth(_NONE, a.order * node.args[1].value, make(node.op, a.coefficient, node.args[1]))
+        return self._opaque(node)

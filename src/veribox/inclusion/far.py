@@ -1,0 +1,83 @@
+"""Lower bounds on boxes that reach far out or to infinity, where natural enclosures overflow or cancel."""
+
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from veribox.arithmetic import IntervalArray, apply, enclose
+from veribox.expression.graph import Node, variable
+from veribox.expression.growth import Expansion, Growth
+from veribox.expression.tape import Tape
+
+Floats = NDArray[np.float64]
+
+_MAX_FAR_SIDES = 6
+_MAX_PATTERNS = 64
+
+
+def _power(base: IntervalArray, exponent: Fraction) -> IntervalArray:
+    result: IntervalArray = apply("pow", base, IntervalArray.unchecked(*np.array(enclose(exponent))[:, None]))
+    return result
+
+
+class FarBound:
+    """Writes each far variable as x_i = u_i / t^w_i, with w_i one over the formula's degree in x_i.
+
+    Taking t as the least |x_i|^(-1/w_i) makes one u_i equal to ±1 and puts the others in [-1, 1]. The bound is
+    the lowest over these cases of the formula's leading power of t times its coefficient.
+    """
+
+    def __init__(self, formula: Node, dimension: int) -> None:
+        self._formula, self._t = formula, variable(dimension)
+        self._scaled: dict[tuple[int, ...], tuple[list[Fraction], Tape]] = {}
+
+    def __call__(self, boxes: IntervalArray) -> Floats:
+        """Lower bounds of the values where the formula is defined; -inf for a box with no far side."""
+        far = (boxes.mig >= 1) & (boxes.mag >= 1e4)
+        bounds = np.full(len(boxes), -np.inf)
+        for pattern in np.unique(far[far.any(axis=1)], axis=0):
+            sides = tuple(np.flatnonzero(pattern).tolist())
+            if len(sides) <= _MAX_FAR_SIDES and (sides in self._scaled or len(self._scaled) < _MAX_PATTERNS):
+                rows = (far == pattern).all(axis=1)
+                bounds[rows] = np.min([self._bound(boxes[rows], sides, lead) for lead in sides], axis=0)
+        return bounds
+
+    def _expansion(self, weights: dict[int, Fraction]) -> Expansion:
+        scaled = {variable(i): Growth(Fraction(0), -weight, variable(i)) for i, weight in weights.items()}
+        return Expansion(self._t, scaled)
+
+    def _prepared(self, sides: tuple[int, ...]) -> tuple[list[Fraction], Tape]:
+        if sides not in self._scaled:
+            degrees = [-self._expansion({i: Fraction(1)}).leading(self._formula).order for i in sides]
+            weights = [1 / max(degree, Fraction(1)) for degree in degrees]
+            expansion = self._expansion(dict(zip(sides, weights, strict=True)))
+            self._scaled[sides] = weights, Tape([expansion.value(expansion.leading(self._formula))])
+        return self._scaled[sides]
+
+    def _bound(self, boxes: IntervalArray, sides: tuple[int, ...], lead: int) -> Floats:
+        weights, tape = self._prepared(sides)
+        weight_of = dict(zip(sides, weights, strict=True))
+        reach = {i: _power(abs(boxes[:, i]), -1 / weight) for i, weight in weight_of.items()}
+        t = IntervalArray.unchecked(reach[lead].lo, np.min([r.hi for r in reach.values()], axis=0))
+        possible = t.lo <= t.hi
+        t = IntervalArray.unchecked(np.minimum(t.lo, t.hi), t.hi)
+        lo, hi = np.column_stack([boxes.lo, t.lo]), np.column_stack([boxes.hi, t.hi])
+        lo[:, lead] = hi[:, lead] = np.sign(boxes.lo[:, lead])
+        others = [i for i in sides if i != lead]
+        for i in others:
+            scaled = boxes[:, i] * _power(t, weight_of[i])
+            lo[:, i], hi[:, i] = scaled.lo.clip(-1, 1), scaled.hi.clip(-1, 1)
+        # Cutting the box cannot narrow these directions, so they are cut here.
+        pieces = (1, 32, 8, 4, 2, 2)[len(others)]
+        cells = np.array(list(product(range(pieces), repeat=len(others))), dtype=np.float64)
+        lo, hi = np.repeat(lo[:, None], len(cells), axis=1), np.repeat(hi[:, None], len(cells), axis=1)
+        negative = (boxes.lo[:, others] < 0)[:, None]
+        lo[:, :, others] = np.maximum(lo[:, :, others], cells / pieces - negative)
+        hi[:, :, others] = np.minimum(hi[:, :, others], (cells + 1) / pieces - negative)
+        filled = (lo <= hi).all(axis=2) & possible[:, None]
+        bounds = np.full(filled.shape, np.inf)
+        bounds[filled] = tape(IntervalArray.unchecked(lo[filled], hi[filled])).lo[:, 0]
+        lowest: Floats = bounds.min(axis=1)
+        return lowest
