@@ -73,6 +73,10 @@ def load(path: str | os.PathLike[str]) -> Problem:
             raise InputError(f"cannot read the file: {getattr(error, 'strerror', error)}") from None
         if len(data) > MAX_FILE_BYTES:
             raise InputError(f"a problem file may have at most {MAX_FILE_BYTES:,} bytes")
+        if file.suffix.lower() in (".bch", ".mbx"):
+            from veribox.formats.minibex import read_minibex
+
+            return read_minibex(decode(data), file.stem)
         from veribox.formats.toml_problems import read_toml
 
         return read_toml(decode(data), file.stem)
