@@ -28,6 +28,7 @@ class RunKeywords(TypedDict, total=False):
     workers: int | None
     executor: Any
     checkpoint: str | os.PathLike[str] | None
+    checkpoint_every: float
     callback: Callable[[Progress], object] | None
     progress: bool
     record: bool
@@ -52,6 +53,7 @@ class RunOptions:
     workers: int | None = None  # threads; None for one per core
     executor: Any = None
     checkpoint: str | os.PathLike[str] | None = None
+    checkpoint_every: float = 60.0  # seconds
     callback: Callable[[Progress], object] | None = None  # stops the run by returning True
     progress: bool = False
     record: bool = False  # keep a history for pictures
@@ -63,6 +65,9 @@ class RunOptions:
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), least=1, whole=True)
         check_number("memory_limit", self.memory_limit, least=1)
+        check_number("checkpoint_every", self.checkpoint_every)
+        if not isinstance(self.checkpoint, str | os.PathLike | None) or self.checkpoint == "":
+            raise InputError(f"checkpoint must be the path of a file, not {self.checkpoint!r}")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be callable, not {self.callback!r}")
 

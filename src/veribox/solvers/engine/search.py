@@ -62,9 +62,6 @@ class Search(ABC):
         self.spec = spec
         self.counts = Counts()
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.spec,)
-
     @abstractmethod
     def start(self) -> Boxes:
         """The first boxes; they go through the rules unsplit."""

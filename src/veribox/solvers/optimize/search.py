@@ -206,9 +206,12 @@ class MinimumSearch(Search):
         return self.floor < value or slides_freely(self._descent, boxes, value + self.spec.tolerance(value))
 
     def findings(self) -> Findings:
-        return {} if self.best.box is None else {"best": self.best.box.mid}
+        phase = {"floor": np.array(self.floor), "covering": np.array(self.covering)}
+        return phase if self.best.box is None else phase | {"best": self.best.box.mid}
 
     def absorb(self, findings: Findings) -> None:
+        self.floor = min(self.floor, float(findings["floor"]))
+        self.covering |= bool(findings["covering"])
         if "best" in findings:
             self.best.try_points(findings["best"][None])
 

@@ -1,6 +1,6 @@
 """The statement of a minimization, and how closely to solve it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node
@@ -19,8 +19,8 @@ class MinimumSpec:
     rtol: float = 1e-12
     xtol: float = 1e-6
     value_only: bool = False
-    method: Method = Method()  # noqa: RUF009
-    x0: tuple[float, ...] | None = None
+    method: Method = field(default=Method(), compare=False)
+    x0: tuple[float, ...] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         for name in ("tol", "rtol", "xtol"):
