@@ -1,0 +1,51 @@
+from . import heuristics as heuristics, problems as problems
+from .arithmetic import Interval as Interval, IntervalArray as IntervalArray
+from .errors import (
+    FloatingPointEnvironmentError as FloatingPointEnvironmentError,
+    InputError as InputError,
+    MissingExtraError as MissingExtraError,
+    UndecidableError as UndecidableError,
+    VeriboxError as VeriboxError,
+)
+from .expression.functions import (
+    abs as abs,
+    acos as acos,
+    acosh as acosh,
+    asin as asin,
+    asinh as asinh,
+    atan as atan,
+    atan2 as atan2,
+    atanh as atanh,
+    ceil as ceil,
+    cos as cos,
+    cosh as cosh,
+    erf as erf,
+    exp as exp,
+    exp2 as exp2,
+    exp10 as exp10,
+    floor as floor,
+    log as log,
+    log2 as log2,
+    log10 as log10,
+    maximum as maximum,
+    minimum as minimum,
+    pi as pi,
+    sign as sign,
+    sin as sin,
+    sinh as sinh,
+    sqrt as sqrt,
+    tan as tan,
+    tanh as tanh,
+    where as where,
+)
+from .formats import Problem as Problem, load as load
+from .solvers.engine.options import Progress as Progress
+from .solvers.optimize import (
+    Method as Method,
+    OptimizeResult as OptimizeResult,
+    maximize as maximize,
+    minimize as minimize,
+)
+from .solvers.results import Solution as Solution, Status as Status
+
+__version__: str
