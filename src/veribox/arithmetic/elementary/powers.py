@@ -3,7 +3,7 @@
 from math import inf
 
 from veribox.arithmetic.basic import ENTIRE, absolute, empty_if
-from veribox.arithmetic.constants import SMALLEST
+from veribox.arithmetic.constants import LARGEST, SMALLEST
 from veribox.arithmetic.elementary.bounds import increasing, odd
 from veribox.arithmetic.elementary.exponential import LOG_ERROR, exp_of_sum_bound, log_parts
 from veribox.arithmetic.rounding import DOWN, UP, div_toward, mul_toward, sqrt_toward, two_product
@@ -22,7 +22,6 @@ from veribox.arithmetic.tracing import (
 )
 
 LONGEST_CHAIN = 8  # each factor can cost an ulp or two, so higher powers also go through exp and log
-LARGEST_EXPONENT = 2.0**53
 
 
 def _is_odd(k: Value) -> Value:
@@ -41,7 +40,7 @@ def _chain_bound(x: Value, k: Value, side: Operand) -> Value:
         return select_lazily(_is_odd(rest), lambda: mul_toward(power, square, side), power), square, rest
 
     start = select(_is_odd(k), x, 1.0)
-    return abs(iterate(lambda power, square, rest: rest > 1, step, start, x, minimum(k, LARGEST_EXPONENT))[0])
+    return abs(iterate(lambda power, square, rest: rest > 1, step, start, x, minimum(k, LARGEST))[0])
 
 
 def _exp_log_bound(x: Value, y: Value, side: Operand) -> Value:
@@ -65,7 +64,7 @@ def _integer_power_bound(x: Value, k: Value, side: Operand) -> Value:
 
 
 def pown(lo: Value, hi: Value, k: Value, _: Value) -> Pair:
-    """x^k for an integer k with |k| <= 2^53."""
+    """x^k for an integer k."""
     #          k >= 0                 k < 0
     #  even    rises with |x|         falls with |x|
     #  odd     rises                  falls on each side of the pole

@@ -1,0 +1,54 @@
+"""Any lane operation, by name, on any mixture of operands."""
+
+from typing import Any
+
+import numpy as np
+
+from veribox.arithmetic import bulk
+from veribox.arithmetic.array import IntervalArray, required_ends
+from veribox.arithmetic.conversion import NUMBERS, ends_of, evaluate
+from veribox.arithmetic.interval import Interval, from_ends
+from veribox.arithmetic.operations import INTERVAL_FORMULAS
+from veribox.errors import InputError
+
+_ARITY = {name: formula.__code__.co_argcount // 2 for name, formula in INTERVAL_FORMULAS.items()}
+_SINGLE = (Interval, *NUMBERS)
+_RUN: dict[int, Any] = {1: bulk.unary, 2: bulk.binary, 3: bulk.ternary}
+
+
+def _check_degree(name: str, degree: Any) -> None:
+    least = 2 if name == "rootn" else -(2**53)
+    if type(degree) is int and least <= degree <= 2**53:
+        return
+    lo, hi = required_ends(degree)
+    if not ((lo == hi) & (lo == np.floor(lo)) & (lo >= least) & np.isfinite(lo)).all():
+        raise InputError(f"{name} needs an integer from {least} to 2^53 as its second operand")
+
+
+def apply(name: str, *operands: Any) -> Any:
+    """Run an interval operation on intervals, numbers and arrays of either, with broadcasting.
+
+    The result is an `Interval` if every operand is an interval or a number, else an `IntervalArray`.
+
+    Examples
+    --------
+    >>> apply("max", Interval(-1, 2), 0)
+    Interval(0.0, 2.0)
+    """
+    if _ARITY.get(name) != len(operands):
+        raise InputError(f"there is no interval operation {name!r} with {len(operands)} operands")
+    if name in ("pown", "rootn"):
+        _check_degree(name, operands[1])
+    ends: list[Any] = []
+    for operand in operands:
+        if type(operand) is IntervalArray or not isinstance(operand, _SINGLE):
+            break
+    else:
+        return from_ends(Interval, *evaluate(name, *map(_single_ends, operands)))
+    for operand in operands:
+        ends += (operand._lo, operand._hi) if type(operand) is IntervalArray else required_ends(operand)
+    return IntervalArray.unchecked(*_RUN[len(operands)](name, *ends))
+
+
+def _single_ends(operand: Any) -> tuple[float, float]:
+    return (operand.lo, operand.hi) if isinstance(operand, Interval) else ends_of(operand)

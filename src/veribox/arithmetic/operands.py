@@ -1,0 +1,77 @@
+"""From array-like input to arrays of ends that contain it."""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from veribox.arithmetic.bulk import Ends
+from veribox.arithmetic.conversion import NUMBERS, ends_of
+from veribox.arithmetic.interval import EXACT_INTEGERS, Interval
+from veribox.arithmetic.operators import Operators
+from veribox.errors import InputError
+
+_DOUBLE = np.dtype(np.float64)
+
+
+def _entries(value: Any) -> Any:
+    """An array of doubles if that loses nothing, else an array of the original objects."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise InputError(f"the entries do not form an array: {error}") from None
+    if array.dtype.kind in "biuf" and array.dtype.itemsize <= 8:
+        doubles = array.astype(_DOUBLE)
+        # NumPy may have rounded a large integer, also in a list beside floats.
+        was_float = isinstance(value, np.ndarray) and array.dtype.kind == "f"
+        if was_float or not ((abs(doubles) >= EXACT_INTEGERS) & np.isfinite(doubles)).any():
+            return doubles
+    return np.array(value, dtype=object)
+
+
+def _one_by_one(*arrays: Any) -> Ends:
+    lo, hi = np.empty(arrays[0].shape), np.empty(arrays[0].shape)
+    for index in np.ndindex(lo.shape):
+        try:
+            lo[index], hi[index] = ends_of(*(array[index] for array in arrays))
+        except InputError as error:
+            raise InputError(f"entry {list(index)}: {error}") from None
+    return lo, hi
+
+
+def checked_ends(lo: Any, hi: Any = None) -> Ends:
+    """New arrays of valid ends, from points or intervals, or from lower and upper ends."""
+    if hi is None and isinstance(lo, Operators):
+        return np.array(lo.lo), np.array(lo.hi)  # type: ignore[attr-defined]
+    arrays = [_entries(value) for value in ((lo,) if hi is None else (lo, hi))]
+    if arrays[0].shape != arrays[-1].shape:
+        try:
+            arrays = list(np.broadcast_arrays(*arrays))
+        except ValueError:
+            raise InputError(f"the ends have the shapes {arrays[0].shape} and {arrays[1].shape}") from None
+    lo, hi = arrays[0], arrays[-1]
+    if lo.dtype == hi.dtype == _DOUBLE and ((lo <= hi) & (lo < inf) & (hi > -inf)).all():
+        return lo.copy(), hi.copy()
+    return _one_by_one(*arrays)
+
+
+def operand_ends(value: Any) -> Ends | None:
+    """The ends of an operand without needless copies, or None if it is of a foreign type."""
+    kind = type(value)
+    if kind is np.ndarray and value.dtype is _DOUBLE:
+        return value, value
+    if isinstance(value, float) or (kind is int and -EXACT_INTEGERS <= value <= EXACT_INTEGERS):
+        point = np.array(value, _DOUBLE)
+        return point, point
+    if isinstance(value, Operators):
+        return np.asarray(value.lo), np.asarray(value.hi)  # type: ignore[attr-defined]
+    if not isinstance(value, (np.ndarray, list, tuple, *NUMBERS)):
+        return None
+    entries = _entries(value)
+    if entries.dtype == _DOUBLE:
+        return entries, entries
+    return (
+        _one_by_one(entries)
+        if all(isinstance(entry, (Interval, *NUMBERS)) for entry in entries.flat)
+        else None
+    )
