@@ -47,7 +47,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--method", metavar="NAME", help="basic, advanced or newton-width, in place of the default mix")
     add = parser.add_argument_group("resources").add_argument
     add("--time-limit", type=_amount, metavar="S", help="stop after S seconds, with a true but wider answer")
-    add("--max-boxes", type=_count, metavar="N", help="stop when the work list holds N boxes")
+    add("--max-boxes", type=_count, metavar="N", help="stop after examining N boxes")
     add("--workers", type=_count, metavar="N", help="use N cores of this machine")
     add("--scheduler", metavar="ADDRESS", help="use the workers of a dask scheduler")
     add("--checkpoint", metavar="FILE", help="save the search to FILE, and resume from it")
@@ -98,7 +98,7 @@ def _options(problem: "Problem", arguments: argparse.Namespace, executor: Any) -
         if name in options and not problem.accepts(name):
             complain(f"--{name.replace('_', '-')} does not apply to {problem.job}, and is left out")
             del options[name]
-    if sys.stderr.isatty() and problem.accepts("progress"):
+    if sys.stderr.isatty():
         options["progress"] = True
     return options
 
@@ -112,7 +112,7 @@ def run_job(
     reading = time.perf_counter() - start
     result = problem.solve(**_options(problem, arguments, executor))
     if arguments.json:
-        record = {"file": file, "variables": problem.variables, **result.to_dict()}
+        record = {"file": file, **result.to_dict()}
         say_json(record | {"setup_seconds": record["setup_seconds"] + reading})
     else:
         say(f"{file}\n{result}" if file and len(arguments.files) > 1 else str(result))
@@ -122,6 +122,8 @@ def run_job(
         from veribox import plot
 
         plot.save(problem, result, arguments.plot)
+    if "interrupted" in result.message:  # the solver took the signal, but it is meant for the whole command
+        raise SystemExit(Exit.LIMIT)
     return exit_code(result.status)
 
 

@@ -14,6 +14,20 @@ Job = Literal["minimize", "maximize", "roots", "prove"]
 JOBS: tuple[Job, ...] = ("minimize", "maximize", "roots", "prove")
 
 
+def _solver(job: Job) -> Callable[..., Any]:
+    if job == "roots":
+        from veribox.solvers.roots import roots
+
+        return roots
+    if job == "prove":
+        from veribox.solvers.prove import prove
+
+        return prove
+    from veribox.solvers.optimize import maximize, minimize
+
+    return minimize if job == "minimize" else maximize
+
+
 @dataclass(frozen=True, repr=False)
 class Problem:
     """A job with its formulas and bounds, as `veribox.load` returns it.
@@ -48,22 +62,12 @@ class Problem:
         """The names of the variables, in the order of the sides of every box."""
         return self.domain.names
 
-    def _solver(self) -> Callable[..., Any]:
-        if self.job == "roots":
-            from veribox.solvers.roots import roots
-
-            return roots
-        if self.job == "prove":
-            from veribox.solvers.prove import prove
-
-            return prove
-        from veribox.solvers.optimize import maximize, minimize
-
-        return minimize if self.job == "minimize" else maximize
-
     def accepts(self, option: str) -> bool:
         """Whether `solve` takes this keyword for this job."""
-        return option in inspect.signature(self._solver()).parameters
+        from veribox.solvers.engine.options import RunKeywords
+
+        solver = _solver("minimize" if self.job == "maximize" else self.job)
+        return option in inspect.signature(solver).parameters or option in RunKeywords.__annotations__
 
     def solve(self, **options: Any) -> Any:
         """Run the job and return its result.
@@ -83,10 +87,9 @@ class Problem:
         for option, value in stated.items():
             if value and options.setdefault(option, value) is not value:
                 raise InputError(f"the problem states {option} already")
-        for option in options:
-            if not self.accepts(option):
+            if value and not self.accepts(option):
                 raise InputError(f"the job {self.job} does not take {option}")
-        return self._solver()(self.objective or self.claim or list(self.equations), self.domain, **options)
+        return _solver(self.job)(self.objective or self.claim or list(self.equations), self.domain, **options)
 
     def __repr__(self) -> str:
         name = f" {plain(self.name)}" if self.name else ""
