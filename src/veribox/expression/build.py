@@ -54,10 +54,10 @@ def neg(a: Node) -> Node:
 
 
 def add(a: Node, b: Node) -> Node:
-    if _foldable(a, b):
-        return rational(a.value + b.value)
     if a is ZERO or b is ZERO:
         return b if a is ZERO else a
+    if _foldable(a, b):
+        return rational(a.value + b.value)
     return make("sub", a, b.args[0]) if b.op == "neg" else make("add", a, b)
 
 
@@ -82,6 +82,8 @@ def _pair(a: Node, b: Node) -> Node | None:
 
 
 def _scale(factor: Node, b: Node) -> Node:
+    if factor is ONE or b is ONE:
+        return b if factor is ONE else factor
     if _foldable(factor, b):
         return rational(factor.value * b.value)
     if b.op == "mul" and _foldable(factor, b.args[0]):

@@ -11,6 +11,8 @@ _HALF, _TWO, _TEN = rational(Fraction(1, 2)), rational(2), rational(10)
 
 def _times(a: Node, b: Node) -> Node:
     """a*b with rational factors drawn out, so that equal factors meet and constants fold."""
+    if a is ONE or b is ONE:
+        return b if a is ONE else a
     factor = ONE
     rests = []
     for part in (a, b):
@@ -133,23 +135,26 @@ def _guard(claim: Node, derivative: Node) -> Node:
     return derivative if claim is TRUE else make("guard", claim, derivative)
 
 
-def gradient(formula: Node, dimension: int) -> list[Node]:
+def gradient(formula: Node, dimension: int, slopes: dict[int, Node] | None = None) -> list[Node]:
     """The gradient, each entry evaluating to all reals unless the formula is Lipschitz along its variable.
 
-    So the mean value theorem and the first-order condition can use any entry as it comes.
+    So the mean value theorem and the first-order condition can use any entry as it comes. `slopes` are
+    the formula's `partials`, if they are at hand.
     """
-    derivatives, regular = partials(formula), along_variables(formula, Level.LIPSCHITZ)
+    derivatives, regular = slopes or partials(formula), along_variables(formula, Level.LIPSCHITZ)
     return [_guard(regular.get(i, TRUE), derivatives.get(i, ZERO)) for i in range(dimension)]
 
 
-def hessian(formula: Node) -> dict[tuple[int, int], Node]:
+def hessian(formula: Node, slopes: dict[int, Node] | None = None) -> dict[tuple[int, int], Node]:
     """The entries (i, j), i <= j, that are not identically zero.
 
     Entry (i, i) evaluates to all reals unless the formula is smooth along variable i. Entry (i, j) is
     valid only on a box where neither (i, i) nor (j, j) does that.
     """
     entries = {
-        (i, j): entry for i, slope in partials(formula).items() for j, entry in partials(slope, i).items()
+        (i, j): entry
+        for i, slope in (slopes or partials(formula)).items()
+        for j, entry in partials(slope, i).items()
     }
     for i, regular in along_variables(formula, Level.SMOOTH).items():
         entries[i, i] = _guard(regular, entries.get((i, i), ZERO))

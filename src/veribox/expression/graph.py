@@ -82,7 +82,8 @@ def variable(index: int) -> Node:
 
 
 def rational(value: Fraction | int) -> Node:
-    return _leaf("rational", Fraction(value), value.numerator, value.denominator)
+    exact = value if type(value) is Fraction else Fraction(value)
+    return _leaf("rational", exact, exact.numerator, exact.denominator)
 
 
 def interval(lo: float, hi: float) -> Node:

@@ -123,6 +123,8 @@ def truth(claim: Node) -> Node:
 
 def activity(order: Sequence[Node]) -> dict[Node, Node]:
     """For each node that the value of `order[-1]` can flow from, the claim that `where` lets it through."""
+    if all(node.op != "where" for node in order):
+        return dict.fromkeys(order, TRUE)
     active = {order[-1]: TRUE}
     for node in reversed(order):
         reached = active.get(node)
@@ -164,6 +166,8 @@ def along_variables(formula: Node, level: Level) -> dict[int, Node]:
         own = conditions.decided(node.args[0]) if node.op == "where" else _local(node, level)
         if own is not TRUE and active[node] is not TRUE:
             own = any_of(negate(active[node]), own)
+        if own is TRUE and inherited is TRUE:
+            continue
         for position, arg in enumerate(node.args):
             if node.op == "where" and position == 0:
                 for index in variables_of(arg):

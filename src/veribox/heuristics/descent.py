@@ -87,8 +87,8 @@ def _descend(
 class Descent:
     """Local minimization of one formula within bounds."""
 
-    def __init__(self, formula: Node, lo: Floats, hi: Floats) -> None:
-        slopes = partials(formula)
+    def __init__(self, formula: Node, lo: Floats, hi: Floats, slopes: dict[int, Node] | None = None) -> None:
+        slopes = slopes or partials(formula)
         self._code = FloatFunction([*(slopes.get(i, ZERO) for i in range(len(lo))), formula]).code
         self._lo, self._hi = np.array(lo, dtype=np.float64), np.array(hi, dtype=np.float64)
 

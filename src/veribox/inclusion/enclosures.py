@@ -10,6 +10,7 @@ from veribox.expression import derivatives
 from veribox.expression.graph import ZERO, Node
 from veribox.expression.regularity import defined
 from veribox.expression.tape import Tape
+from veribox.stopwatch import setting_up
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -34,18 +35,27 @@ class Enclosures:
         return defined(self.formula)
 
     @cached_property
+    def partials(self) -> dict[int, Node]:
+        return derivatives.partials(self.formula)
+
+    @cached_property
+    @setting_up()
     def value_tape(self) -> Tape:
         return Tape([self.formula, self.defined])
 
     @cached_property
+    @setting_up()
     def gradient_tape(self) -> Tape:
-        return Tape([self.formula, self.defined, *derivatives.gradient(self.formula, self.dimension)])
+        return Tape(
+            [self.formula, self.defined, *derivatives.gradient(self.formula, self.dimension, self.partials)]
+        )
 
     @cached_property
     def _hessian_entries(self) -> dict[tuple[int, int], Node]:
-        return derivatives.hessian(self.formula)
+        return derivatives.hessian(self.formula, self.partials)
 
     @cached_property
+    @setting_up()
     def hessian_tape(self) -> Tape:
         return Tape([ZERO, *self._hessian_entries.values()])
 

@@ -11,6 +11,7 @@ from typing import Any
 from veribox.arithmetic import IntervalArray
 from veribox.solvers.engine.history import History
 from veribox.solvers.engine.loop import Outcome
+from veribox.stopwatch import search_clock
 
 _MAX_SHOWN = 10
 
@@ -105,9 +106,10 @@ class Result:
 def effort(outcome: Outcome, started: float) -> dict[str, Any]:
     """The counts and times of a `Result`, for a job that was called at `started` on the performance counter."""
     counts = {name: outcome.counts[name] for name in ("nit", "nfev", "njev", "nhev", "boxes")}
+    seconds = search_clock() - outcome.started
     return counts | {
         "max_list": outcome.max_list,
-        "seconds": time.perf_counter() - outcome.started,
-        "setup_seconds": outcome.started - started,
+        "seconds": seconds,
+        "setup_seconds": time.perf_counter() - started - seconds,
         "history": outcome.history,
     }

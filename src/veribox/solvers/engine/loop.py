@@ -1,7 +1,6 @@
 """The branch-and-bound loop: advance, report, save, and stop at a limit."""
 
 import signal
-import time
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -19,6 +18,7 @@ from veribox.solvers.engine.history import History
 from veribox.solvers.engine.options import Progress, RunOptions
 from veribox.solvers.engine.search import Counts, Search
 from veribox.solvers.engine.signals import on_signal
+from veribox.stopwatch import search_clock
 
 if TYPE_CHECKING:
     from veribox.solvers.engine.checkpoint import Checkpoint
@@ -37,14 +37,14 @@ class Outcome:
     limit: str | None  # what stopped the run early, in words
     counts: Counts
     max_list: int
-    started: float  # on the performance counter
+    started: float  # on the search clock
     history: History | None
 
 
 class _Run:
     def __init__(self, search: Search, options: RunOptions, cleanup: ExitStack) -> None:
         self._search, self._options, self._cleanup = search, options, cleanup
-        self._started = time.perf_counter()
+        self._started = search_clock()
         self._books = Books(search, options.memory_limit, History() if options.record else None)
         self._crew = hire(self._books, options)
         self._checkpoint: Checkpoint | None = None
@@ -96,7 +96,7 @@ class _Run:
                 raise InputError(f"the checkpoint {path} cannot be written: {error.strerror}") from error
 
     def _seconds(self) -> float:
-        return time.perf_counter() - self._started
+        return search_clock() - self._started
 
     def _stop(self, reason: str) -> None:
         self._stop_reason = reason

@@ -40,7 +40,7 @@ class MinimumSearch(Search):
         self.batch = self.method.batch
         self.lasting = ("score", "upper") if self.method.selection == "pf" else ("score",)
         self._cover = Cover(spec.xtol, self.looks_like_continuum)
-        self._descent = Descent(spec.objective, self.domain.outer.lo, self.domain.outer.hi)
+        self._descent = Descent(spec.objective, self.domain.outer.lo, self.domain.outer.hi, self.f.partials)
         self._improvements_seen = 0
         self._searches = self._search_pause = 0
         self.rules = [*self.bounding_rules(), self.settle]
