@@ -46,7 +46,7 @@ def clustering(
     sample_size, selected : int
         Each round draws `sample_size` points, and the set of best points grows by `selected`.
     tol : float
-        A local search ends when its relative gain ("bfgs") or its relative step (the others) is below this.
+        A local search ends when its relative gain or step is below this.
     patience : int, optional
         Stop after this many rounds in a row without a new local minimizer; 1 is the published rule.
         By default the search goes on until the budget or the target.

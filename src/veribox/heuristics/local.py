@@ -76,7 +76,7 @@ def bfgs(search: Search, start: Vector, value: float, tol: float) -> tuple[Vecto
 
 
 def unirandi(search: Search, start: Vector, value: float, tol: float) -> tuple[Vector, float]:
-    """Walk along random directions, doubling the step while that pays, until the step is below `tol`."""
+    """Walk along random directions, doubling the step while that pays, until it or the gain is below `tol`."""
     point, step, failures = start, 1e-3, 0
     while step > tol:
         direction = search.random.standard_normal(len(point))
@@ -87,6 +87,8 @@ def unirandi(search: Search, start: Vector, value: float, tol: float) -> tuple[V
                 point, value, step = trial, found, 2 * step
             if value < before:
                 break
+        if 0 < before - value < tol * abs(value):
+            break
         failures = 0 if value < before else failures + 1
         if failures % 2 == 0:
             step /= 2
