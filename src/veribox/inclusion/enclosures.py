@@ -19,6 +19,8 @@ Mask = NDArray[np.bool_]
 def _values(outputs: IntervalArray) -> IntervalArray:
     """Column 0, emptied where column 1 proves that the formula is defined nowhere."""
     nowhere = outputs.hi[:, 1] < 1
+    if not np.count_nonzero(nowhere):
+        return IntervalArray.unchecked(outputs.lo[:, 0].copy(), outputs.hi[:, 0].copy())
     return IntervalArray.unchecked(
         np.where(nowhere, np.inf, outputs.lo[:, 0]), np.where(nowhere, -np.inf, outputs.hi[:, 0])
     )
@@ -92,8 +94,10 @@ def centered_form(at_centre: IntervalArray, gradient: IntervalArray, offsets: In
 
     It is all reals where f(c) or the gradient is empty, since then the theorem says nothing.
     """
-    form = at_centre + (gradient * offsets).sum(axis=-1)
+    form: IntervalArray = at_centre + (gradient * offsets).sum(axis=-1)
     silent = form.lo > form.hi
+    if not np.count_nonzero(silent):
+        return form
     return IntervalArray.unchecked(np.where(silent, -np.inf, form.lo), np.where(silent, np.inf, form.hi))
 
 

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from veribox.solvers.engine.boxes import Boxes
 from veribox.solvers.engine.history import History
 from veribox.solvers.engine.search import Search, rule_name
@@ -106,7 +108,7 @@ class Books:
         return (len(self.work) + self._settled_count) * self._bytes_per_box
 
     def _set_aside(self, boxes: Boxes, settled: list[Boxes]) -> Boxes:
-        if boxes.settled is None or not boxes.settled.any():
+        if boxes.settled is None or not np.count_nonzero(boxes.settled):
             return boxes
         settled.append(boxes.keeping(self.search.lasting)[boxes.settled])
         return boxes[~boxes.settled]

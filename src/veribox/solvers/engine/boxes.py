@@ -13,6 +13,12 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 
+def any_side(flags: Mask) -> Mask:
+    """Per box, whether any of its flags is set. NumPy reduces a short last axis several times slower."""
+    found: Mask = np.logical_or.reduce(flags.T.copy())
+    return found
+
+
 @dataclass(slots=True)
 class Boxes:
     """Row k of every array belongs to box k. The arrays are shared freely, so never write into them."""
@@ -53,7 +59,7 @@ class Boxes:
         if rows.dtype == np.bool_:
             rows = rows.nonzero()[0]
             if len(rows) == len(self.lo):
-                return self.noting()
+                return self if self.settled is None else self.noting()
         notes = {name: note.take(rows, 0) for name, note in self.notes.items()}
         return Boxes(self.lo.take(rows, 0), self.hi.take(rows, 0), self.lower_bound.take(rows), notes)
 
@@ -86,7 +92,8 @@ class Boxes:
 
     def shrunk_to(self, lo: Floats, hi: Floats) -> "Boxes":
         """With narrower sides; a box with an empty side is dropped."""
-        return Boxes(lo, hi, self.lower_bound, self.notes)[~(lo > hi).any(axis=1)]
+        shrunk, empty = Boxes(lo, hi, self.lower_bound, self.notes), lo > hi
+        return shrunk[~any_side(empty)] if np.count_nonzero(empty) else shrunk
 
     def settling(self, settled: Mask) -> "Boxes":
         return Boxes(self.lo, self.hi, self.lower_bound, self.notes, settled)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from veribox.arithmetic.compiler import inline, kernel
-from veribox.solvers.engine.boxes import Boxes, Floats
+from veribox.solvers.engine.boxes import Boxes, Floats, any_side
 
 # Solutions favour round numbers and centres, and one on a cut would be searched for in every piece.
 OFF_CENTRE = 0.4873046875
@@ -110,7 +110,7 @@ def split_at_gaps(boxes: Boxes) -> Boxes:
     """Take out of each box the widest of its ``gaps``: per side, an open interval that holds nothing."""
     gaps = boxes.notes["gaps"]
     length = 0.5 * gaps[:, :, 1] - 0.5 * gaps[:, :, 0]
-    parted = (length > 0).any(axis=1)
+    parted = any_side(length > 0)
     if not parted.any():
         return boxes
     widest = (np.arange(length.shape[1]) == length.argmax(axis=1)[:, None]) & parted[:, None]

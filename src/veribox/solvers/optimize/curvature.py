@@ -9,7 +9,7 @@ from veribox.expression.domain import Domain
 from veribox.inclusion.enclosures import Enclosures
 from veribox.inclusion.newton import newton_step
 from veribox.inclusion.taylor import taylor_lower_bound
-from veribox.solvers.engine.boxes import Boxes, Mask
+from veribox.solvers.engine.boxes import Boxes, Mask, any_side
 from veribox.solvers.engine.search import Counts, Rule
 from veribox.solvers.engine.splitting import split_at_gaps
 from veribox.solvers.optimize.incumbent import Incumbent
@@ -24,8 +24,7 @@ def _only(values: IntervalArray, kept: Mask) -> IntervalArray:
 
 def _finite(values: IntervalArray) -> Mask:
     """Per box: whether all its entries are bounded and not empty."""
-    finite: Mask = (np.isfinite(values.lo) & np.isfinite(values.hi)).reshape(len(values), -1).all(axis=1)
-    return finite
+    return ~any_side(~(np.isfinite(values.lo) & np.isfinite(values.hi)).reshape(len(values), -1))
 
 
 def second_order(

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from veribox.solvers.engine.boxes import Boxes, Floats
+from veribox.solvers.engine.boxes import Boxes, Floats, any_side
 from veribox.solvers.engine.splitting import widths
 
 
 def _shares(values: Floats) -> Floats:
-    shares: Floats = values / np.maximum(values.max(axis=1, keepdims=True), 1e-300)
+    shares: Floats = values / np.maximum(values.T.copy().max(axis=0)[:, None], 1e-300)
     return shares
 
 
@@ -24,8 +24,8 @@ def merit(boxes: Boxes, direction: str) -> Floats:
         slope = gradient.hi - gradient.lo if direction == "B" else np.maximum(gradient.hi, -gradient.lo)
         change = np.where(width > 0, slope * width, 0.0)
     # An infinite slope says nothing of its side, and must not starve the others.
-    known = np.isfinite(change).all(axis=1, keepdims=True)
-    return _shares(np.where(known, change, 0.0)) + 1e-9 * _shares(width) + (width > 0) * 1e-300
+    change[any_side(~np.isfinite(change))] = 0.0
+    return _shares(change) + 1e-9 * _shares(width) + (width > 0) * 1e-300
 
 
 def rank(boxes: Boxes, selection: str, best: float) -> Floats:

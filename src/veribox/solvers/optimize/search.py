@@ -41,13 +41,13 @@ class MinimumSearch(Search):
         self.lasting = ("score", "upper") if self.method.selection == "pf" else ("score",)
         self._cover = Cover(spec.xtol, self.looks_like_continuum)
         self._descent = Descent(spec.objective, self.domain.outer.lo, self.domain.outer.hi, self.f.partials)
-        self._improvements_seen = 0
+        self._descended_to = math.inf
         self._searches = self._search_pause = 0
         self.rules = [*self.bounding_rules(), self.settle]
         cost = (
             self.f.gradient_tape if self.method.gradient else self.f.value_tape
         ).cost + self.f.value_tape.cost
-        self.fill = int(np.clip(30_000 / (cost + 100), 16, 128))
+        self.fill = int(np.clip(120_000 / (cost + 100), 16, 512))
 
     def make_incumbent(self) -> Incumbent:
         return Incumbent(self.f, self.domain)
@@ -111,7 +111,7 @@ class MinimumSearch(Search):
         best, spec = self.best, self.spec
         lowest = float(boxes.lower_bound.min())
         enough = lowest + spec.tolerance(lowest) / 4 if spec.value_only and lowest > -math.inf else -math.inf
-        if best.box is not None and best.improvements != self._improvements_seen:
+        if best.box is not None and best.value < self._descended_to:
             self.descend(best.box.mid, enough)
         elif self._search_pause > 0:
             self._search_pause -= 1
@@ -120,7 +120,10 @@ class MinimumSearch(Search):
             self._search_pause = self._searches // 3
             values = boxes.notes["at_centre_hi"]
             self.descend(boxes.notes["centre"][np.where(values > -np.inf, values, np.inf).argmin()], enough)
-        self._improvements_seen = best.improvements
+        if (
+            best.box is not None
+        ):  # a gain within the tolerance is not worth a search, unless it narrows the cover
+            self._descended_to = best.value - (0.0 if self.covering else spec.tolerance(best.value) / 4)
         if self.method.gradient and not np.isfinite(boxes.notes["gradient_hi"]).all():
             best.try_points(roundest(boxes))
         return rules.cut_off(boxes, best)
