@@ -36,7 +36,9 @@ def test_a_formula_may_begin_with_a_minus_and_options_stand_anywhere(run):
 
 
 def test_constraints_and_integers(run):
-    _, out, _ = run("minimize", "x + n", "x=0:inf", "n=0:5", "--subject-to", "-n<=-1.5", "--integer", "n", "--json")
+    _, out, _ = run(
+        "minimize", "x + n", "x=0:inf", "n=0:5", "--subject-to", "-n<=-1.5", "--integer", "n", "--json"
+    )
     low, high = records(out)[0]["optimum"]
     assert low <= 2 <= high < low + 1e-7
 

@@ -55,7 +55,11 @@ def _step(node, args, point):
         result = (_OPERATIONS.get(node.op) or getattr(mp, node.op))(*args)
     except ZeroDivisionError:
         return None
-    return result if isinstance(result, bool) or (isinstance(result, mpmath.mpf) and mp.isfinite(result)) else None
+    return (
+        result
+        if isinstance(result, bool) or (isinstance(result, mpmath.mpf) and mp.isfinite(result))
+        else None
+    )
 
 
 def value(node, *point):
@@ -75,7 +79,7 @@ def close(a, b, digits=30):
 def random_text(rng, depth, functions=("sin", "cos", "atan", "tanh", "sqrt", "log", "abs")):
     """A formula in x and y that is also Python, with brackets left out at random."""
     if depth == 0 or rng.random() < 0.1:
-        return rng.choice(["x", "y", "x", "y", "2", "3", "0.1", "1.5e-1", "pi"])
+        return rng.choice(["x", "y", "x", "y", "2", "3", "0.1", "1.5e-1", "(pi/7)"])
     a, b = (random_text(rng, depth - 1, functions) for _ in range(2))
     forms = [f"{a} + {b}", f"{a} - {b}", f"{a}*{b}", f"{a}/{b}", f"({a})*({b})", f"({a})/({b})", f"-{a}"]
     forms += [f"{a} - ({b})", f"({a})**{rng.choice(['2', '3', '-1', '-2', '0.5', '(1/3)'])}"]

@@ -13,9 +13,14 @@ X, Y = SYMBOLS = sympy.symbols("x y", real=True)
 SCOPE = Scope(SYMBOLS)
 POINT = (Fraction(3, 7), Fraction(9, 11))
 SYMPY_NAMES = {
-    **{"x": X, "y": Y, "min": sympy.Min, "max": sympy.Max},
-    **{"exp2": lambda u: 2**u, "exp10": lambda u: 10**u},
-    **{"log2": lambda u: sympy.log(u, 2), "log10": lambda u: sympy.log(u, 10)},
+    "x": X,
+    "y": Y,
+    "min": sympy.Min,
+    "max": sympy.Max,
+    "exp2": lambda u: 2**u,
+    "exp10": lambda u: 10**u,
+    "log2": lambda u: sympy.log(u, 2),
+    "log10": lambda u: sympy.log(u, 10),
     "where": lambda condition, a, b: sympy.Piecewise((a, condition), (b, True)),
 }
 
@@ -25,7 +30,9 @@ def assert_agrees_with_sympy(text):
     expression = sympy.sympify(text, locals=SYMPY_NAMES, rational=True)
     formula = SCOPE.formula(text)
     first, second = gradient(formula, 2), hessian(formula)
-    pairs = [(first[i], [i]) for i in (0, 1)] + [(second.get(ij, ZERO), ij) for ij in ((0, 0), (0, 1), (1, 1))]
+    pairs = [(first[i], [i]) for i in (0, 1)] + [
+        (second.get(ij, ZERO), ij) for ij in ((0, 0), (0, 1), (1, 1))
+    ]
     at = dict(zip(SYMBOLS, (sympy.Float(sympy.Rational(c), 50) for c in POINT), strict=True))
     for ours, variables in pairs:
         expected = expression

@@ -9,8 +9,7 @@ from mpmath import mp
 from tests.expression.oracle import DIGITS, close, random_text, real, value
 from veribox.errors import InputError
 from veribox.expression.graph import FUNCTIONS, ordered, rational, variable
-from veribox.expression.parser import MAX_LENGTH, MAX_NESTING
-from veribox.expression.parser import parse as parse_with
+from veribox.expression.parser import MAX_LENGTH, MAX_NESTING, parse as parse_with
 
 NAMES = {name: variable(index) for index, name in enumerate(["x", "y", "x1", "μ"])}
 
@@ -31,7 +30,9 @@ def python_value(tree, point):
         case ast.Call():
             result = getattr(mp, tree.func.id.replace("abs", "fabs"))(python_value(tree.args[0], point))
         case _:
-            name = {"Mult": "mul", "Div": "truediv"}.get(type(tree.op).__name__, type(tree.op).__name__.lower())
+            name = {"Mult": "mul", "Div": "truediv"}.get(
+                type(tree.op).__name__, type(tree.op).__name__.lower()
+            )
             result = getattr(operator, name)(python_value(tree.left, point), python_value(tree.right, point))
     if not isinstance(result, mp.mpf) or not mp.isfinite(result) or 0 < abs(result) < 1e-40:
         raise ArithmeticError
@@ -163,7 +164,9 @@ def test_long_and_deep_formulas():
     assert parse("(" * MAX_NESTING + "x" + ")" * MAX_NESTING) is variable(0)
 
 
-@pytest.mark.parametrize("text", ["(" * 10**5, "-" * 10**5, "x^" * 10**5, "1" * 10_001, " " * (MAX_LENGTH + 1)], ids=len)
+@pytest.mark.parametrize(
+    "text", ["(" * 10**5, "-" * 10**5, "x^" * 10**5, "1" * 10_001, " " * (MAX_LENGTH + 1)], ids=len
+)
 def test_input_past_a_limit_is_refused(text):
     with pytest.raises(InputError, match="at most"):
         parse(text)
@@ -171,7 +174,14 @@ def test_input_past_a_limit_is_refused(text):
 
 def test_any_text_gives_a_graph_or_an_input_error():
     rng, outcomes = random.Random(2), set()
-    words = [*"xy1029.e+-*/^()[]{},<>=!&|~`²⁻₁π√≤−½ \n\x00\ud800٣", "and", "not", "1e400", "interval(", "where("]
+    words = [
+        *"xy1029.e+-*/^()[]{},<>=!&|~`²⁻₁π√≤−½ \n\x00\ud800٣",
+        "and",
+        "not",
+        "1e400",
+        "interval(",
+        "where(",
+    ]
     words += [f"{name}(" for name in sorted(FUNCTIONS)[:5]]
     for _ in range(5000):
         pieces = list(random_text(rng, 2)) if rng.random() < 0.7 else []

@@ -37,7 +37,7 @@ def test_sympy_itself_agrees_on_the_values():
     for node in formulas(4):
         if (expected := value(node, Fraction(5, 7), Fraction(4, 3))) is not None:
             found = to_sympy(node, SCOPE.names).xreplace(at).doit().evalf(40)
-            assert abs(found - expected) < 1e-25 * (1 + abs(expected)), to_text(node, "xy")
+            assert close(found._to_mpmath(150), expected), to_text(node, "xy")
 
 
 @pytest.mark.parametrize("text", ["x^2 + sin(x*y) - 0.1*x", "(x < 1 or y < 1) and x != 1/3", "-x^(-2)"])

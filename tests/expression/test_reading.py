@@ -88,7 +88,10 @@ def test_unnamed_variables_in_text():
         (NonlinearConstraint(lambda v: v[0] * v[1], -1, 1), ["x*y >= -1", "x*y <= 1"]),
         (Bounds([0, -np.inf], [np.inf, 1]), ["x >= 0", "y <= 1"]),
         ({"type": "ineq", "fun": lambda v, k: v - k, "args": (2,)}, ["x - 2 >= 0", "y - 2 >= 0"]),
-        ([{"type": "eq", "fun": lambda v: v[0]}, "y < 1", sympy.Symbol("x") > 2], ["x == 0", "y < 1", "x > 2"]),
+        (
+            [{"type": "eq", "fun": lambda v: v[0]}, "y < 1", sympy.Symbol("x") > 2],
+            ["x == 0", "y < 1", "x > 2"],
+        ),
     ],
 )
 def test_constraints(source, texts):

@@ -149,6 +149,16 @@ def test_a_file_that_is_no_problem(tmp_path, data, message):
 
 
 def test_a_damaged_file_loads_or_is_refused():
-    words = [*"\"'[]{}=,.#\n\\“”α\x1b\ufffd", '"""', "true", "1979-05-27", "nan", "0x1F", "1e400", "[[a]]", "{a=1}"]
+    words = [
+        *"\"'[]{}=,.#\n\\“”α\x1b\ufffd",
+        '"""',
+        "true",
+        "1979-05-27",
+        "nan",
+        "0x1F",
+        "1e400",
+        "[[a]]",
+        "{a=1}",
+    ]
     loaded, refused = outcomes(read_toml, CLEAN, words, random.Random(6), 3000)
     assert min(loaded, refused) > 100

@@ -12,6 +12,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+import veribox
 from veribox.cli.output import Exit, complain
 from veribox.errors import VeriboxError
 
@@ -42,9 +43,7 @@ def _choose(words: Sequence[str]) -> str:
         commands.add_parser(name, help=summary)
     arguments = parser.parse_args(words[:1])
     if arguments.version:
-        from importlib.metadata import version
-
-        print(f"veribox {version('veribox')}")
+        print(f"veribox {veribox.__version__}")
         raise SystemExit(Exit.DONE)
     if arguments.command is None:
         parser.print_help(sys.stderr)

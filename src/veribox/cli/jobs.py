@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 OUTPUTS = ("checkpoint", "certificate", "plot")
 _KEYWORDS = ("tol", "rtol", "xtol", "value_only", "relax_equalities", "method")
-_KEYWORDS_OF_ALL = ("time_limit", "max_boxes", "workers", "checkpoint")
+_KEYWORDS_OF_ALL = ("time_limit", "max_boxes", "memory_limit", "workers", "checkpoint", "checkpoint_every")
 
 
 def _amount(text: str) -> float:
@@ -37,6 +37,10 @@ def _count(text: str) -> int:
     return int(value)
 
 
+def _megabytes(text: str) -> int:
+    return _count(text) * 2**20
+
+
 def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("accuracy").add_argument
     add("--tol", type=_amount, metavar="T", help="absolute width of the optimum's enclosure (default 1e-8)")
@@ -48,9 +52,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("resources").add_argument
     add("--time-limit", type=_amount, metavar="S", help="stop after S seconds, with a true but wider answer")
     add("--max-boxes", type=_count, metavar="N", help="stop after examining N boxes")
+    add("--memory-limit", type=_megabytes, metavar="MB", help="stop when the boxes fill MB (default 1024)")
     add("--workers", type=_count, metavar="N", help="use N cores of this machine")
     add("--scheduler", metavar="ADDRESS", help="use the workers of a dask scheduler")
     add("--checkpoint", metavar="FILE", help="save the search to FILE, and resume from it")
+    add("--checkpoint-every", type=_amount, metavar="S", help="seconds between checkpoints (default 60)")
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one line of JSON per problem")
     add("--certificate", metavar="FILE", help="write a certificate for 'veribox check'")
@@ -107,6 +113,8 @@ def run_job(
     read: Callable[[], "Problem"], file: str | None, arguments: argparse.Namespace, executor: Any
 ) -> Exit:
     """Read, solve and report one problem."""
+    from veribox.solvers.engine.loop import INTERRUPTED
+
     start = time.perf_counter()
     problem = read()
     reading = time.perf_counter() - start
@@ -122,7 +130,7 @@ def run_job(
         from veribox import plot
 
         plot.save(problem, result, arguments.plot)
-    if "interrupted" in result.message:  # the solver took the signal, but it is meant for the whole command
+    if INTERRUPTED in result.message:  # the solver took the signal, but it is meant for the whole command
         raise SystemExit(Exit.LIMIT)
     return exit_code(result.status)
 

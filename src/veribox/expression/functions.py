@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from veribox.arithmetic import PI, Interval, IntervalArray, apply
+from veribox.arithmetic.array import TruthArray
+from veribox.arithmetic.interval import Truth
 from veribox.errors import InputError
 from veribox.expression.constants import constant_range
 from veribox.expression.graph import variable
@@ -33,23 +35,26 @@ def _ends(value: object) -> tuple[float, float]:
     return (value.lo, value.hi) if isinstance(value, Interval) else constant_range(node_of(value))
 
 
-def _enclosed(value: object) -> IntervalArray:
-    if isinstance(value, IntervalArray):
+def _enclosed(value: object) -> Interval | IntervalArray:
+    if isinstance(value, Interval | IntervalArray):
         return value
     elements = objects(value)
-    ends = np.array([_ends(element) for element in elements.flat]).reshape(-1, 2)
-    return IntervalArray.unchecked(*(end.copy().reshape(elements.shape or 1) for end in ends.T))
+    ends = np.array([_ends(element) for element in elements.flat]).reshape(*elements.shape, 2)
+    enclosure: Interval | IntervalArray = IntervalArray.unchecked(ends[..., 0].copy(), ends[..., 1].copy())[
+        ()
+    ]
+    return enclosure
 
 
 def _evaluate(name: str, *values: Any) -> Any:
+    if all(isinstance(value, Interval | IntervalArray) for value in values):
+        return apply(name, *values)
     if any(map(_is_traced, values)):
         return elementwise(name, *values)
     if any(map(is_sympy, values)):
         operands = [value if is_sympy(value) else to_sympy(node_of(value), ()) for value in values]
         return to_sympy(VOCABULARY[name].build(*map(variable, range(len(values)))), operands)
-    result = apply(name, *map(_enclosed, values))
-    is_array = any(isinstance(value, IntervalArray | list | tuple) or np.ndim(value) for value in values)
-    return result if is_array else result[0]
+    return apply(name, *map(_enclosed, values))
 
 
 def _unary(name: str, meaning: str) -> Callable[[Any], Any]:
@@ -123,8 +128,11 @@ def where(condition: Any, if_true: Any, if_false: Any, /) -> Any:
     Examples
     --------
     >>> import veribox as vb
-    >>> f = vb.Function(lambda x: vb.where(x[0] < 0, -x[0], x[0] ** 2), ["x"])
+    >>> x = vb.Interval(-1, 2)
+    >>> vb.where(x < 0, 5, 7)
+    Interval(5.0, 7.0)
     """
-    if isinstance(condition, str):
-        raise InputError("where needs a comparison, not text")
+    is_truth = isinstance(condition, Truth | TruthArray) or is_sympy(condition) or _is_traced(condition)
+    if not is_truth and not all(isinstance(entry, bool | np.bool_) for entry in objects(condition).flat):
+        raise InputError("the condition of where must be a comparison or a truth value")
     return _evaluate("where", condition, if_true, if_false)

@@ -62,4 +62,4 @@ def constant(value: object) -> Node | None:
 
 def is_sympy(value: object) -> bool:
     """Whether this is a sympy object, found out without importing sympy."""
-    return any(kind.__module__.startswith("sympy.") for kind in type(value).__mro__)
+    return any(str(kind.__module__).startswith("sympy.") for kind in type(value).__mro__)

@@ -73,7 +73,7 @@ class _Reader:
         self.terms = 0
 
     def read(self, root: Any, indices: dict[Any, Node]) -> Node:
-        known = dict(indices)
+        known: dict[Any, Node] = dict(indices)
         stack = [root]
         while stack:
             expression = stack[-1]

@@ -106,6 +106,8 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
     elif name not in _ACTIONS or method == "at" or options.pop("where", True) is not True:
         raise InputError(f"veribox has no interval version of this use of {name}")
     else:
+        if name == "add" and method != "__call__":  # a sum of truth values counts them
+            inputs = (elementwise("positive", inputs[0]), *inputs[1:])
         traced = np.frompyfunc(partial(_operate, name), ufunc.nin, 1, identity=ufunc.identity)
         result = getattr(traced, method)(*map(objects, inputs), **options)
     if out is None:
@@ -203,8 +205,8 @@ class Traced:
         return f"<traced {self.node.op}>"
 
 
-class TracedArray(np.ndarray):  # type: ignore[type-arg]
+class TracedArray(np.ndarray):
     """An object array whose comparisons, maxima and selections are recorded, not decided."""
 
-    __array_ufunc__ = _ufunc  # type: ignore[assignment]
+    __array_ufunc__ = _ufunc
     __array_function__ = Traced.__array_function__  # type: ignore[assignment]

@@ -115,10 +115,10 @@ def read_document(text: str) -> Document:
         return Document(tomllib.loads(tidied, parse_float=Decimal), lines)
     except tomllib.TOMLDecodeError as error:
         cause, _, place = str(error).partition(" (at ")
-        rows = tidied.rstrip().split("\n")
+        rows = text.rstrip().split("\n")
         number = min(int(place.split()[1][:-1]), len(rows)) if place.startswith("line") else len(rows)
-        fix = _likely_fix(rows[number - 1], cause)
-        shown = excerpt(text.split("\n")[number - 1], 0).rpartition("\n")[0]
+        fix = _likely_fix(rows[number - 1].partition("#")[0], cause)
+        shown = excerpt(rows[number - 1], 0).rpartition("\n")[0]
         cause = plain(cause[:1].lower() + cause[1:100])
         raise InputError(f"line {number}: not valid TOML ({cause}){'; ' * bool(fix)}{fix}{shown}") from None
     except (ValueError, ArithmeticError):
