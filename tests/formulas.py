@@ -6,7 +6,6 @@ Small round numbers are favoured everywhere, so that kinks, jumps and edges of d
 
 import math
 import random
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -142,7 +141,7 @@ class Generator:
         """Up to `count` points of the box, each with its `oracle.Outcome`, or None where undefined."""
         found = []
         for point in dict.fromkeys(tuple(self.point(box)) for _ in range(count)):
-            with suppress(oracle.Unsure):
+            with oracle.unless_unsure():
                 found.append((point, oracle.outcome(formula, point)))
         return found
 

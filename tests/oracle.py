@@ -4,6 +4,7 @@ It reads any tree whose nodes have `op`, `args` and `value`: those of `tests.for
 """
 
 import operator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 
@@ -251,3 +252,8 @@ def value(formula, point):
 def truth(claim, point):
     """Whether a claim holds at a point; None where it is undefined. May raise `Unsure`."""
     return _Evaluation(point).truth(claim)
+
+
+def unless_unsure():
+    """A context that is left, without failing, when the oracle cannot tell."""
+    return suppress(Unsure)

@@ -40,6 +40,7 @@ from .expression.functions import (
 )
 from .formats import Problem as Problem, load as load
 from .solvers.engine.options import Progress as Progress
+from .solvers.function import Function as Function
 from .solvers.optimize import (
     Method as Method,
     OptimizeResult as OptimizeResult,

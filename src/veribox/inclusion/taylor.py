@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray, apply
 from veribox.arithmetic.compiler import kernel
+from veribox.inclusion.enclosures import Enclosures, Mask
 
 Floats = NDArray[np.float64]
 
@@ -68,10 +69,36 @@ def _propose(h_lo: Floats, h_hi: Floats, slope: Floats, factor: Floats, tangent:
 
 
 def _dominance(matrices: IntervalArray, factor: Floats) -> IntervalArray:
-    """Numbers e with uᵀHu >= |Lᵀu|² + Σ e_i u_i² for each symmetric H in `matrices`: Gershgorin on H - LLᵀ."""
+    """Numbers e with uᵀHu >= |Lᵀu|² + Σ e_i u_i² for each symmetric H given: Gershgorin on H - LLᵀ."""
     rest = matrices - factor @ IntervalArray.unchecked(factor, factor).swapaxes(1, 2)
     worst = np.where(np.eye(factor.shape[1], dtype=np.bool_), rest.lo, -rest.mag)
     return IntervalArray.unchecked(worst, np.maximum(worst, 0.0)).sum(axis=2)
+
+
+def _only(values: IntervalArray, kept: Mask) -> IntervalArray:
+    return IntervalArray.unchecked(np.where(kept, values.lo, 0.0), np.where(kept, values.hi, 0.0))
+
+
+def finite(values: IntervalArray) -> Mask:
+    """Per box: whether all its entries are bounded and not empty."""
+    bounded: Mask = np.ones(len(values), dtype=np.bool_)
+    ends = np.isfinite(values.lo) & np.isfinite(values.hi)
+    if not ends.all():  # seldom, and far slower to reduce by rows
+        bounded[np.nonzero(~ends)[0]] = False
+    return bounded
+
+
+def expansion(f: Enclosures, boxes: IntervalArray) -> tuple[Floats, list[IntervalArray], Mask]:
+    """The midpoints; the value and slope there and the Hessian over each box; and where all are finite.
+
+    A side of width zero takes no part, so its derivatives are set to zero and need not exist.
+    """
+    midpoint, wide = boxes.mid, boxes.lo < boxes.hi
+    value, slope = f.gradient(IntervalArray.unchecked(midpoint, midpoint))
+    hessian = f.hessian(boxes)
+    if not wide.all():
+        slope, hessian = _only(slope, wide), _only(hessian, wide[:, :, None] & wide[:, None, :])
+    return midpoint, [value, slope, hessian], finite(hessian) & finite(slope) & finite(value)
 
 
 def taylor_lower_bound(

@@ -4,12 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from veribox.arithmetic import IntervalArray
 from veribox.expression.domain import Domain
 from veribox.inclusion.enclosures import Enclosures
 from veribox.inclusion.newton import newton_step
-from veribox.inclusion.taylor import taylor_lower_bound
-from veribox.solvers.engine.boxes import Boxes, Mask, any_side
+from veribox.inclusion.taylor import expansion, finite, taylor_lower_bound
+from veribox.solvers.engine.boxes import Boxes, Mask
 from veribox.solvers.engine.search import Counts, Rule
 from veribox.solvers.engine.splitting import split_at_gaps
 from veribox.solvers.optimize.incumbent import Incumbent
@@ -18,35 +17,21 @@ from veribox.solvers.optimize.rules import cut_off, unblocked
 MAX_DIMENSION = 100  # the matrices are dense
 
 
-def _only(values: IntervalArray, kept: Mask) -> IntervalArray:
-    return IntervalArray.unchecked(np.where(kept, values.lo, 0.0), np.where(kept, values.hi, 0.0))
-
-
-def _finite(values: IntervalArray) -> Mask:
-    """Per box: whether all its entries are bounded and not empty."""
-    return ~any_side(~(np.isfinite(values.lo) & np.isfinite(values.hi)).reshape(len(values), -1))
-
-
 def second_order(
     boxes: Boxes, f: Enclosures, counts: Counts, choose: Callable[[Boxes], Mask] | None, rules: Sequence[Rule]
 ) -> Boxes:
     """Apply `rules` to the chosen boxes that have a Taylor expansion; pass the others on as they are.
 
     The rules get the notes ``midpoint``, the value ``at_midpoint`` and ``slope`` there, and ``hessian`` over
-    the box. A side of width zero takes no part, so its derivatives are set to zero and need not exist.
+    the box.
     """
-    chosen = _finite(boxes.sides) if choose is None else _finite(boxes.sides) & choose(boxes)
+    chosen = finite(boxes.sides) if choose is None else finite(boxes.sides) & choose(boxes)
     if not chosen.any():
         return boxes
     part = boxes[chosen]
     for name in ("nfev", "njev", "nhev"):
         counts.add(name, len(part))
-    midpoint, wide = part.sides.mid, part.lo < part.hi
-    value, slope = f.gradient(IntervalArray.unchecked(midpoint, midpoint))
-    hessian = f.hessian(part.sides)
-    if not wide.all():
-        slope, hessian = _only(slope, wide), _only(hessian, wide[:, :, None] & wide[:, None, :])
-    usable = _finite(hessian) & _finite(slope) & _finite(value)
+    midpoint, (value, slope, hessian), usable = expansion(f, part.sides)
     chosen[chosen] = usable
     part = part.noting(midpoint=midpoint).enclosing("at_midpoint", value)
     part = part.enclosing("slope", slope).enclosing("hessian", hessian)[usable]
@@ -63,8 +48,8 @@ def _interior(boxes: Boxes, domain: Domain) -> Mask:
 def taylor(boxes: Boxes, best: Incumbent) -> Boxes:
     """Bound f by Taylor's theorem of second order and cut off."""
     radius = (boxes.sides - boxes.notes["midpoint"]).mag
-    expansion = (boxes.enclosure(name) for name in ("at_midpoint", "slope", "hessian"))
-    return cut_off(boxes.bounded_by(taylor_lower_bound(*expansion, radius)), best)  # type: ignore[call-arg]
+    terms = (boxes.enclosure(name) for name in ("at_midpoint", "slope", "hessian"))
+    return cut_off(boxes.bounded_by(taylor_lower_bound(*terms, radius)), best)  # type: ignore[call-arg]
 
 
 def concavity(boxes: Boxes, domain: Domain) -> Boxes:

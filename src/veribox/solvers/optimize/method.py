@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, get_args, get_origin
 
 from veribox.errors import InputError
+from veribox.inclusion.forms import form_names
 from veribox.solvers.engine.options import check_number
 
 
@@ -28,6 +29,10 @@ class Method:
         cover is narrowed; or when its enclosure is narrower than the tolerance (``"width"``).
     centre
         The point of the centered form.
+    forms
+        Further forms of `Function` that bound each box, each while it pays.
+    pruning
+        Whether to cut out slabs about the centre on which the centered form exceeds the best value.
 
     Examples
     --------
@@ -48,12 +53,15 @@ class Method:
     contraction: bool = True
     taylor: bool = True
     local_search: bool = True
+    forms: tuple[str, ...] = ()
+    pruning: bool = False
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value, choices = getattr(self, field.name), get_args(field.type)
             if get_origin(field.type) is Literal and value not in choices:
                 raise InputError(f"{field.name} must be one of {', '.join(choices)}, not {value!r}")
+        object.__setattr__(self, "forms", form_names(self.forms))
         check_number("batch", self.batch, least=1, whole=True)
         check_number("newton_width", self.newton_width)
 

@@ -17,6 +17,7 @@ from veribox.solvers.engine.search import Findings, Rule, Search
 from veribox.solvers.engine.splitting import OFF_CENTRE, split, trisect, widths
 from veribox.solvers.optimize import curvature, rules
 from veribox.solvers.optimize.directions import merit, rank
+from veribox.solvers.optimize.forms import optional_rules
 from veribox.solvers.optimize.incumbent import Incumbent
 from veribox.solvers.optimize.proposals import roundest, scattered, slides_freely
 from veribox.solvers.optimize.spec import MinimumSpec
@@ -62,6 +63,7 @@ class MinimumSearch(Search):
             chain.append(
                 partial(rules.far_form, bound=FarBound(self.f.formula, len(self.domain)), best=self.best)
             )
+        chain += optional_rules(method, self.f, self.best, self.counts)
         if method.local_search:
             chain.append(self.local_search)
         if method.newton != "never" and len(self.domain) <= curvature.MAX_DIMENSION:
