@@ -66,6 +66,8 @@ def sub(a: Node, b: Node) -> Node:
         return rational(a.value - b.value)
     if a is ZERO or b is ZERO:
         return a if b is ZERO else neg(b)
+    if a is b:
+        return make("mul", ZERO, a)
     return make("add", a, b.args[0]) if b.op == "neg" else make("sub", a, b)
 
 
@@ -111,13 +113,15 @@ def mul(a: Node, b: Node) -> Node:
 def div(a: Node, b: Node) -> Node:
     if b is not ZERO and _foldable(a, b):
         return rational(a.value / b.value)
+    if a is b and a is not ZERO:
+        return add(ONE, make("div", ZERO, a))  # 1, and still undefined where a is 0
     return a if b is ONE else make("div", a, b)
 
 
 def power(base: Node, exponent: Node) -> Node:
     """An integer exponent allows any base; any other needs base > 0, or base = 0 and exponent > 0."""
     if exponent.op != "rational":
-        return make("pow", base, exponent)
+        return make("exp", make("xlogx", base)) if base is exponent else make("pow", base, exponent)
     value: Fraction = exponent.value
     if abs(value) > MAX_EXPONENT:
         raise InputError(f"an exponent may be at most {MAX_EXPONENT:,} in size")

@@ -5,7 +5,7 @@ t⁻⁴(1 - t²), whose coefficient has a useful enclosure for t in [0, T]. Ever
 wherever the formula is defined; the result may be defined in more places.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from veribox.expression.graph import ZERO, Node, make, ordered, rational
 _NONE = Fraction(0)
 _MAX_EXPANDED_POWER = 8
 _MAX_ORDER = 10_000
+_EXPONENTIAL_DEGREE = 16
 
 
 class Growth(NamedTuple):
@@ -26,10 +27,15 @@ class Growth(NamedTuple):
 
 
 class Expansion:
-    """Rewrites nodes, given the growth of some variables; the other variables stay as they are."""
+    """Rewrites nodes, given the growth of some variables; the other variables stay as they are.
 
-    def __init__(self, t: Node, variables: Mapping[Node, Growth]) -> None:
-        self._t = t
+    With `guess_sign`, which tells the likely sign of a coefficient, an exponential counts as a high power.
+    """
+
+    def __init__(
+        self, t: Node, variables: Mapping[Node, Growth], guess_sign: Callable[[Node], float] | None = None
+    ) -> None:
+        self._t, self._guess_sign = t, guess_sign
         self._known = dict(variables)
 
     def leading(self, formula: Node) -> Growth:
@@ -109,6 +115,12 @@ class Expansion:
         match node.op:
             case "div":
                 return Growth(_NONE, a.order - b.order, build.div(a.coefficient, b.coefficient))
+            case "exp" if a.order < 0 and self._guess_sign:
+                # exp(C/s) = s^k·exp((C - k·s·log s)/s) for any k, where s is a power of t.
+                k = -_EXPONENTIAL_DEGREE if self._guess_sign(a.coefficient) > 0 else _EXPONENTIAL_DEGREE
+                s = build.power(self._t, rational(-a.order))
+                rest = build.sub(a.coefficient, build.mul(rational(k), make("xlogx", s)))
+                return Growth(_NONE, -a.order * k, make("exp", build.div(rest, s)))
             case "abs" | "sqrt":
                 return Growth(_NONE, a.order / (1 if node.op == "abs" else 2), make(node.op, a.coefficient))
             case "pown" | "pow" if node.args[1].op == "rational":

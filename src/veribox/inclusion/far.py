@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray, apply, enclose
+from veribox.expression.floats import FloatFunction
 from veribox.expression.graph import Node, variable
 from veribox.expression.growth import Expansion, Growth
 from veribox.expression.tape import Tape
@@ -14,7 +15,7 @@ from veribox.expression.tape import Tape
 Floats = NDArray[np.float64]
 
 _MAX_FAR_SIDES = 6
-_MAX_PATTERNS = 64
+_MAX_PATTERNS = 256
 
 
 def _power(base: IntervalArray, exponent: Fraction) -> IntervalArray:
@@ -31,41 +32,46 @@ class FarBound:
 
     def __init__(self, formula: Node, dimension: int) -> None:
         self._formula, self._t = formula, variable(dimension)
-        self._scaled: dict[tuple[int, ...], tuple[list[Fraction], Tape]] = {}
+        self._scaled: dict[tuple[float, ...], tuple[dict[int, Fraction], Tape]] = {}
 
     def __call__(self, boxes: IntervalArray) -> Floats:
         """Lower bounds of the values where the formula is defined; -inf for a box with no far side."""
-        far = (boxes.mig >= 1) & (boxes.mag >= 1e4)
+        signs = np.sign(boxes.lo) * ((boxes.mig >= 1) & (boxes.mag >= 1e4))
         bounds = np.full(len(boxes), -np.inf)
-        for pattern in np.unique(far[far.any(axis=1)], axis=0):
-            sides = tuple(np.flatnonzero(pattern).tolist())
-            if len(sides) <= _MAX_FAR_SIDES and (sides in self._scaled or len(self._scaled) < _MAX_PATTERNS):
-                rows = (far == pattern).all(axis=1)
-                bounds[rows] = np.min([self._bound(boxes[rows], sides, lead) for lead in sides], axis=0)
+        for row in np.unique(signs[signs.any(axis=1)], axis=0):
+            pattern, sides = tuple(row.tolist()), np.flatnonzero(row).tolist()
+            if len(sides) <= _MAX_FAR_SIDES and (
+                pattern in self._scaled or len(self._scaled) < _MAX_PATTERNS
+            ):
+                rows = (signs == row).all(axis=1)
+                prepared = self._prepared(pattern, sides)
+                bounds[rows] = np.min([self._bound(boxes[rows], *prepared, lead) for lead in sides], axis=0)
         return bounds
 
-    def _expansion(self, weights: dict[int, Fraction]) -> Expansion:
-        scaled = {variable(i): Growth(Fraction(0), -weight, variable(i)) for i, weight in weights.items()}
-        return Expansion(self._t, scaled)
+    def _prepared(self, pattern: tuple[float, ...], sides: list[int]) -> tuple[dict[int, Fraction], Tape]:
+        """The weights and the tape for the boxes whose far sides have these signs."""
 
-    def _prepared(self, sides: tuple[int, ...]) -> tuple[list[Fraction], Tape]:
-        if sides not in self._scaled:
-            degrees = [-self._expansion({i: Fraction(1)}).leading(self._formula).order for i in sides]
-            weights = [1 / max(degree, Fraction(1)) for degree in degrees]
-            expansion = self._expansion(dict(zip(sides, weights, strict=True)))
-            self._scaled[sides] = weights, Tape([expansion.value(expansion.leading(self._formula))])
-        return self._scaled[sides]
+        def expansion(weights: dict[int, Fraction]) -> Expansion:
+            scaled = {variable(i): Growth(Fraction(0), -weight, variable(i)) for i, weight in weights.items()}
+            return Expansion(self._t, scaled, lambda node: FloatFunction([node])(sample)[0])
 
-    def _bound(self, boxes: IntervalArray, sides: tuple[int, ...], lead: int) -> Floats:
-        weights, tape = self._prepared(sides)
-        weight_of = dict(zip(sides, weights, strict=True))
+        if pattern not in self._scaled:
+            sample = [*(sign or 0.5 for sign in pattern), 1e-6]
+            degrees = {i: -expansion({i: Fraction(1)}).leading(self._formula).order for i in sides}
+            weights = {i: 1 / max(degree, Fraction(1)) for i, degree in degrees.items()}
+            scaled = expansion(weights)
+            self._scaled[pattern] = weights, Tape([scaled.value(scaled.leading(self._formula))])
+        return self._scaled[pattern]
+
+    @staticmethod
+    def _bound(boxes: IntervalArray, weight_of: dict[int, Fraction], tape: Tape, lead: int) -> Floats:
         reach = {i: _power(abs(boxes[:, i]), -1 / weight) for i, weight in weight_of.items()}
         t = IntervalArray.unchecked(reach[lead].lo, np.min([r.hi for r in reach.values()], axis=0))
         possible = t.lo <= t.hi
         t = IntervalArray.unchecked(np.minimum(t.lo, t.hi), t.hi)
         lo, hi = np.column_stack([boxes.lo, t.lo]), np.column_stack([boxes.hi, t.hi])
         lo[:, lead] = hi[:, lead] = np.sign(boxes.lo[:, lead])
-        others = [i for i in sides if i != lead]
+        others = [i for i in weight_of if i != lead]
         for i in others:
             scaled = boxes[:, i] * _power(t, weight_of[i])
             lo[:, i], hi[:, i] = scaled.lo.clip(-1, 1), scaled.hi.clip(-1, 1)

@@ -9,7 +9,7 @@ from veribox.solvers.engine.boxes import Floats
 
 Labels = NDArray[np.int64]
 
-_MAX_PAIRS = 3e8  # beyond this many comparisons, all boxes count as one cluster
+_MAX_PAIRS = 1e8  # beyond this many comparisons, all boxes count as one cluster
 _REACH = 1e300  # stands in for infinity where only sizes are compared
 
 
@@ -100,7 +100,7 @@ def merged(boxes: IntervalArray, xtol: float) -> IntervalArray:
     compact = around[~wide]
     while len(compact) > 1:
         # Rounding leaves a flat solution as scattered boxes, about as far apart as they are wide.
-        near = clusters(compact, compact.width.clip(xtol / 2, 100 * xtol))
+        near = clusters(compact, compact.width.clip(xtol / 2, 1000 * xtol))
         if near.max() + 1 == len(compact):
             break
         compact = hulls(compact, near)

@@ -14,9 +14,9 @@ _MAX_REFINED = 5_000_000  # or past this many in all
 
 
 def too_wide(boxes: Boxes, xtol: float) -> Mask:
-    """Per side: whether it is wider than `xtol`, and than a few doubles."""
+    """Per side: whether it is wider than `xtol`, and than a few doubles, and is short of overflow."""
     size = np.minimum(np.abs(boxes.lo), np.abs(boxes.hi))
-    return widths(boxes) > np.maximum(xtol, np.maximum(size * 2.0**-50, 1e-290))
+    return (widths(boxes) > np.maximum(xtol, np.maximum(size * 2.0**-50, 1e-290))) & (size < 1e300)
 
 
 class Cover:

@@ -25,8 +25,10 @@ def _cut_point(lo: float, hi: float, fraction: float) -> float:
     """A point strictly between the ends, if there is a double there."""
     near, far = min(abs(lo), abs(hi)), max(abs(lo), abs(hi))
     outward = 1.0 if abs(hi) >= abs(lo) else -1.0
-    if lo < 0 < hi and (far > _HUGE or far < _TINY):
-        point = 0.0 if far < _TINY else -outward * min(near / 2, 1.0) * (1 - fraction)
+    if lo < 0 < hi and far < _TINY:
+        point = 0.0
+    elif lo < 0 < hi and far > _HUGE:
+        point = outward / fraction
     elif far == math.inf:
         point = outward * min(max(near, 1.0) * max(near, 4.0) / fraction, _LARGEST)
     elif far > 16 * near and (far > _HUGE or far < _TINY):

@@ -199,7 +199,7 @@ class MinimumSearch(Search):
 
     def reopen(self, settled: Boxes) -> Boxes:
         settled = rules.cut_off(settled, self.best)
-        if self.floor == -math.inf and not self.covering:
+        if not self.covering and settled.lower_bound.min(initial=0) == -np.inf:
             self.seek_unbounded_ray()
         if self.finished or self.spec.value_only or self.method.stop == "width" or not len(settled):
             return super().reopen(settled)

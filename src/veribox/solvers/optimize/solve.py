@@ -52,16 +52,16 @@ def solve(spec: MinimumSpec, options: RunOptions, started: float) -> OptimizeRes
     left = rules.cut_off(Boxes.join([outcome.settled, outcome.waiting]), best)
     if len(left):
         optimum = Interval(min(float(left.lower_bound.min()), best.value), best.value)
-        solutions = _solutions(search, left)
+        solutions = () if search.unbounded else _solutions(search, left)
     elif best.box is None:
         optimum, solutions = Interval("[empty]"), ()
     else:
         raise AssertionError("every box was ruled out, though a feasible point is known")
 
-    if not solutions:
+    if not len(left):
         status, message = Status.INFEASIBLE, "no point is feasible with the objective defined there"
     elif search.unbounded:
-        status, message, solutions = Status.UNBOUNDED, "the objective is proved to pass every bound", ()
+        status, message = Status.UNBOUNDED, "the objective is proved to pass every bound"
     elif is_narrow(optimum, spec):
         status, message = Status.SOLVED, "the optimum is enclosed to the tolerance"
         if outcome.limit:

@@ -44,18 +44,16 @@ def prove_unique(boxes: IntervalArray, f: Enclosures, domain: Domain) -> tuple[I
 
     lowest, highest = np.maximum(region.lo, domain.inner_lo), np.minimum(region.hi, domain.inner_hi)
     valid &= (modulus > 0) & ((lowest <= highest) | ~free).all(axis=1)
-    point, step, inverse = boxes.mid, 0.0, approximate_inverse(hessian.mid)
+    point, inverse = boxes.mid, approximate_inverse(hessian.mid)
     for _ in range(3):  # Newton steps in floats bring c close to x
-        point = np.minimum(np.maximum(point - step, lowest), highest).clip(-1e300, 1e300)
+        point = np.minimum(np.maximum(point, lowest), highest)
         centre = IntervalArray.unchecked(
             np.where(at_lo, outer.lo, np.where(at_hi, domain.inner_hi, point)),
             np.where(at_lo, domain.inner_lo, np.where(at_hi, outer.hi, point)),
         )
         slope = f.gradient(centre)[1]
         with np.errstate(all="ignore"):
-            step = np.nan_to_num(inverse @ np.where(free, slope.mid, 0.0)[:, :, None], posinf=0, neginf=0)[
-                ..., 0
-            ]
+            point = np.nan_to_num(point - (inverse @ np.where(free, slope.mid, 0.0)[:, :, None])[:, :, 0])
 
     size = np.where(free, np.maximum(np.abs(slope.lo), np.abs(slope.hi)), 0.0)
     norm = apply("sqrt", apply("sqr", IntervalArray.unchecked(np.zeros_like(size), size)).sum(axis=1))
