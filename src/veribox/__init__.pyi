@@ -47,6 +47,7 @@ from .solvers.optimize import (
     maximize as maximize,
     minimize as minimize,
 )
+from .solvers.prove import ProofResult as ProofResult, prove as prove
 from .solvers.results import Solution as Solution, Status as Status
 
 __version__: str

@@ -1,0 +1,48 @@
+"""`prove`."""
+
+import time
+from typing import Any, Unpack
+
+from veribox.expression.reading import read_bounds
+from veribox.solvers.engine.options import RunKeywords, RunOptions
+from veribox.solvers.prove.prover import Prover
+from veribox.solvers.prove.result import ProofResult
+from veribox.solvers.statement import Statement
+
+
+def prove(
+    claim: Any, bounds: Any, *, subject_to: Any = None, args: tuple[Any, ...] = (), **run: Unpack[RunKeywords]
+) -> ProofResult:
+    """Decide whether a claim holds at all points of a box.
+
+    A comparison is false where one of its sides is undefined, and so is its negation.
+
+    Parameters
+    ----------
+    claim : str, sympy expression or callable
+        Comparisons joined by and, or and not. A callable takes the variables, then `args`.
+    bounds : dict, sequence of pairs or scipy Bounds
+        An end is a number, a constant formula or an infinity.
+    subject_to : claim or sequence of claims
+        Only the points that meet these count. If there are none, every claim is proved.
+    **run
+        ``time_limit``, ``max_boxes`` and the other options of every job.
+
+    Returns
+    -------
+    ProofResult
+        Proved, refuted with a witness, or undecided with the boxes that are left.
+
+    Examples
+    --------
+    >>> bool(prove("exp(x) >= 1 + x", {"x": (-3, 5)}))
+    True
+    >>> print(prove("exp(x) > 1 + x", {"x": (-3, 5)}).witness.mid)
+    [0.]
+    """
+    called = time.perf_counter()
+    prover = Prover(RunOptions.read(run), resumable=True)
+    domain, scope = read_bounds(bounds)
+    statement = Statement("the claim", domain, scope.claim(claim, args), tuple(scope.claims(subject_to)))
+    verdict = prover.decide(statement)
+    return ProofResult(**vars(verdict), names=domain.names, _statements=(statement,), **prover.effort(called))

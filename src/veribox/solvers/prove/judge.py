@@ -1,0 +1,127 @@
+"""Whether a claim holds on boxes and at points, and what decides the boxes that stay open."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from veribox.arithmetic import IntervalArray
+from veribox.expression import build
+from veribox.expression.graph import ZERO, Node
+from veribox.expression.tape import Tape
+from veribox.solvers.engine.boxes import Boxes, Floats, Mask
+from veribox.solvers.engine.splitting import widths
+from veribox.solvers.prove.logic import Logic
+from veribox.solvers.prove.slopes import MeanValueForms
+
+
+@dataclass(frozen=True)
+class Leads:
+    """Per box, what is known of the comparisons on which the goal still depends."""
+
+    downward: Mask  # per side: lowering it turns no counterexample into a point that meets the goal
+    upward: Mask
+    score: Floats  # per side: its share in the uncertainty
+    spread: Floats  # per difference: the width of its enclosure, or 0 if it does not matter
+
+
+def _run_starts(keys: NDArray[np.intp]) -> NDArray[np.intp]:
+    return np.flatnonzero(np.diff(keys, prepend=-1))
+
+
+class Judge:
+    """The tapes of one claim under its assumptions. They do not depend on the domain."""
+
+    def __init__(self, claim: Node, assumptions: tuple[Node, ...], dimension: int) -> None:
+        self.logic = logic = Logic(claim, assumptions)
+        differences = logic.differences or [ZERO]
+        forms = MeanValueForms(differences, dimension)
+        values = [forms.enclosure(difference) for difference in differences]
+        parts = logic.on(values)
+        # Zeros see to it that every difference and every variable has an entry.
+        entries = [
+            (row, column, slope)
+            for row, difference in enumerate(differences)
+            for column, slope in (
+                dict.fromkeys(range(1 if row else dimension), ZERO) | forms.slopes[difference]
+            ).items()
+        ]
+        self._rows, self._columns = (np.array([entry[k] for entry in entries]) for k in (0, 1))
+        verdict = build.any_of(parts[-1], logic.by_cases(values))
+        self._tape = Tape([verdict, *parts, *values, *(slope for _, _, slope in entries)])
+        self._values = slice(1 + len(parts), 1 + len(parts) + len(values))
+
+    @cached_property
+    def _point_tape(self) -> Tape:
+        logic = self.logic
+        return Tape([logic.on(logic.differences)[-1], logic.margin(), *(logic.differences or [ZERO])])
+
+    @cached_property
+    def _grouping(self) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]:
+        by_column = self._columns.argsort(kind="stable")
+        return _run_starts(self._rows), by_column, _run_starts(self._columns[by_column])
+
+    def on_boxes(self, boxes: IntervalArray) -> IntervalArray:
+        """Column 0 is [1, 1] if the goal holds on all of a box; the other columns are for `leads`."""
+        centre = boxes.mid
+        lo, hi = (np.concatenate([ends, centre], axis=1) for ends in (boxes.lo, boxes.hi))
+        return self._tape(IntervalArray.unchecked(lo, hi))
+
+    def at_points(self, points: IntervalArray) -> IntervalArray:
+        """For very thin boxes: the goal's truth, its margin, and then the differences."""
+        return self._point_tape(points)
+
+    def _pulls(self, outputs: IntervalArray) -> tuple[Mask, Mask]:
+        """Per box and difference: whether the goal may come true by its rising, and by its falling."""
+        logic = self.logic
+        is_open = dict(zip(logic.parts, (outputs.lo < outputs.hi)[:, 1 : self._values.start].T, strict=True))
+        rising, falling = np.zeros((2, self._values.stop - self._values.start, len(outputs.lo)), np.bool_)
+        matters = {logic.goal: is_open[logic.goal]}
+        for part in reversed(logic.parts):
+            if part in logic.tests:
+                row, signs = logic.tests[part]
+                if signs not in ((-1,), (-1, 0)):
+                    rising[row] |= matters[part]
+                if signs not in ((1,), (0, 1)):
+                    falling[row] |= matters[part]
+            else:
+                for arg in part.args:
+                    matters[arg] = matters.get(arg, False) | (matters[part] & is_open[arg])
+        return rising.T, falling.T
+
+    def leads(self, boxes: Boxes, outputs: IntervalArray, scale: Floats) -> Leads:
+        """Read the outputs of `on_boxes`. `scale` is the width of the domain, infinite where it has none."""
+        row_starts, by_column, column_starts = self._grouping
+        rows, columns = self._rows, self._columns
+        rising, falling = self._pulls(outputs)
+        lo, hi = outputs.lo[:, self._values.stop :], outputs.hi[:, self._values.stop :]
+        up, down, positive, negative = rising[:, rows], falling[:, rows], hi > 0, lo < 0
+
+        def per_side(entries: NDArray[np.generic]) -> NDArray[np.generic]:
+            return np.add.reduceat(entries[:, by_column], column_starts, axis=1)
+
+        width = widths(boxes)
+        with np.errstate(all="ignore"):
+            counts = (up | down) & (positive | negative)
+            smear = np.where(counts, np.maximum(hi, -lo) * width[:, columns] + 1e-300, 0.0)
+            smear[width[:, columns] == 0] = 0.0
+            total = np.add.reduceat(smear, row_starts, axis=1)[:, rows]
+            if not (total < 1e300).all():  # at a pole or an infinite end, slopes say nothing
+                distance = np.maximum(np.maximum(boxes.lo, -boxes.hi), 1.0)
+                relative = np.minimum(width / np.where(scale < np.inf, scale, distance), 4.0)
+                smear = np.where(total < 1e300, smear, counts * np.nan_to_num(relative)[:, columns])
+                total = np.add.reduceat(smear, row_starts, axis=1)[:, rows]
+            spread = outputs.hi[:, self._values] - outputs.lo[:, self._values]
+        return Leads(
+            downward=per_side((up & negative) | (down & positive)) == 0,
+            upward=per_side((up & positive) | (down & negative)) == 0,
+            score=per_side(smear / np.maximum(total, 1e-305)).astype(np.float64),
+            spread=np.where(rising | falling, spread, 0.0),
+        )
+
+
+@lru_cache(maxsize=16)
+def judge_for(claim: Node, assumptions: tuple[Node, ...], dimension: int) -> Judge:
+    """Tolerance boxes and horseshoes ask the same claim on many domains."""
+    return Judge(claim, assumptions, dimension)

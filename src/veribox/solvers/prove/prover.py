@@ -1,0 +1,100 @@
+"""Deciding any number of statements within one set of limits."""
+
+import math
+import time
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
+
+from veribox.arithmetic import IntervalArray
+from veribox.errors import InputError
+from veribox.solvers.engine.boxes import Boxes
+from veribox.solvers.engine.history import History
+from veribox.solvers.engine.loop import Outcome, run
+from veribox.solvers.engine.options import RunOptions
+from veribox.solvers.engine.search import Search
+from veribox.solvers.prove.search import ProofSearch
+from veribox.solvers.results import Status
+from veribox.solvers.statement import Statement
+from veribox.stopwatch import search_clock
+
+BUDGET = 10_000_000  # boxes per statement, unless the user sets a limit
+PATIENCE = 100_000  # boxes spent on finding a counterexample once a proof seems out of reach
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: Status
+    message: str
+    witness: IntervalArray | None
+    undecided: IntervalArray
+
+
+class Prover:
+    """Sums the effort of its runs. Once a limit has stopped one, `stopped` says which."""
+
+    def __init__(self, options: RunOptions, *, resumable: bool = False) -> None:
+        if options.checkpoint is not None and not resumable:
+            raise InputError("checkpoint saves one search, and this job is a series of them")
+        self.stopped: str | None = None
+        self._options = options
+        self._started: float | None = None
+        self._counts: Counter[str] = Counter()
+        self._max_list = 0
+        self._history: History | None = None
+
+    def run(self, search: Search) -> Outcome:
+        """Run a search within what is left of the limits."""
+        options = self._options
+        if self._started is not None:
+            options = replace(
+                options,
+                time_limit=options.time_limit
+                and max(0.0, self._started + options.time_limit - search_clock()),
+                max_boxes=options.max_boxes and max(1, options.max_boxes - self._counts["boxes"]),
+            )
+        outcome = run(search, replace(options, max_boxes=1) if self.stopped else options)
+        self._started = self._started or outcome.started
+        self._counts.update(outcome.counts.values)
+        self._max_list, self._history = max(self._max_list, outcome.max_list), outcome.history
+        self.stopped = self.stopped or self._limit_reached(self._started) or outcome.limit
+        return outcome
+
+    def _limit_reached(self, started: float) -> str | None:
+        options = self._options
+        if search_clock() - started >= options.seconds:
+            return f"the time limit of {options.seconds:g} s was reached"
+        if self._counts["boxes"] >= (options.max_boxes or math.inf):
+            return f"the limit of {options.max_boxes:,} boxes was reached"
+        return None
+
+    def decide(self, statement: Statement, budget: float | None = None) -> Verdict:
+        """Prove or refute one statement, or give up on it after `budget` boxes."""
+        search = ProofSearch(statement)
+        if self._options.max_boxes is None:
+            search.patience = PATIENCE
+            search.budget = BUDGET if self._options.time_limit is None else math.inf
+        search.budget = budget or search.budget
+        outcome = self.run(search)
+        left = Boxes.join([outcome.settled, outcome.waiting])
+        if search.witness is not None:
+            return Verdict(Status.REFUTED, "the claim fails at the witness", search.witness, left[:0].sides)
+        if not len(left):
+            return Verdict(Status.PROVED, "the claim holds at every point", None, left.sides)
+        if outcome.limit:
+            reason = self.stopped or outcome.limit
+        elif search.doubt_since < math.inf:
+            reason = "somewhere the claim is too close to equality, or to being undefined, to be decided"
+        else:
+            reason = f"{search.budget:,.0f} boxes were not enough (max_boxes or time_limit allows more)"
+        return Verdict(Status.UNDECIDED, f"{reason}; no counterexample was found", None, left.sides)
+
+    def effort(self, called: float) -> dict[str, Any]:
+        """The effort in a `Result`, for a job called at this time on the performance counter."""
+        seconds = 0.0 if self._started is None else search_clock() - self._started
+        return {name: self._counts[name] for name in ("nit", "nfev", "njev", "boxes")} | {
+            "max_list": self._max_list,
+            "seconds": seconds,
+            "setup_seconds": time.perf_counter() - called - seconds,
+            "history": self._history,
+        }
