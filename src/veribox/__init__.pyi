@@ -49,5 +49,6 @@ from .solvers.optimize import (
 )
 from .solvers.prove import ProofResult as ProofResult, prove as prove
 from .solvers.results import Solution as Solution, Status as Status
+from .solvers.roots import RootsResult as RootsResult, roots as roots
 
 __version__: str

@@ -71,6 +71,8 @@ def _narrow(node: Node, position: int, value: Node, operand: Node, other: Node) 
             return make("abs_rev", make("acosh", value), operand)
         case "sin" | "cos":
             return make(f"{node.op}_rev", value, operand)
+        case "tan":  # sin u = tan u · cos u, which also rules out the poles
+            return make("sin_rev", make("mul", value, make("cos", operand)), operand)
         case "pown" if other.value:
             degree = abs(other.value)
             root = make("div", ONE, value) if other.value < 0 else value

@@ -66,10 +66,10 @@ def hulls(boxes: IntervalArray, labels: Labels) -> IntervalArray:
     )
 
 
-def _coarse_groups(boxes: IntervalArray, xtol: float, depth: int) -> Labels:
-    """Halve a cluster at medians, up to `depth` times, until each group mostly fills its hull."""
+def _coarse_groups(boxes: IntervalArray, labels: Labels, xtol: float, depth: int) -> Labels:
+    """Halve each cluster at medians, up to `depth` times, until each group mostly fills its hull."""
     lo, hi = boxes.lo.clip(-_REACH, _REACH), boxes.hi.clip(-_REACH, _REACH)
-    labels = np.zeros(len(lo), dtype=np.int64)
+    labels = np.unique(labels, return_inverse=True)[1]
     for _ in range(depth):
         around = hulls(IntervalArray.unchecked(lo, hi), labels)
         extent = around.hi - around.lo + xtol
@@ -105,9 +105,9 @@ def merged(boxes: IntervalArray, xtol: float) -> IntervalArray:
             break
         compact = hulls(compact, near)
     parts = [compact]
-    for label in np.flatnonzero(wide):
-        members = boxes[labels == label]
-        parts.append(hulls(members, _coarse_groups(members, xtol, 8)))
+    if wide.any():
+        members = boxes[wide[labels]]
+        parts.append(hulls(members, _coarse_groups(members, labels[wide[labels]], xtol, 8)))
     lo, hi = np.concatenate([part.lo for part in parts]), np.concatenate([part.hi for part in parts])
     order = np.lexsort(lo.T[::-1])
     return IntervalArray.unchecked(lo[order], hi[order])

@@ -15,17 +15,22 @@ _MAX_REFINED = 5_000_000  # or past this many in all
 
 def too_wide(boxes: Boxes, xtol: float) -> Mask:
     """Per side: whether it is wider than `xtol`, and than a few doubles, and is short of overflow."""
-    size = np.minimum(np.abs(boxes.lo), np.abs(boxes.hi))
+    size = np.maximum(boxes.lo, -boxes.hi)  # the distance from zero, if it is positive
     return (widths(boxes) > np.maximum(xtol, np.maximum(size * 2.0**-50, 1e-290))) & (size < 1e300)
 
 
 class Cover:
     """Chooses, round by round, the boxes to cut again. Its guesses cost width only, never a solution.
 
-    It reads the note ``score``: a box whose scores are all 0 is left as it is.
+    It reads the note ``score``: a box whose scores are all 0 is left as it is. If it is `capped`, it also
+    stops when there are too many boxes, and is then `exhausted`.
     """
 
-    def __init__(self, xtol: float, looks_like_continuum: Callable[[Boxes], bool]) -> None:
+    def __init__(
+        self, xtol: float, looks_like_continuum: Callable[[Boxes], bool], capped: bool = True
+    ) -> None:
+        self.exhausted = False
+        self._capped = capped
         self._xtol = xtol
         self._looks_like_continuum = looks_like_continuum
         self._refined = 0
@@ -40,7 +45,8 @@ class Cover:
             chosen = score.any(axis=1)
             self._next_look = max(_CONTINUUM_BOXES, 2 * int(chosen.sum()))
         self._refined += int(chosen.sum())
-        if chosen.sum() > _MAX_BOXES or self._refined > _MAX_REFINED:
+        if self._capped and (chosen.sum() > _MAX_BOXES or self._refined > _MAX_REFINED):
+            self.exhausted = True
             chosen[:] = False
         return boxes.noting(score=score).settling(~chosen)
 

@@ -1,0 +1,57 @@
+"""Guessing whether boxes cover a curve or a surface of roots. A wrong guess costs width or time, no root."""
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.solvers.engine.boxes import Boxes, Floats, Mask
+from veribox.solvers.engine.splitting import widths
+from veribox.solvers.roots.proofs import isolate
+from veribox.solvers.roots.system import System
+
+_SAMPLES = 16
+_STEPS = 40
+_STRIDES = np.array([0.0, 1.0, 0.5, 0.1, 2.0, 3.0, 4.0])  # the long ones are for multiple roots
+_MANY_BOXES = 20_000
+
+
+def _at(points: Floats) -> IntervalArray:
+    return IntervalArray.unchecked(points, points)
+
+
+def _settle_on_roots(system: System, points: Floats) -> tuple[Floats, Mask]:
+    """Gauss-Newton steps from each point; and whether it ends where rounding cannot tell f from zero."""
+    for _ in range(_STEPS):
+        values = np.nan_to_num(system.evaluate(_at(points))[0].mid).clip(-1e100, 1e100)
+        jacobian = np.nan_to_num(system.jacobian(_at(points)).mid).clip(-1e100, 1e100)
+        weight = 1 / np.maximum(np.abs(jacobian).max(axis=2), 1e-200)
+        step = np.linalg.pinv(jacobian * weight[:, :, None], rcond=1e-9) @ (values * weight)[:, :, None]
+        trials = np.nan_to_num(points[:, None] - _STRIDES[:, None] * step[:, None, :, 0])
+        reached = system.evaluate(_at(trials.reshape(-1, points.shape[1])))[0].mid
+        misfit = np.abs(reached.reshape(len(points), len(_STRIDES), -1) * weight[:, None]).sum(axis=2)
+        stride = np.nan_to_num(misfit, nan=np.inf).argmin(axis=1)
+        if not stride.any():
+            break
+        points = trials[np.arange(len(points)), stride]
+    slack = 1e-13 * np.abs(points).max(axis=1, keepdims=True) + 1e-100
+    near = system.evaluate(_at(points) + IntervalArray.unchecked(-slack, slack))[0]
+    return points, ((near.lo <= 0) & (near.hi >= 0)).all(axis=1)
+
+
+def looks_like_continuum(system: System, boxes: Boxes) -> bool:
+    """Whether most boxes lie near a root that is not isolated and can be pushed aside without coming back.
+
+    Among very many boxes a few such will do.
+    """
+    if not system.has_jacobian:
+        return system.surplus < 0
+    sample = boxes[np.linspace(0, len(boxes) - 1, _SAMPLES).astype(int)]
+    middles, size = sample.sides.mid, widths(sample).max(axis=1)
+    with np.errstate(all="ignore"):
+        points, found = _settle_on_roots(system, middles)
+        push = 1e-2 * size[:, None] * np.cos(np.arange(1, points.shape[1] + 1))
+        moved, found_again = _settle_on_roots(system, np.nan_to_num(points + push))
+        distance = np.abs(moved - points).max(axis=1) / size
+        slides = found & found_again & (distance > 1e-5) & (distance < 0.1)
+        slides &= ~isolate(system, _at(points))[1]
+        nearby = slides & (np.abs(points - middles).max(axis=1) <= 2 * size)
+    return bool(nearby.sum() >= (_SAMPLES // 2 if len(boxes) < _MANY_BOXES else 1))

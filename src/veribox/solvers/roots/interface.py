@@ -1,0 +1,108 @@
+"""`roots` and its result."""
+
+import time
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+
+from veribox.errors import InputError
+from veribox.expression.build import conjuncts
+from veribox.expression.reading import read_bounds
+from veribox.expression.scope import residual
+from veribox.solvers.engine.boxes import Boxes
+from veribox.solvers.engine.loop import run as run_search
+from veribox.solvers.engine.options import RunKeywords, RunOptions
+from veribox.solvers.results import Result, Solution, Status, effort, solution_lines
+from veribox.solvers.roots.report import distinct_roots
+from veribox.solvers.roots.search import RootsSearch
+from veribox.solvers.roots.system import RootsSpec
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RootsResult(Result):
+    """Whatever the status, `solutions` covers every root.
+
+    Attributes
+    ----------
+    solutions
+        Boxes in lexicographic order. One marked `unique` holds exactly one root, and no two of those meet.
+        Any other may hold no root, one or many.
+    """
+
+    solutions: tuple[Solution, ...]
+
+    @property
+    def success(self) -> bool:
+        return self.status == Status.SOLVED
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"solutions": [solution.to_dict() for solution in self.solutions]}
+
+    def _rows(self) -> list[tuple[str, list[str]]]:
+        return [("roots", solution_lines(self.names, self.solutions))]
+
+
+def _summary(proved: int, others: int) -> str:
+    roots = f"{proved:,} root{'s' * (proved != 1)}"
+    if not others:
+        return f"there {'is' if proved == 1 else 'are'} exactly {roots}" if proved else "there is no root"
+    boxes = f"{others:,} box{'es' * (others != 1)} without a proof"
+    return f"{roots} proved, and any other lies in {boxes}" if proved else f"any root lies in {boxes}"
+
+
+def roots(
+    equations: Any,
+    bounds: Any,
+    *,
+    args: tuple[Any, ...] = (),
+    subject_to: Any = None,
+    xtol: float = 1e-6,
+    **run: Unpack[RunKeywords],
+) -> RootsResult:
+    """Cover all solutions of a system with boxes, and prove which boxes hold exactly one.
+
+    A root is a point within the bounds where every equation is defined and holds, as do the constraints.
+
+    Parameters
+    ----------
+    equations : str, sympy expression, callable, or a sequence of these
+        Each is ``a == b``, or a formula that is to be zero. There may be any number of them. A callable
+        takes a vector of variables, then `args`, and may return many.
+    bounds : dict, sequence of pairs or scipy Bounds
+        An end is a number, a constant formula or an infinity.
+    subject_to : claim or sequence of claims
+    xtol : float
+        The width to which boxes are narrowed. Roots closer than this may share a box.
+    **run
+        The options of every job, such as ``time_limit``; see `minimize`.
+
+    Examples
+    --------
+    >>> result = roots(["x^2 + y^2 == 1", "x == y"], {"x": (-2, 2), "y": (-2, 2)})
+    >>> result.message, [solution.unique for solution in result.solutions]
+    ('there are exactly 2 roots', [True, True])
+    """
+    started = time.perf_counter()
+    options = RunOptions.read(run)
+    domain, scope = read_bounds(bounds)
+    claims = [part for claim in scope.claims(subject_to) for part in conjuncts(claim)]
+    formulas = scope.formulas(equations, args, equations=True)
+    formulas += [residual(claim) for claim in claims if claim.op == "eq"]
+    if not formulas:
+        raise InputError("there is no equation: give one such as 'x^2 == 2'")
+    constraints = tuple(claim for claim in claims if claim.op != "eq")
+    search = RootsSearch(RootsSpec(tuple(formulas), domain, constraints, xtol))
+    outcome = run_search(search, options)
+
+    boxes, unique = distinct_roots(search.system, Boxes.join([outcome.settled, outcome.waiting]), xtol)
+    solutions = tuple(Solution(boxes[row], bool(unique[row])) for row in np.lexsort(boxes.lo.T[::-1]))
+    limit = outcome.limit or ("the limit of boxes in a cover was reached" if search.cover.exhausted else None)
+    summary = _summary(int(unique.sum()), int((~unique).sum()))
+    return RootsResult(
+        status=Status.LIMIT if limit else Status.SOLVED,
+        message=f"{limit}; {summary}" if limit else summary,
+        names=domain.names,
+        solutions=solutions,
+        **effort(outcome, started),
+    )

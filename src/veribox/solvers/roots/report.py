@@ -1,0 +1,70 @@
+"""From the boxes that a search leaves to one box for each root."""
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.solvers.clusters import clusters, hulls, merged
+from veribox.solvers.cover import too_wide
+from veribox.solvers.engine.boxes import Boxes, Mask
+from veribox.solvers.roots.proofs import certify
+from veribox.solvers.roots.system import System
+
+_MAX_ENTRIES = 2_000_000  # of the Jacobians that are held at once
+_MAX_COARSE = 50_000  # boxes that a limit left wide
+
+
+def _joined(*parts: IntervalArray) -> IntervalArray:
+    return IntervalArray.unchecked(
+        np.concatenate([p.lo for p in parts]), np.concatenate([p.hi for p in parts])
+    )
+
+
+def _proved_and_others(system: System, boxes: IntervalArray) -> tuple[IntervalArray, IntervalArray]:
+    size = 1 + _MAX_ENTRIES // (system.shape[0] * system.shape[1])
+    parts = [certify(system, boxes[start : start + size]) for start in range(0, len(boxes), size)]
+    proved = _joined(boxes[:0], *(found[unique] for found, unique in parts))
+    return proved, _joined(boxes[:0], *(found[~unique] for found, unique in parts))
+
+
+def _thinned(boxes: IntervalArray) -> IntervalArray:
+    """At most `_MAX_COARSE` boxes that cover the given ones."""
+    if len(boxes) <= _MAX_COARSE:
+        return boxes
+    return hulls(boxes[boxes.lo[:, 0].argsort()], np.arange(len(boxes)) * _MAX_COARSE // len(boxes))
+
+
+def _gathered(boxes: IntervalArray, search_box: IntervalArray) -> IntervalArray:
+    """With each small patch of boxes made one: rounding frays the edge of a root of high multiplicity."""
+    if len(boxes) <= 1:
+        return boxes
+    small = np.minimum(0.05 * search_box.width, 0.02 * boxes.mig.clip(min=1))
+    labels = clusters(boxes, np.minimum(boxes.width, small) / 4)
+    around = hulls(boxes, labels)
+    patch = np.bincount(labels, (around.width[labels] > small).any(axis=1)) == 0
+    return _joined(around[patch], boxes[~patch[labels]])
+
+
+def _alone(boxes: IntervalArray) -> Mask:
+    labels = clusters(boxes, 0.0)
+    alone: Mask = np.bincount(labels)[labels] == 1
+    return alone
+
+
+def distinct_roots(system: System, left: Boxes, xtol: float) -> tuple[IntervalArray, Mask]:
+    """Boxes that cover the roots in `left`, and which hold exactly one; no two of those meet.
+
+    Boxes that touch may share a root, so each small group of them is put to the proof as a whole. What
+    remains is merged with its near neighbours and gets a second chance.
+    """
+    narrow = ~too_wide(left, xtol).any(axis=1)
+    sides, coarse = left.sides[narrow], _thinned(left.sides[~narrow])
+    labels = clusters(sides, 0.0)
+    groups = hulls(sides, labels)
+    small = ~too_wide(Boxes.of(groups), 1000 * xtol).any(axis=1) | (np.bincount(labels) <= 16)
+    first, others = _proved_and_others(system, groups[small])
+    alone = _alone(first)
+    rest = merged(_joined(first[~alone], others, sides[~small[labels]], coarse), xtol)
+    second, others = _proved_and_others(system, rest)
+    proved, others = _joined(first[alone], second), _gathered(others, system.domain.outer)
+    unique = np.concatenate([_alone(proved), np.zeros(len(others), dtype=np.bool_)])
+    return _joined(proved, others), unique

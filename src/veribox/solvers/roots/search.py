@@ -1,0 +1,135 @@
+"""The search for roots: rules that keep every root, and pauses to look for curves of them."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.expression.build import neg
+from veribox.inclusion.enclosures import centered_form
+from veribox.inclusion.far import FarBound
+from veribox.solvers.cover import Cover, too_wide
+from veribox.solvers.engine.boxes import Boxes, Floats, Mask
+from veribox.solvers.engine.search import Search
+from veribox.solvers.engine.splitting import split_at_gaps, widths
+from veribox.solvers.roots.continuum import looks_like_continuum
+from veribox.solvers.roots.system import RootsSpec, System
+
+_FIRST_CUTS, _LATER_CUTS = 10, 3  # of a box before it pauses
+_LAST_PAUSE = 100_000  # boxes; with more, a square system goes on without pauses, since they cost memory
+_MAX_REPEATS = 8
+
+
+def _holds_zero(values: IntervalArray) -> Mask:
+    holds: Mask = ((values.lo <= 0) & (values.hi >= 0)).all(axis=1)
+    return holds
+
+
+def _smear(jacobian: IntervalArray, width: Floats) -> Floats:
+    """Per side, the sum of its shares in the variation of each equation."""
+    with np.errstate(all="ignore"):
+        change = np.maximum(jacobian.hi, -jacobian.lo) * width[:, None, :]
+        shares = change / change.sum(axis=2, keepdims=True)
+    # An infinite slope says nothing of its side, and must not starve the others.
+    smear: Floats = np.where(np.isfinite(shares).all(axis=2, keepdims=True), shares, 0.0).sum(axis=1)
+    return smear
+
+
+class RootsSearch(Search):
+    """A box is settled when it is narrow, or for a while when its note ``cuts_left`` has run out."""
+
+    spec: RootsSpec
+    lasting = ("score", "cuts_left")
+
+    def __init__(self, spec: RootsSpec) -> None:
+        super().__init__(spec)
+        self.system = system = System(spec, self.counts)
+        self.cover = Cover(spec.xtol, partial(looks_like_continuum, system), capped=system.surplus < 0)
+        entries = system.shape[0] * system.shape[1]
+        self.batch = int(np.clip(200_000 / entries, 1, 1024))
+        self.fill = int(np.clip(30_000 / (4 * system.value_tape.cost + entries + 100), 2, 128))
+        self.rules = [self.contraction, self.natural_form, self.newton, self.settle]
+        if spec.domain.outer.mag.max() > 1e9:
+            signed = [formula for equation in system.equations for formula in (equation, neg(equation))]
+            self._far_bounds = [FarBound(formula, len(spec.domain)) for formula in signed]
+            self.rules.insert(1, self.far_form)
+        if not system.has_jacobian:
+            self.rules.remove(self.newton)
+
+    def start(self) -> Boxes:
+        return Boxes.of(self.spec.domain.outer, cuts_left=np.array([float(_FIRST_CUTS)]))
+
+    def contraction(self, boxes: Boxes) -> Boxes:
+        """Shrink each box to the points where every equation is defined and can be zero."""
+        sides = self.system.contract(boxes.sides)
+        return boxes.shrunk_to(sides.lo, sides.hi)
+
+    def far_form(self, boxes: Boxes) -> Boxes:
+        """Drop the boxes far from the origin where the leading terms give an equation one sign."""
+        for bound in self._far_bounds:
+            boxes = boxes[~(bound(boxes.sides) > 0)]
+        return boxes
+
+    def natural_form(self, boxes: Boxes) -> Boxes:
+        """Drop the boxes where an equation misses zero or is undefined, or a constraint fails, throughout.
+
+        A box made of nothing but roots is settled for good.
+        """
+        values, defined, allowed = self.system.evaluate(boxes.sides)
+        kept = _holds_zero(values) & (defined.hi == 1) & (allowed.hi == 1)
+        solid = ((values.lo == 0) & (values.hi == 0)).all(axis=1) & (defined.lo == 1) & (allowed.lo == 1)
+        return boxes.noting(score=np.zeros_like(boxes.lo))[kept].settling(solid[kept])
+
+    def newton(self, boxes: Boxes) -> Boxes:
+        """Apply the mean value theorem, and again to each box for as long as that shrinks it well."""
+        parts = []
+        count = len(boxes)
+        for repeat in range(2 * _MAX_REPEATS):
+            boxes = self._mean_value_step(boxes.noting(before=widths(boxes)))
+            shrunk, wide = widths(boxes) < 0.7 * boxes.notes["before"], too_wide(boxes, self.spec.xtol)
+            again = 2 * (shrunk & wide).sum(axis=1) > wide.sum(axis=1)
+            again &= repeat < _MAX_REPEATS and len(boxes) <= count  # gaps can double the boxes at each step
+            # A box that has become narrow is not cut again, so this is the last chance to rule it out.
+            again |= ~wide.any(axis=1) & (widths(boxes) < 0.95 * boxes.notes["before"]).any(axis=1)
+            parts.append(boxes[~again])
+            boxes = boxes[again]
+            if not len(boxes):
+                break
+        return Boxes.join([*parts, boxes])
+
+    def _mean_value_step(self, boxes: Boxes) -> Boxes:
+        """A root x has 0 in f(c) + J (x - c): test that, and with enough equations solve it for x."""
+        expansion, applies = self.system.expand(boxes.sides)
+        boxes = boxes.noting(score=_smear(expansion.jacobian, boxes.notes["before"]))
+        offsets = (boxes.sides - expansion.centre)[:, None, :]
+        # An equation that is not Lipschitz on the box gets all reals here, so the others can still speak.
+        kept = _holds_zero(centered_form(expansion.at_centre, expansion.jacobian, offsets))
+        if self.system.surplus < 0 or not (applies & kept).any():
+            return boxes[kept]
+        step = expansion[applies & kept].newton()
+        solved = boxes[applies & kept].noting(gaps=step.gaps).shrunk_to(step.boxes.lo, step.boxes.hi)
+        return Boxes.join([boxes[~applies & kept], split_at_gaps(solved)])
+
+    def settle(self, boxes: Boxes) -> Boxes:
+        """Score the sides that are too wide, and set aside the boxes that have none or are due to pause."""
+        width = widths(boxes)
+        share = width / np.maximum(width.max(axis=1, keepdims=True), 1e-300)
+        score = np.where(too_wide(boxes, self.spec.xtol), boxes.notes["score"] + 1e-6 * share + 1e-300, 0.0)
+        return boxes.noting(score=score).settling(~score.any(axis=1) | (boxes.notes["cuts_left"] <= 0))
+
+    def split(self, boxes: Boxes) -> Boxes:
+        pieces = super().split(boxes.noting(cuts_left=boxes.notes["cuts_left"] - self.cuts(len(boxes))))
+        if pieces.settled is None:
+            return pieces
+        score = np.where(pieces.settled[:, None], 0.0, pieces.notes["score"])
+        return pieces.noting(score=score).settling(pieces.settled)
+
+    def reopen(self, settled: Boxes) -> Boxes:
+        boxes = self.cover.next_round(settled)
+        assert boxes.settled is not None
+        count = max(1, int((~boxes.settled).sum()))
+        cuts: float = max(_LATER_CUTS, _FIRST_CUTS + 1 - count.bit_length())
+        if count > _LAST_PAUSE and self.system.surplus >= 0:
+            cuts = math.inf
+        return boxes.noting(cuts_left=np.full(len(boxes), float(cuts))).settling(boxes.settled)
