@@ -5,6 +5,7 @@ its operation's value. Intersecting those preimages from the root down narrows t
 """
 
 import math
+from collections.abc import Mapping
 
 from veribox.expression.constants import constant_range
 from veribox.expression.graph import ONE, Node, interval, make, ordered, rational
@@ -82,25 +83,36 @@ def _narrow(node: Node, position: int, value: Node, operand: Node, other: Node) 
     return operand
 
 
+def _is_entered(node: Node) -> bool:
+    # The branches of `where` need not be defined, so nothing follows for them.
+    return not node.is_constant and node.op != "where"
+
+
+def sweep(known: Mapping[Node, Node]) -> dict[Node, Node]:
+    """Enclosures of every node, over the points where each key of `known` is defined and in its set.
+
+    The keys are not constant. If any of the results is empty, the box holds no such point.
+    """
+    order = [node for node in ordered(known, _is_entered) if not node.is_constant]
+    sets: dict[Node, Node] = {}
+    for node in order:
+        args = tuple(sets.get(arg, arg) for arg in node.args) if _is_entered(node) else node.args
+        value = node if args == node.args else make(node.op, *args)
+        sets[node] = value if known.get(node, node) is node else make("intersect", value, known[node])
+    for node in filter(_is_entered, reversed(order)):
+        for position, arg in enumerate(node.args):
+            if not arg.is_constant:
+                other = node.args[-1 - position]
+                sets[arg] = _narrow(node, position, sets[node], sets[arg], sets.get(other, other))
+    return sets
+
+
 def narrowed(formula: Node, target: Node) -> tuple[Node, dict[int, Node]]:
     """Enclosures of the formula and of its variables, over the points where its value is in `target`.
 
     `target` is evaluated as a set. If any of the results is empty, the box holds no such point.
     """
-    # The branches of `where` need not be defined, so nothing follows for them.
-    order = ordered([formula], lambda node: not node.is_constant and node.op != "where")
-    sets = {formula: make("intersect", formula, target)}
-    variables: dict[int, Node] = {}
-    for node in reversed(order):
-        value = sets.get(node)
-        if value is None or node.op == "where" or node.is_constant:
-            continue
-        if node.op == "variable":
-            variables[node.value] = value
-        for position, arg in enumerate(node.args):
-            if not arg.is_constant:
-                other = node.args[-1 - position]
-                result = _narrow(node, position, value, sets.get(arg, arg), sets.get(other, other))
-                if result is not arg:
-                    sets[arg] = result
-    return sets[formula], variables
+    if formula.is_constant:
+        return make("intersect", formula, target), {}
+    sets = sweep({formula: target})
+    return sets[formula], {node.value: value for node, value in sets.items() if node.op == "variable"}

@@ -23,23 +23,33 @@ def _linear_parts(node: Node) -> list[tuple[Node, Node]]:
     return []
 
 
-def additive_terms(formula: Node) -> list[Node]:
-    """Terms whose sum is the formula, with constant factors multiplied in.
+def is_combination(node: Node) -> bool:
+    """Whether the node's own operation only adds its operands or scales them by constants."""
+    return bool(_linear_parts(node))
 
-    A term whose weights cancel stays as 0*term, so the sum is defined exactly where the formula is.
-    """
+
+def weighted_terms(formula: Node) -> list[tuple[Node, Node]]:
+    """(constant weight, term) pairs whose weighted sum is the formula; no term is a combination itself."""
     weights = {formula: ONE}
     terms = []
-    for node in reversed(ordered([formula], lambda node: bool(_linear_parts(node)))):
+    for node in reversed(ordered([formula], is_combination)):
         weight = weights.pop(node, None)
         if weight is None:
             continue
         parts = _linear_parts(node)
         if not parts:
-            terms.append(mul(weight, node))
+            terms.append((weight, node))
         for factor, operand in parts:
             weights[operand] = add(weights.get(operand, ZERO), mul(weight, factor))
     return terms[::-1]
+
+
+def additive_terms(formula: Node) -> list[Node]:
+    """Terms whose sum is the formula, with constant factors multiplied in.
+
+    A term whose weights cancel stays as 0*term, so the sum is defined exactly where the formula is.
+    """
+    return [mul(weight, term) for weight, term in weighted_terms(formula)]
 
 
 def interactions(formula: Node) -> set[tuple[int, int]]:

@@ -1,9 +1,10 @@
 """Where to look for good points. The incumbent verifies whatever is proposed here."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
-from veribox.heuristics.descent import Descent
 from veribox.solvers.engine.boxes import Boxes, Floats
 from veribox.solvers.engine.splitting import widths
 
@@ -29,7 +30,9 @@ def roundest(boxes: Boxes) -> Floats:
     return np.where((boxes.lo <= 0) & (boxes.hi >= 0), 0.0, point)
 
 
-def slides_freely(descent: Descent, boxes: Boxes, good_enough: float) -> bool:
+def slides_freely(
+    descent: Callable[[Floats], tuple[Floats, float]], boxes: Boxes, good_enough: float
+) -> bool:
     """Whether minimizers among these boxes can be pushed aside without coming back, as on a curve of them."""
     middles = boxes.sides.mid
     extent = np.minimum(0.5 * middles.max(axis=0) - 0.5 * middles.min(axis=0), 1e6)

@@ -130,10 +130,13 @@ class MinimumSearch(Search):
             best.try_points(roundest(boxes))
         return rules.cut_off(boxes, best)
 
+    def scores(self, boxes: Boxes) -> Floats:
+        return merit(boxes, self.method.direction)
+
     def settle(self, boxes: Boxes) -> Boxes:
         """Set aside the boxes that need no more cuts to close the gap, and score the sides of all."""
         self.revision = self.best.improvements + (self.floor < math.inf)
-        boxes = boxes.noting(score=merit(boxes, self.method.direction))
+        boxes = boxes.noting(score=self.scores(boxes))
         if self.covering:
             return boxes.settling(np.ones(len(boxes), dtype=np.bool_))
         self._note_rounding_noise(boxes)

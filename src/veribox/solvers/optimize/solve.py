@@ -38,9 +38,13 @@ def _solutions(search: MinimumSearch, boxes: Boxes) -> tuple[Solution, ...]:
 
 def make_search(spec: MinimumSpec) -> MinimumSearch:
     if spec.constraints or spec.integer:
-        from veribox.solvers.optimize.constrained.search import ConstrainedSearch
+        from veribox.solvers.optimize.constrained.statement import Constraints
 
-        return ConstrainedSearch(spec)
+        constraints = Constraints(spec)
+        if constraints.parts or spec.integer:  # else they all hold on the whole box
+            from veribox.solvers.optimize.constrained.search import ConstrainedSearch
+
+            return ConstrainedSearch(spec, constraints)
     return MinimumSearch(spec)
 
 

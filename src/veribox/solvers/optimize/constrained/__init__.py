@@ -1,0 +1,1 @@
+"""Minimization under constraints and over integers."""

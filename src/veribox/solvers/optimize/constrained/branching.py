@@ -1,0 +1,74 @@
+"""Which side to cut under constraints. No choice here can lose anything."""
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.expression.graph import make, variable, variables_of
+from veribox.expression.tape import Tape
+from veribox.inclusion.lifting import Lifting
+from veribox.solvers.engine.boxes import Boxes, Floats
+from veribox.solvers.engine.splitting import widths
+from veribox.solvers.optimize.constrained.statement import Constraints
+
+
+def shares(values: Floats) -> Floats:
+    """Each entry's part of the sum along the last axis."""
+    values = np.fmin(values, 1e300)
+    result: Floats = values / (values.sum(axis=-1, keepdims=True) + 1e-300)
+    return result
+
+
+@np.errstate(all="ignore")
+def smear(boxes: Boxes, constraints: Constraints) -> Floats:
+    """Each side's share in the variation of the objective and of every undecided constraint, summed."""
+    values, jacobian = constraints.linearize(boxes.sides)
+    width = widths(boxes)[:, None, :]
+    change = np.where(width > 0, np.maximum(jacobian.hi, -jacobian.lo) * width, 0.0)
+    # An infinite slope says nothing of its side's weight, only that the side takes part.
+    change = np.where(np.isfinite(change).all(axis=2, keepdims=True), change, (change > 0) * width)
+    undecided = (values.hi >= 0) | ~constraints.bounding.all()
+    undecided[:, -1] = True
+    return shares((shares(change) * undecided[:, :, None]).sum(axis=1))
+
+
+class Blame:
+    """Traces what a linear relaxation loses in each column's envelope back to the variables."""
+
+    def __init__(self, lifting: Lifting) -> None:
+        n, index = lifting.dimension, lifting.index
+        self._dimension, self._size = n, lifting.matrix.mag[:, :-1]
+        self._operands = np.zeros((len(lifting.columns), len(lifting.quantities)))
+        depth = np.zeros(len(lifting.columns))
+        errors = []
+        for k, column in enumerate(lifting.columns[n:], start=n):
+            if column.op == "where":
+                operands, error = variables_of(column), make("sub", variable(k), column)
+            else:
+                operands = [index[arg] for arg in column.args if not arg.is_constant]
+                args = [arg if arg.is_constant else variable(index[arg]) for arg in column.args]
+                error = make("sub", variable(k), make(column.op, *args))
+                if column.op == "div" and len(operands) == 2:  # its envelope is that of a product
+                    error = make("mul", error, args[1])
+            errors.append(error)
+            self._operands[k, operands] = 1 / len(operands)
+            depth[k] = 1 + depth[self._size[operands].any(axis=0)].max(initial=0)
+        self._depth = int(depth.max())
+        self._errors = Tape(errors) if errors else None
+
+    @np.errstate(all="ignore")
+    def __call__(self, boxes: Boxes) -> Floats:
+        n = self._dimension
+        if self._errors is None:
+            return np.zeros(boxes.lo.shape)
+        ranges = boxes.enclosure("range")
+        point = np.nan_to_num(boxes.notes["relaxed"])
+        error = self._errors(IntervalArray.unchecked(point, point)).mag
+        loss = np.zeros(boxes.notes["prices"].shape)
+        loss[:, n:] = shares(np.nan_to_num(np.abs(boxes.notes["prices"][:, n:]) * error))
+        width = np.minimum(ranges.hi - ranges.lo, 1e100)[:, : loss.shape[1]]
+        spans = width @ self._size.T + 1e-200
+        blame = np.zeros(loss.shape)
+        for _ in range(self._depth):
+            loss = (loss @ self._operands / spans) @ self._size * width
+            blame += loss
+        return shares(blame[:, :n])

@@ -1,0 +1,75 @@
+"""The incumbent of a constrained problem: a point counts only with a proof that it is feasible."""
+
+import numpy as np
+
+from veribox.expression.domain import Domain
+from veribox.inclusion.enclosures import Enclosures
+from veribox.solvers.engine.boxes import Floats
+from veribox.solvers.optimize.constrained.existence import Existence
+from veribox.solvers.optimize.constrained.local import LocalSolver
+from veribox.solvers.optimize.constrained.statement import Constraints
+from veribox.solvers.optimize.incumbent import Incumbent
+
+MAX_LOCAL = 500  # variables; the local solvers are dense
+
+# Room inside the inequalities and the bounds, in units of rounding. The first keeps a vertex exact.
+_ATTEMPTS = ((1.0, 0.0), (64.0, 0.0), (64.0, 64.0), (8192.0, 8192.0))
+
+
+class FeasibleIncumbent(Incumbent):
+    def __init__(self, objective: Enclosures, domain: Domain, constraints: Constraints) -> None:
+        super().__init__(objective, domain)
+        self.constraints = constraints
+        self.local = LocalSolver(constraints, domain)
+        self._existence = Existence(constraints, domain)
+        self._has_integers = bool((self.local.lo <= self.local.hi)[constraints.integer].all())
+        self.can_move = constraints.has_jacobian and 0 < self.local.movable.sum() <= MAX_LOCAL
+
+    def try_points(self, points: Floats) -> bool:
+        """Round the integer variables, and take the best point that is then feasible as it stands."""
+        points = points[np.isfinite(points).all(axis=1)]
+        if not (len(points) and self._has_integers):
+            return False
+        witnesses = self.domain.witness(self.local.place(points))
+        feasible = self.constraints.hold_on(witnesses)
+        return bool(feasible.any()) and self.accept(witnesses[feasible])
+
+    def try_near(self, point: Floats, gain: float = 0.0) -> bool:
+        """Move to a feasible point nearby, and prove it if it seems better than the best by `gain`."""
+        if not (self.can_move and self._has_integers and np.isfinite(point).all()):
+            return self.try_points(point[None])
+        x = self.local.place(point)
+        for room, inset in _ATTEMPTS:
+            # Where the feasible set has no interior, there is no room to be had.
+            found = self.local.project(x, room, inset) or (room == 1 and self.local.project(x, 0.0))
+            if not found:
+                break
+            moved, here = found
+            if not here.values[-1] < self.value - gain:
+                return False
+            if self.try_points(moved[None]):
+                return True
+            free = self.local.movable & (self.local.lo < moved) & (moved < self.local.hi)
+            if (
+                self.constraints.equality.any()
+                and (box := self._existence.by_newton(moved, here, free)) is not None
+            ):
+                return self.accept(box)
+            if room == 1:
+                x = moved
+                if (box := self._existence.by_fractions(x)) is not None:
+                    return self.accept(box)
+        return False
+
+    def descend(self, start: Floats, accuracy: float) -> Floats:
+        if not self.can_move:
+            return start
+        equal = self.constraints.equality
+        return self.local.descend(
+            self.local.place(start), ~self._existence.implied if equal.any() else ~equal, accuracy
+        )
+
+    def slide(self, start: Floats) -> tuple[Floats, float]:
+        """A nearly feasible local minimizer near `start`, and roughly its value."""
+        found = self.local.project(self.descend(start, 0.0), 0.0) if self.can_move else None
+        return (start, np.inf) if found is None else (found[0], float(found[1].values[-1]))

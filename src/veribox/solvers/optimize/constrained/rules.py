@@ -1,0 +1,110 @@
+"""The rules that use the constraints. Each keeps every feasible point whose value is at most the ceiling."""
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.expression.constants import constant_range
+from veribox.expression.graph import TRUE, Node
+from veribox.expression.regularity import Level, Regularity
+from veribox.inclusion.lifting import Lifting
+from veribox.inclusion.propagation import Propagator, shrinkage
+from veribox.inclusion.relaxation import Relaxation
+from veribox.solvers.engine.boxes import Boxes
+from veribox.solvers.engine.search import Counts
+from veribox.solvers.optimize.constrained.statement import Constraints
+
+_ROUNDS, _WORTH_A_ROUND = 3, 0.7
+_SHAVED_SIDES, _SLICES = 3, 4
+
+
+def _bounded_body(comparison: Node, residual: Node) -> tuple[Node, float, float]:
+    """A formula, and a range that it lies in wherever the comparison holds."""
+    left, right = comparison.args
+    if left.is_constant and not right.is_constant:
+        lo, hi = constant_range(left)
+        return right, lo, hi if comparison.op == "eq" else np.inf
+    body, (lo, hi) = (left, constant_range(right)) if right.is_constant else (residual, (0.0, 0.0))
+    return body, lo if comparison.op == "eq" else -np.inf, hi
+
+
+class Narrowing:
+    """Rules on the note ``range``, which encloses the quantities of the lifted problem over those points."""
+
+    def __init__(self, constraints: Constraints, counts: Counts) -> None:
+        self._constraints, self._counts = constraints, counts
+        # A lifting speaks of the points where all its formulas are defined, and an alternative need not be.
+        regularity = Regularity(Level.DEFINED)
+        self._rows = [
+            k
+            for k, node in enumerate(constraints.comparisons)
+            if constraints.bounding[k] and (constraints.always[k] or regularity.of(node) is TRUE)
+        ]
+        bodies = [_bounded_body(constraints.comparisons[k], constraints.residuals[k]) for k in self._rows]
+        self.lifting = Lifting(
+            [constraints.objective, *(body for body, _, _ in bodies)], constraints.dimension
+        )
+        self._objective = int(self.lifting.roots[0])
+        self._limits = np.array([limits for _, *limits in bodies]).reshape(-1, 2).T
+        self.propagator = Propagator(self.lifting, constraints.integer)
+        self.relaxation = (
+            Relaxation(self.lifting, self._objective) if Relaxation.suits(self.lifting) else None
+        )
+
+    def _narrowed(self, boxes: Boxes, ranges: IntervalArray) -> Boxes:
+        n = self.lifting.dimension
+        bound = np.maximum(boxes.lower_bound, ranges.lo[:, self._objective])
+        narrowed = Boxes(ranges.lo[:, :n].copy(), ranges.hi[:, :n].copy(), bound, boxes.notes)
+        return narrowed.enclosing("range", ranges)[~(ranges.lo > ranges.hi).any(axis=1)]
+
+    def propagation(self, boxes: Boxes) -> Boxes:
+        """Narrow each quantity by the constraints, the note ``ceiling``, and the operations next to it."""
+        self._counts.add("nfev", len(boxes))
+        ranges = self.lifting.ranges(boxes.sides)
+        forced = self._constraints.forced(boxes.sides)[:, self._rows]
+        places = (slice(None), self.lifting.roots[1:])
+        np.maximum.at(ranges.lo, places, np.where(forced, self._limits[0], -np.inf))
+        np.minimum.at(ranges.hi, places, np.where(forced, self._limits[1], np.inf))
+        lo, hi = ranges.lo[:, self._objective], ranges.hi[:, self._objective]
+        np.maximum(lo, boxes.lower_bound, out=lo)
+        np.minimum(hi, boxes.notes["ceiling"], out=hi)
+        boxes = self._narrowed(boxes, ranges)
+        return self._narrowed(boxes, self.propagator(boxes.enclosure("range"))) if len(boxes) else boxes
+
+    def shaving(self, boxes: Boxes) -> Boxes:
+        """Propagate slices of the most promising sides apart; a point of the box is in one of them."""
+        order = np.argsort(-boxes.notes["score"], axis=1)[:, :_SHAVED_SIDES]
+        boxes = boxes.noting(order=order)
+        for turn in range(order.shape[1]):
+            if len(boxes):
+                shaved = self.propagator.shave(
+                    boxes.enclosure("range"), boxes.notes["order"][:, turn], _SLICES
+                )
+                boxes = self._narrowed(boxes, shaved)
+        return boxes
+
+    def linear_relaxation(self, boxes: Boxes) -> Boxes:
+        """Narrow by a polytope around the points of interest, and again while the boxes shrink fast.
+
+        Notes the ``relaxed`` optimum of the quantities and the ``prices`` of the columns' envelopes.
+        """
+        assert self.relaxation is not None
+        done = []
+        for turn in range(_ROUNDS):
+            self._counts.add("linear_programs", len(boxes))
+            found = self.relaxation(boxes.enclosure("range"))
+            boxes = boxes.noting(relaxed=found.points, prices=found.prices).enclosing("before", boxes.sides)
+            boxes = self._narrowed(boxes, found.ranges)
+            if len(boxes):
+                boxes = self._narrowed(boxes, self.propagator(boxes.enclosure("range")))
+            again = shrinkage(boxes.enclosure("before"), boxes.sides).mean(axis=1) < _WORTH_A_ROUND
+            if turn == _ROUNDS - 1 or not again.any():
+                break
+            done.append(boxes[~again])
+            boxes = boxes[again]
+        return Boxes.join([*done, boxes])
+
+
+def feasibility(boxes: Boxes, constraints: Constraints) -> Boxes:
+    """Drop the boxes where the constraints hold nowhere, and note the ``blocked`` sides of the others."""
+    possible, blocked = constraints.examine(boxes.sides)
+    return boxes.noting(blocked=blocked)[possible]
