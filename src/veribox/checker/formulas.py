@@ -1,0 +1,186 @@
+"""Formulas and claims as a table of steps: their text, their ranges over a box, and their derivatives."""
+
+import ast
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import partial, reduce
+
+from .ranges import DEFINED, EMPTY, HALF, ONE, OPERATIONS, PARTIAL, PI, SMOOTH, ZERO, Range, outward
+
+MAX_STEPS, MAX_LINE, MAX_NESTING, MAX_EXPONENT = 500_000, 10_000, 150, 1_000_000
+NUMBER = r"-?[0-9]{1,1000}(?:\.[0-9]{1,1000})?(?:e[-+]?[0-9]{1,3})?"
+Box = Sequence[Range]
+Step = tuple[str, tuple[int, ...], Fraction | int]  # operation, earlier steps, and a number or a side
+
+_SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.And: "and", ast.Or: "or"}
+_RELATIONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+# The chain rule for w = op(u, v): one term for each operand, whose own derivative is d. p is u^(v - 1).
+_CHAIN_RULE = {
+    "neg": "-d", "+": "d; d", "-": "d; -d", "*": "v*d; u*d", "/": "d/v; -w/v*d", "^": "v*p*d",
+    "realpow": "v*realpow(u, v - 1)*d; w*log(u)*d", "sqrt": "d/(2*w)", "exp": "w*d", "log": "d/u",
+    "xlogx": "(log(u) + 1)*d", "erf": "2/sqrt(pi)*exp(-u^2)*d", "atan2": "v/(u^2 + v^2)*d; -u/(u^2 + v^2)*d",
+    "sin": "cos(u)*d", "cos": "-sin(u)*d", "tan": "(1 + w^2)*d",
+    "asin": "d/sqrt(1 - u^2)", "acos": "-d/sqrt(1 - u^2)", "atan": "d/(1 + u^2)",
+    "sinh": "cosh(u)*d", "cosh": "sinh(u)*d", "tanh": "d/cosh(u)^2",
+    "asinh": "d/sqrt(u^2 + 1)", "acosh": "d/sqrt(u^2 - 1)", "atanh": "d/(1 - u^2)",
+    "abs": "slope(u)*d", "sign": "0", "floor": "0", "ceil": "0", "slope": "0",
+    "max": "(1 + slope(u - v))/2*d; (1 - slope(u - v))/2*d",
+    "min": "(1 - slope(u - v))/2*d; (1 + slope(u - v))/2*d",
+}  # fmt: skip
+ARITY = {name: terms.count(";") + 1 for name, terms in _CHAIN_RULE.items()} | {"where": 3}
+
+
+class InvalidCertificateError(ValueError):
+    """The certificate is damaged or past a limit, or its proof does not prove its statement."""
+
+
+def require(condition: object, otherwise: str) -> None:
+    if not condition:
+        raise InvalidCertificateError(otherwise)
+
+
+def _apply(op: str, args: list[Range]) -> Range:
+    """The range of one step. That of a claim holds 0 if it may be false, 1/2 if undefined and 1 if true."""
+    grade = min(arg.grade for arg in args)
+    if op == "where":
+        if args[0].lo == 1 or args[0].hi == 0:
+            return args[1] if args[0].lo == 1 else args[2]
+        lo, hi = min(args[1].lo, args[2].lo), max(args[1].hi, args[2].hi)
+        return Range(lo, hi, min(grade, DEFINED)) if lo <= hi else EMPTY
+    if op in ("<", "<="):
+        u, v = args
+        always, ever = (u.hi < v.lo, u.lo < v.hi) if op == "<" else (u.hi <= v.lo, u.lo <= v.hi)
+        true, false = (HALF, HALF) if grade == PARTIAL else (ONE, ZERO)
+        return Range(true if always else ZERO, ONE if ever else false, grade)
+    operation = OPERATIONS[{"and": "min", "or": "max"}.get(op, op)]
+    value = EMPTY if any(arg is EMPTY for arg in args) else operation(*args)
+    return EMPTY if value is EMPTY else outward(Range(value.lo, value.hi, min(grade, value.grade)))
+
+
+class Formulas:
+    """A formula or a claim is the position of its last step. Equal steps are stored once."""
+
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self.constants: dict[int, Range] = {}  # the ranges of the steps that depend on no variable
+        self.comparisons: list[int] = []  # in the order in which their text ends
+        self._positions: dict[Step, int] = {}
+        self._orders: dict[tuple[int, ...], list[int]] = {}
+        self._gradients: dict[int, dict[int, int]] = {}
+        self.zero, self.one, self.pi = self.number(ZERO), self.number(ONE), self.store(("pi", (), 0), PI)
+        self.true, self.false = (self.store(("truth", (), x), Range(x, x)) for x in (ONE, ZERO))
+
+    def store(self, step: Step, value: Range | None = None) -> int:
+        if step not in self._positions:
+            require(len(self.steps) < MAX_STEPS, f"formulas and derivatives take over {MAX_STEPS:,} steps")
+            if step[1] and all(arg in self.constants for arg in step[1]):
+                value = _apply(step[0], [self.constants[arg] for arg in step[1]])
+            if value is not None:  # a constant is smooth if it is defined
+                self.constants[len(self.steps)] = value._replace(grade=SMOOTH) if value.grade else value
+            self._positions[step] = len(self.steps)
+            self.steps.append(step)
+        return self._positions[step]
+
+    def number(self, value: Fraction) -> int:
+        return self.store(("number", (), value), outward(Range(value, value), 4_000))
+
+    def is_claim(self, position: int) -> bool:
+        return self.steps[position][0] in ("<", "<=", "and", "or", "truth")
+
+    def make(self, op: str, *args: int) -> int:
+        """A step. Each rewriting holds for all reals, and keeps the set where a formula is defined."""
+        wanted = [op in ("and", "or") or (op == "where" and k == 0) for k in range(len(args))]
+        require(wanted == [*map(self.is_claim, args)], f"'{op}' has a claim for a number, or the reverse")
+        if op in ("*", "^") and args[1] == self.one:
+            return args[0]
+        if op == "*" and self.steps[args[1]] == ("log", args[:1], 0):
+            return self.make("xlogx", args[0])
+        if op in (">", ">="):
+            return self.make(op.replace(">", "<"), *args[::-1])
+        if op in ("==", "!="):
+            both, half = ("and", "<=") if op == "==" else ("or", "<")
+            return self.make(both, self.make(half, *args), self.make(half, *args[::-1]))
+        position = self.store((op, args, 0))
+        self.comparisons += [position] if op in ("<", "<=") else []
+        return position
+
+    def parse(
+        self, text: str, names: dict[str, int], hidden: Sequence[str] = ("neg", "slope", "xlogx")
+    ) -> int:
+        """Read text by Python's grammar, with ^ for powers. Nothing is executed."""
+        require(len(text) <= MAX_LINE, f"a formula has over {MAX_LINE:,} characters")
+        require(not re.search(r"[^-+*/^<>=!(),. \w]|\*\*", text, re.ASCII), "a formula holds a stray sign")
+        code = text.strip().replace("^", "**")
+
+        def build(node: ast.expr, depth: int) -> int:
+            require(depth <= MAX_NESTING, f"a formula is nested over {MAX_NESTING} deep")
+            part, source = partial(build, depth=depth + 1), code[node.col_offset : node.end_col_offset]
+            match node:
+                case ast.Constant() if re.fullmatch(NUMBER, source):
+                    return self.number(Fraction(source))
+                case ast.Name(name) if name in names:
+                    return names[name]
+                case ast.UnaryOp(ast.USub(), u):
+                    return self.make("neg", part(u))
+                case ast.BinOp(u, ast.Pow(), ast.Constant(int(n)) as v) if n <= MAX_EXPONENT:
+                    return self.make("^", part(u), part(v))
+                case ast.BinOp(u, op, v) if type(op) in _SIGNS:
+                    return self.make(_SIGNS[type(op)], part(u), part(v))
+                case ast.Compare(u, [relation], [v]) if type(relation) in _RELATIONS:
+                    return self.make(_RELATIONS[type(relation)], part(u), part(v))
+                case ast.BoolOp(connective, claims):
+                    return reduce(partial(self.make, _SIGNS[type(connective)]), map(part, claims))
+                case ast.Call(ast.Name(name), args, []) if (
+                    ARITY.get(name) == len(args) and name not in hidden
+                ):
+                    return self.make(name, *map(part, args))
+            raise InvalidCertificateError(f"{source[:60].replace('**', '^')!r} is unknown or not allowed")
+
+        try:
+            return build(ast.parse(code, mode="eval").body, 0)
+        except (SyntaxError, RecursionError, MemoryError):
+            raise InvalidCertificateError(f"{text[:60]!r} is no formula, or is nested too deep") from None
+
+    def order(self, *roots: int) -> list[int]:
+        """The steps that the roots need, operands first, without the constant ones."""
+        if roots not in self._orders:
+            found, stack = set(), list(roots)
+            while stack:
+                if (position := stack.pop()) not in found and position not in self.constants:
+                    found.add(position)
+                    stack += self.steps[position][1]
+            self._orders[roots] = sorted(found)
+        return self._orders[roots]
+
+    def ranges(self, box: Box, *roots: int) -> list[Range]:
+        """The natural interval extensions, each with the grade that holds on all of the box."""
+        known = self.constants.copy()
+        for position in self.order(*roots):
+            op, args, side = self.steps[position]
+            known[position] = _apply(op, [known[arg] for arg in args]) if args else box[int(side)]
+        return [known[root] for root in roots]
+
+    def gradient(self, root: int) -> dict[int, int]:
+        """The derivative by each side, unless it is 0. It is right on boxes where `root` is Lipschitz."""
+        for position in () if root in self._gradients else self.order(root):
+            if position not in self._gradients and not self.is_claim(position):
+                self._gradients[position] = self._differentiate(position)
+        return self._gradients.get(root, {})
+
+    def _differentiate(self, position: int) -> dict[int, int]:
+        op, args, side = self.steps[position]
+        inner = [self._gradients.get(arg, {}) for arg in args]
+        if op == "variable":
+            return {int(side): self.one}
+        if op == "where":
+            branches = {k: [d.get(k, self.zero) for d in inner[1:]] for k in inner[1] | inner[2]}
+            return {k: self.make("where", args[0], *pair) for k, pair in branches.items()}
+        names, result = {"u": args[0], "v": args[-1], "w": position, "pi": self.pi}, dict[int, int]()
+        if op == "^":
+            names["p"] = self.make("^", args[0], self.number(max(self.steps[args[1]][2] - ONE, ZERO)))
+        for text, gradient in zip(_CHAIN_RULE[op].split("; "), inner, strict=False):
+            for k, d in gradient.items():
+                term = d if text == "d" else self.parse(text, names | {"d": d}, hidden=())
+                result[k] = self.make("+", result[k], term) if k in result else term
+        return result
