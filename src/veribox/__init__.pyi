@@ -39,6 +39,7 @@ from .expression.functions import (
     where as where,
 )
 from .formats import Problem as Problem, load as load
+from .solvers.certify import CertificateError as CertificateError
 from .solvers.engine.options import Progress as Progress
 from .solvers.function import Function as Function
 from .solvers.optimize import (

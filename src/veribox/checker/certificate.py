@@ -12,7 +12,7 @@ from .ranges import Range
 from .rules import Point, proves
 
 FORMAT, VERSION = "veribox certificate", 1
-MAX_BYTES, MAX_STATEMENT, MAX_VARIABLES, MAX_OPEN = 32 * 2**20, 500_000, 1_000, 5_000
+MAX_BYTES, MAX_STATEMENT, MAX_VARIABLES, MAX_OPEN = 16 * 2**20, 500_000, 1_000, 5_000
 
 
 class Statement:

@@ -142,7 +142,8 @@ def _realpow(u: Range, v: Range) -> Range:
 
 def _xlogx(u: Range) -> Range:
     """u·log u falls from 0 to -1/e, which it takes at 1/e, and then rises."""
-    ends = [mul(Range(x, x), _log(Range(x, x))) if x > 0 else Range(ZERO, ZERO) for x in (u.lo, u.hi)]
+    points = [Range(x, x) for x in (max(u.lo, ZERO), u.hi)]
+    ends = [mul(x, _log(x)) if 0 < x.lo < inf else x for x in points]  # 0 and inf are their own limits
     lo = -_TURN.hi if u.lo <= _TURN.hi and _TURN.lo <= u.hi else min(end.lo for end in ends)
     return Range(lo, max(end.hi for end in ends), SMOOTH if u.lo > 0 else PARTIAL) if u.hi > 0 else EMPTY
 

@@ -22,6 +22,7 @@ COMMANDS = {
     "roots": ("formulas", "enclose all solutions of a system of equations"),
     "prove": ("formulas", "prove or refute a claim for all points of a box"),
     "solve": ("files", "run problem files (TOML or Minibex)"),
+    "check": ("check", "re-prove a certificate, without the solver"),
 }
 
 

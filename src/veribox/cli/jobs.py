@@ -109,6 +109,31 @@ def _options(problem: "Problem", arguments: argparse.Namespace, executor: Any) -
     return options
 
 
+def _refuse_uncertifiable(problem: "Problem") -> None:
+    from veribox.solvers.certify.writer import refuse_unless_supported
+
+    if (formula := problem.objective or problem.claim) is None:
+        raise InputError(f"the job {problem.job} has no certificate")
+    refuse_unless_supported(problem.domain, formula, problem.constraints, problem.integer)
+
+
+def conclude(result: Any, certificate: str | None) -> Exit:
+    """Write the certificate, if one is asked for; the exit code is 0 only if that succeeds too."""
+    from veribox.solvers.certify import CertificateError
+    from veribox.solvers.engine.loop import INTERRUPTED
+
+    code = exit_code(result.status)
+    try:
+        if certificate and INTERRUPTED in result.message:
+            raise CertificateError(INTERRUPTED)
+        if certificate:
+            result.certificate(certificate)
+    except (CertificateError, OSError) as error:
+        complain(f"no certificate was written: {error}")
+        return code or Exit.LIMIT
+    return code
+
+
 def run_job(
     read: Callable[[], "Problem"], file: str | None, arguments: argparse.Namespace, executor: Any
 ) -> Exit:
@@ -118,21 +143,22 @@ def run_job(
     start = time.perf_counter()
     problem = read()
     reading = time.perf_counter() - start
+    if arguments.certificate:
+        _refuse_uncertifiable(problem)
     result = problem.solve(**_options(problem, arguments, executor))
     if arguments.json:
         record = {"file": file, **result.to_dict()}
         say_json(record | {"setup_seconds": record["setup_seconds"] + reading})
     else:
         say(f"{file}\n{result}" if file and len(arguments.files) > 1 else str(result))
-    if arguments.certificate:
-        result.certificate(arguments.certificate)
+    code = conclude(result, arguments.certificate)
     if arguments.plot:
         from veribox import plot
 
         plot.save(problem, result, arguments.plot)
     if INTERRUPTED in result.message:  # the solver took the signal, but it is meant for the whole command
         raise SystemExit(Exit.LIMIT)
-    return exit_code(result.status)
+    return code
 
 
 def report_error(error: Exception, file: str | None, arguments: argparse.Namespace) -> Exit:

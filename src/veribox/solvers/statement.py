@@ -1,5 +1,6 @@
 """What a proof says, in the one form that all proving jobs share."""
 
+import os
 from dataclasses import dataclass
 
 from veribox.expression.domain import Domain
@@ -28,3 +29,23 @@ class StatementResult(Result):
 
     def __bool__(self) -> bool:
         return self.status == Status.PROVED
+
+    def certificate(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """Write a certificate for ``veribox check``, or return its text if there is no `path`.
+
+        It takes a second search, and about as long as the check.
+
+        Raises
+        ------
+        CertificateError
+            If the status is not ``proved``, or the checker's rules do not suffice.
+
+        Examples
+        --------
+        >>> from veribox.solvers.prove import prove
+        >>> "claim sin(x) <= x" in prove("sin(x) <= x", {"x": (1, 2)}).certificate()
+        True
+        """
+        from veribox.solvers.certify.writer import certificate
+
+        return certificate(self, path)

@@ -1,5 +1,6 @@
 """The result of `minimize` and `maximize`."""
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +36,26 @@ class OptimizeResult(Result):
     @property
     def success(self) -> bool:
         return self.status == Status.SOLVED
+
+    def certificate(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """Write a certificate of `optimum` for ``veribox check``, or return its text if there is no `path`.
+
+        It takes a second search, and about as long as the check. It does not cover `solutions`.
+
+        Raises
+        ------
+        CertificateError
+            With constraints, integers or an infinite enclosure, or if the checker's rules do not suffice.
+
+        Examples
+        --------
+        >>> import veribox as vb
+        >>> "infimum of x^2 - x in" in vb.minimize("x^2 - x", {"x": (0, 2)}).certificate()
+        True
+        """
+        from veribox.solvers.certify.writer import certificate
+
+        return certificate(self, path)
 
     def to_dict(self) -> dict[str, Any]:
         infeasible = self.status == Status.INFEASIBLE
