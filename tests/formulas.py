@@ -2,9 +2,11 @@
 
 A `Term` goes straight into `minimize`, `Function` and the rest, and prints as text that veribox reads.
 Small round numbers are favoured everywhere, so that kinks, jumps and edges of domains are hit exactly.
+Set VERIBOX_TEST_ROUNDS to 10 to try ten times as many formulas.
 """
 
 import math
+import os
 import random
 from dataclasses import dataclass
 from fractions import Fraction
@@ -21,6 +23,7 @@ PARTIAL = ("div", "inverse", "pow", "root", "sqrt", "log", "log2", "log10", "xlo
 ROUGH = ("abs", "min", "max", "sign", "floor", "ceil", "where", "where", "atan2")
 EVERY = (*TOTAL, *PARTIAL, "acosh", "atanh", *ROUGH)
 
+_SCALE = int(os.environ.get("VERIBOX_TEST_ROUNDS", "1"))
 _ROUND = (0, 0, 1, 1, -1, 2, -2, 0.5, -0.5, 3, 1.5, 0.25)
 _INFIX = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pown": "^", "and": "and", "or": "or"}
 _INFIX |= {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
@@ -152,6 +155,6 @@ class Generator:
 
 def cases(count, first=0, **settings):
     """`count` pairs of a generator and its formula, in one to three variables."""
-    for seed in range(first, first + count):
+    for seed in range(first, first + count * _SCALE):
         generator = Generator(seed, 1 + seed % 3, **settings)
         yield generator, generator.formula(2 + seed // 3 % 3)
