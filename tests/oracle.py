@@ -63,6 +63,11 @@ class Real:
     def __repr__(self):
         return f"{mpfr(self.lo, 100):.25g}"
 
+    def doubles(self):
+        """The nearest doubles below and above."""
+        down, up = (gmpy2.context(gmpy2.ieee(64), round=mode) for mode in (gmpy2.RoundDown, gmpy2.RoundUp))
+        return float(mpfr(self.lo, 0, down)), float(mpfr(self.hi, 0, up))
+
     def sign(self):
         if self.lo <= 0 <= self.hi and self.lo != self.hi:
             raise Unsure

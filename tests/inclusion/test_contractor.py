@@ -16,11 +16,7 @@ def test_no_point_with_its_value_in_the_target_is_lost(operations):
         contractor = Contractor(Scope(generator.dimension).formula(formula), generator.dimension)
         for box in generator.boxes(3, unbounded=True):
             for point, exact in generator.values(formula, box, 3):
-                lo = hi = float(exact)
-                if not math.isfinite(lo):
-                    continue
-                if not exact.lo == lo == exact.hi:
-                    lo, hi = math.nextafter(lo, -math.inf), math.nextafter(hi, math.inf)
+                lo, hi = exact.doubles()
                 lo, hi = generator.random.choice([(lo, hi), (lo, hi), (-math.inf, hi), (lo, hi + 1)])
                 sides, values = contractor(box[None], lo, hi)
                 assert list(point) in sides[0], (formula, box, point, lo, hi)
@@ -34,9 +30,25 @@ def test_no_point_with_its_value_in_the_target_is_lost(operations):
 @pytest.mark.parametrize(
     "text",
     [
-        *(f"{name}(x)" for name in ("sqrt", "exp", "exp2", "exp10", "log", "log2", "log10", "abs", "sin", "cos")),
+        *(
+            f"{name}(x)"
+            for name in ("sqrt", "exp", "exp2", "exp10", "log", "log2", "log10", "abs", "sin", "cos")
+        ),
         *(f"{name}(x)" for name in ("asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "atanh")),
-        *("acosh(x + 1)", "-x", "1/x", "x/3", "2 - x", "x^2", "x^3", "x^-2", "x^1.5", "3^x", "min(x, 2)", "max(x, 0)"),
+        *(
+            "acosh(x + 1)",
+            "-x",
+            "1/x",
+            "x/3",
+            "2 - x",
+            "x^2",
+            "x^3",
+            "x^-2",
+            "x^1.5",
+            "3^x",
+            "min(x, 2)",
+            "max(x, 0)",
+        ),
     ],
 )
 def test_each_invertible_operation_is_inverted(text):

@@ -82,7 +82,9 @@ def test_gradients_hold_just_outside_the_box_too(operations):
     checked = 0
     for generator, formula in cases(200, first=2000, operations=operations):
         points = IntervalArray([generator.point(box) for box in generator.boxes(3)])
-        for box, gradient in zip(points, Function(formula, generator.dimension).gradient(points), strict=True):
+        for box, gradient in zip(
+            points, Function(formula, generator.dimension).gradient(points), strict=True
+        ):
             bounded = np.flatnonzero(np.isfinite(gradient.lo) & np.isfinite(gradient.hi)).tolist()
             for (point, here), i in itertools.product(generator.values(formula, box, 1), bounded):
                 for step in (TINY, -TINY):

@@ -20,7 +20,9 @@ def test_every_form_holds_every_sample(operations):
     for generator, formula in cases(120, first=4000, operations=operations):
         boxes = generator.boxes(8, unbounded=True)
         f = Enclosures(Scope(generator.dimension).formula(formula), generator.dimension)
-        samples = [(row, *sample) for row, box in enumerate(boxes) for sample in generator.values(formula, box, 3)]
+        samples = [
+            (row, *sample) for row, box in enumerate(boxes) for sample in generator.values(formula, box, 3)
+        ]
         for name in FORMS:
             try:
                 bounds = make_form(name, f)(boxes)
@@ -35,7 +37,9 @@ def test_every_form_holds_every_sample(operations):
     assert refused < checked / 40
 
 
-@pytest.mark.parametrize(("form", "bound"), [("natural", 36), ("affine", 44), ("quadratic", 24), ("bernstein", 18)])
+@pytest.mark.parametrize(
+    ("form", "bound"), [("natural", 36), ("affine", 44), ("quadratic", 24), ("bernstein", 18)]
+)
 def test_the_example_of_messine_and_touhami(form, bound):
     f, box = PAPER
     values = f(box, form=form)
@@ -49,7 +53,8 @@ def test_several_forms_give_their_intersection():
 
 
 @pytest.mark.parametrize(
-    ("form", "order"), [("natural", 1), ("centered", 2), ("baumann", 2), ("affine", 2), ("taylor", 3), ("quadratic", 3)]
+    ("form", "order"),
+    [("natural", 1), ("centered", 2), ("baumann", 2), ("affine", 2), ("taylor", 3), ("quadratic", 3)],
 )
 def test_the_excess_width_shrinks_at_the_order_of_the_form(form, order):
     f = Function("x + y - exp(x + y) + sin(x)*y - x*y - log(2 + y) + y/2 + x*y/(1 + x)", "x y")
@@ -69,7 +74,9 @@ def test_the_baumann_centres_beat_the_midpoint():
 
 
 @pytest.mark.parametrize("form", ["affine", "quadratic"])
-@pytest.mark.parametrize("text", ["abs(x) - x", "max(x, 0) - x", "where(x > 0, x, log(-x)) - x", "min(x, 5) - x"])
+@pytest.mark.parametrize(
+    "text", ["abs(x) - x", "max(x, 0) - x", "where(x > 0, x, log(-x)) - x", "min(x, 5) - x"]
+)
 def test_a_decided_branch_keeps_its_dependence(text, form):
     assert Function(text, ["x"])([(1, 2)], form=form) == Interval(0)
 
