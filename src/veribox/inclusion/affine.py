@@ -145,7 +145,9 @@ class _Models:
         centre, offset = model[()], {key: c for key, c in model.items() if key}
         values = make("intersect", inner, _range(model))
         plain, between = at(outer, values), make("hull", centre, values)
-        terms, derivative, offset_power = [{(): at(outer, centre)}], outer, {(): ONE}
+        terms: list[Model] = [{(): at(outer, centre)}]
+        offset_power: Model = {(): ONE}
+        derivative = outer
         for order in range(1, self._degree + 2):
             derivative = partials(derivative).get(0, ZERO)
             coefficient = _times(rational(Fraction(1, factorial(order))), derivative)
@@ -167,7 +169,7 @@ class NoiseForm:
     """The affine form for `degree` 1, and the general quadratic form for `degree` 2."""
 
     def __init__(self, formula: Node, dimension: int, degree: int) -> None:
-        self.tape = Tape([_range(_Models(dimension, degree).of(formula))])
+        self._tape = Tape([_range(_Models(dimension, degree).of(formula))])
 
     def __call__(self, boxes: IntervalArray) -> IntervalArray:
         middle = boxes.mid
@@ -175,4 +177,4 @@ class NoiseForm:
         finite = radius < np.inf  # an unbounded side is its own centre, with no ε
         radius = np.where(finite, radius, 0.0)
         lo, hi = (np.hstack([end, np.where(finite, middle, end), radius]) for end in (boxes.lo, boxes.hi))
-        return self.tape(IntervalArray.unchecked(lo, hi))[:, 0]
+        return self._tape(IntervalArray.unchecked(lo, hi)).ravel()

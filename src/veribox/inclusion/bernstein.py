@@ -58,7 +58,8 @@ class _Patch:
         budget.spend(self.size)
         ends = np.zeros((2, *self.shape))
         for key, coefficient in terms.items():
-            ends[:, *(dict(key).get(axis, 0) for axis in self.axes)] = constant_range(coefficient)
+            place = tuple(dict(key).get(axis, 0) for axis in self.axes)
+            ends[0][place], ends[1][place] = constant_range(coefficient)
         self._powers = IntervalArray.unchecked(ends[:1], ends[1:])
 
     def control_points(self, sides: IntervalArray) -> IntervalArray:

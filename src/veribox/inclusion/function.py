@@ -55,7 +55,7 @@ class _Batch:
     def __init__(self, boxes: IntervalArray) -> None:
         check_environment()
         self.shape, rows = boxes.shape[:-1], boxes.reshape(-1, boxes.shape[-1])
-        self.empty: Mask = (rows.lo > rows.hi).any(axis=1)
+        self.empty: Mask = np.logical_or.reduce(rows.is_empty, axis=1)
         self.boxes = IntervalArray.unchecked(
             *(np.where(self.empty[:, None], 0.0, x) for x in (rows.lo, rows.hi))
         )

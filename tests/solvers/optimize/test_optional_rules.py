@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -15,13 +17,13 @@ from veribox.solvers.optimize.incumbent import Incumbent
 FIRST_ORDER = vb.Method(newton="never", contraction=False, sections="bisection")
 
 
-def pruned(source, box, best_value):
+def pruned(source, box, best_value, baumann=True):
     domain, scope = read_bounds(box)
     f = Enclosures(scope.formula(source), len(domain))
     best = Incumbent(f, domain)
     boxes = Boxes.of(domain.outer)
     boxes = boxes.enclosing("gradient", f.gradient(boxes.sides)[1])
-    boxes = rules.centre_values(boxes, f, best, Counts(), baumann=True)
+    boxes = rules.centre_values(boxes, f, best, Counts(), baumann=baumann)
     best.value = best_value
     return pruning(boxes, best).sides
 
@@ -32,8 +34,9 @@ def test_pruning_keeps_every_point_that_is_no_worse_than_the_best_value(operatio
     for generator, formula in cases(120, first=15_000, operations=operations):
         below, above = np.random.default_rng(smaller).choice([0, 0.25, 1, 2], (2, generator.dimension))
         box = generator.boxes(1, unbounded=True)[0] + vb.IntervalArray(-below, above)
-        for point, exact in sorted(generator.values(formula, box, 8), key=lambda sample: sample[1].hi)[:2]:
-            left = pruned(formula, box, exact.doubles()[1])
+        lowest = sorted(generator.values(formula, box, 8), key=lambda sample: sample[1].hi)[:1]
+        for (point, exact), baumann in itertools.product(lowest, (True, False)):
+            left = pruned(formula, box, exact.doubles()[1], baumann)
             assert left.contains(np.array(point)).all(axis=1).any(), (formula, box, point)
             smaller += len(left) > 1 or bool((left.width < box.width).any())
     assert smaller > 10
