@@ -165,7 +165,9 @@ def test_long_and_deep_formulas():
 
 
 @pytest.mark.parametrize(
-    "text", ["(" * 10**5, "-" * 10**5, "x^" * 10**5, "1" * 10_001, " " * (MAX_LENGTH + 1)], ids=len
+    "text",
+    ["(" * 10**5, "-" * 10**5, "x^" * 10**5, "not " * 99, "1" * 10_001, " " * (MAX_LENGTH + 1)],
+    ids=len,
 )
 def test_input_past_a_limit_is_refused(text):
     with pytest.raises(InputError, match="at most"):

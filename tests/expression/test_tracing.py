@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 import scipy.special
+import sympy
 
 from tests.expression.oracle import value
 from veribox.arithmetic import Interval, IntervalArray
@@ -44,6 +45,7 @@ def accumulate(v):
         lambda v: scipy.special.erf(v).sum() + scipy.special.expit(v[0]) + np.deg2rad(v[2]),
         lambda v: 2 ** v[0] + v[2] % 2 + v[2] // 2 + abs(v[1]) + math.floor(v[1]) + (v[0] > 0) * v[1],
         lambda v: np.float64(2) * v[0] + np.int64(3) / v[1] + (np.arange(3) * v[0]).sum() + np.var(v),
+        lambda v: np.clip(v, 0, np.inf).sum() + np.clip(v[0], None, 0.5),
         lambda v: np.sum([v[0], 1, v[1]]) + np.sum(v > 0),
     ],
 )
@@ -81,6 +83,7 @@ def test_intervals_become_unknown_constants():
     for function in (lambda v: Interval(1, 2) * v[0], lambda v: (box * v)[0], lambda v: (v[0] * box)[0]):
         assert (1, 2) in [arg.value for arg in SCOPE.formula(function).args]
     assert SCOPE.formula(lambda v: functions.pi * v[0]) is SCOPE.formula("pi*x")
+    assert SCOPE.formula(lambda v: sympy.pi * v[0]) is SCOPE.formula("pi*x")
     assert value(SCOPE.formula(lambda v: box @ v), 1, 1, 1) == 7.5
     assert SCOPE.claim(lambda v: Interval(1, 1) < v[0]) is SCOPE.claim("1 < x")
 

@@ -107,6 +107,7 @@ def test_a_system_without_a_goal_asks_for_roots():
         ("x(i+1)", "x(i+2)", 19, "1 to 3"),
         ("x(i+1)", "x(y)", 19, "whole number"),
         ("1:n-1", "1:10^12", 18, "operations"),
+        ("1:n-1", "1:10^6", 18, "operations"),
         ("w'*x", "w*x", 16, "x'*y"),
         ("gap(x, y)", "gap(y, y)", 16, "3×1"),
         ("b*n", "b*z", 13, "unknown name 'z'"),
@@ -128,6 +129,12 @@ def test_a_fault_is_refused_by_name_and_line(clean, faulty, line, message):
         read_minibex(MODEL.replace(clean, faulty))
     assert str(caught.value).startswith(f"line {line}:")
     assert message in str(caught.value)
+
+
+def test_calls_that_double_at_every_level_are_refused_before_they_run():
+    functions = "".join(f"function f{k + 1}(a) return f{k}(a) + f{k}(a); end\n" for k in range(40))
+    with pytest.raises(InputError, match=r"operations\n  function f1\d"):
+        read_minibex(f"variables x; function f0(a) return a; end\n{functions} minimize x;")
 
 
 def test_a_damaged_file_loads_or_is_refused():

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import islice
 from typing import NoReturn
 
 from veribox.errors import InputError
@@ -14,6 +15,7 @@ from veribox.expression.vocabulary import VOCABULARY, E, raised
 
 MAX_LENGTH = 10_000_000
 MAX_NESTING = 2_000  # brackets and operators that are open at one place
+MAX_NEGATIONS = 20  # within each other: each one rebuilds the claim under it
 
 CONSTANTS = {"pi": PI, "π": PI, "Pi": PI, "PI": PI, "e": E}
 CONSTANTS |= {"true": TRUE, "True": TRUE, "false": FALSE, "False": FALSE}
@@ -36,15 +38,31 @@ _INFIX: dict[str, tuple[int, _Action]] = {
 _DECIMAL_COMMA = "write decimals with a point (1.5, not 1,5), and no thousands separators"
 
 
+class Names(dict[str, Node]):
+    """The nodes that names stand for. Names may be added, but never removed."""
+
+    def __init__(self, nodes: Mapping[str, Node]) -> None:
+        super().__init__(nodes)
+        self._by_spelling: dict[str, list[str]] = {}
+        self._indexed = 0
+
+    def alike(self, name: str) -> list[str]:
+        """The names that differ from this one at most in typography and letter case."""
+        for known in islice(reversed(self), len(self) - self._indexed):
+            self._by_spelling.setdefault(tokens.normal(known).lower(), []).append(known)
+        self._indexed = len(self)
+        return self._by_spelling.get(tokens.normal(name).lower(), [])
+
+
 def parse(text: str, names: Mapping[str, Node]) -> Node:
     """The formula or claim that `text` spells, given the nodes that `names` stand for."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"a formula may have at most {MAX_LENGTH:,} characters")
-    return _Parser(text, names).run()
+    return _Parser(text, names if isinstance(names, Names) else Names(names)).run()
 
 
 class _Parser:
-    def __init__(self, text: str, names: Mapping[str, Node]) -> None:
+    def __init__(self, text: str, names: Names) -> None:
         self.text, self.names = text, names
         self.words = [*tokens.split(text), ""]
         self.leaves: dict[str, Node] = {}
@@ -89,6 +107,8 @@ class _Parser:
                 action = build.neg if tokens.INFIX[word] == "-" else lambda node: node
                 self.pending.append((SIGN, action, index))
             elif word in tokens.NEGATIONS and word not in self.names:
+                if sum(strength == NOT for strength, _, _ in self.pending) >= MAX_NEGATIONS:
+                    self.fail(index, f"negations may be nested at most {MAX_NEGATIONS} deep")
                 self.pending.append((NOT, build.negate, index))
             elif word and words[index + 1] == "(" and tokens.normal(word).lower() in VOCABULARY:
                 index += 1
@@ -109,15 +129,15 @@ class _Parser:
         name = word[1:-1] if word[:1] == "`" else word
         if name in self.names:
             return self.names[name]
-        name = tokens.normal(name).replace(" ", "")
+        name = tokens.normal(name)
         if fraction := re.fullmatch("([0-9])⁄([0-9]{1,2})", name):
             return build.div(*(rational(int(part)) for part in fraction.groups()))
-        alike = {known: tokens.normal(known).replace(" ", "") for known in self.names}
-        matches = [known for known, spelling in alike.items() if spelling == name]
+        alike = self.names.alike(name)
+        matches = [known for known in alike if tokens.normal(known) == name]
         if len(matches) == 1:
             return self.names[matches[0]]
         # Beside a variable E, the letter e is more likely a slip than Euler's number.
-        if name in CONSTANTS and not any(spelling.lower() == name.lower() for spelling in alike.values()):
+        if name in CONSTANTS and not alike:
             return CONSTANTS[name]
         return self.fail(index, self.why_no_operand(index))
 
@@ -131,7 +151,7 @@ class _Parser:
             return f"{name} is a function: write {name}(x){'^2 for its square' * powered}"
         if word in ("|", "‖"):
             return "write abs(x) for |x|"
-        if word in tokens.INFIX or not (tokens.NAME.fullmatch(word) or word[0] == "`"):
+        if word in tokens.INFIX or not (tokens.NAME.fullmatch(word) or word[:-1].startswith("`")):
             return f"a number, a name or a bracket should stand here, not {quoted(word)}"
         if following == "(":
             return f"unknown function {quoted(word)}{suggestion(word, VOCABULARY)}"

@@ -13,7 +13,7 @@ from veribox.expression import build
 from veribox.expression.domain import MAX_VARIABLES
 from veribox.expression.graph import FALSE, ONE, TRUE, ZERO, Node, variable
 from veribox.expression.messages import listing, quoted, suggestion
-from veribox.expression.parser import parse
+from veribox.expression.parser import Names, parse
 from veribox.expression.scalars import is_sympy
 from veribox.expression.traced import Traced, node_of, objects
 from veribox.expression.tracing import trace
@@ -63,7 +63,7 @@ class Scope:
             raise InputError("give the variables in a list: a set has no order")
         self.keys = tuple(variables if isinstance(variables, Iterable) else [variables])
         self.names = tuple(map(name_of, self.keys))
-        self._nodes: dict[str, Node] = {}
+        self._nodes = Names({})
         for index, name in enumerate(self.names):
             if self._nodes.setdefault(name, variable(index)).value != index:
                 raise InputError(f"two variables have the name {quoted(name)}")

@@ -30,7 +30,7 @@ _LOGIC: dict[type, Callable[..., Node]] = {
 
 def from_sympy(expression: Any, names: Mapping[Any, Node]) -> Node:
     """The formula or claim; `names` gives the node of each symbol, under the symbol itself or its name."""
-    return _Reader(names).read(expression, {})
+    return _Reader(names).read(expression.as_expr() if isinstance(expression, sympy.Poly) else expression, {})
 
 
 def _fraction(value: Any) -> Fraction:
@@ -85,7 +85,8 @@ class _Reader:
                 stack += missing
             else:
                 known[stack.pop()] = self.combine(expression, known, indices)
-        return known[root]
+        result: Node = known[root]
+        return result
 
     def symbol(self, symbol: Any, name: str) -> Node:
         node = self.names.get(symbol) or (None if symbol.is_Dummy else self.names.get(name))

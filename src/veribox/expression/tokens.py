@@ -49,4 +49,4 @@ def is_numeral(token: str) -> bool:
 
 def normal(token: str) -> str:
     """The token without its typography: x₁ is x1, an italic letter is that letter, ⁻² is -2."""
-    return unicodedata.normalize("NFKC", token).replace("−", "-")
+    return unicodedata.normalize("NFKC", token).replace("−", "-").replace(" ", "")

@@ -132,9 +132,17 @@ def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
     return reduce(lambda rest, case: elementwise("where", *case, rest), cases, default)
 
 
+def _clip(x: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    for name, end in (("max", a_min), ("max", min), ("min", a_max), ("min", max)):
+        is_open = end is None or (isinstance(end, float) and end == (np.inf if name == "min" else -np.inf))
+        x = x if is_open else elementwise(name, x, end)
+    return x
+
+
 _ARRAY_FUNCTIONS: dict[object, Callable[..., Any]] = {
     np.where: partial(elementwise, "where"),
     np.select: _select,
+    np.clip: _clip,
     np.linalg.norm: _norm,
 }
 
@@ -186,6 +194,12 @@ class Traced:
         if function in _ARRAY_FUNCTIONS:
             return _ARRAY_FUNCTIONS[function](*args, **options)
         return _wrapped(function._implementation(*args, **options))
+
+    def _sympy_(self) -> NoReturn:
+        """Decline, so that a product with sympy.pi is left to this class."""
+        import sympy
+
+        raise sympy.SympifyError("a traced variable; use vb.sin for sympy.sin and its kin")
 
     def __bool__(self) -> NoReturn:
         raise UndecidableError(

@@ -63,5 +63,7 @@ def trace(function: Callable[..., Any], names: Sequence[str], args: Sequence[obj
         if isinstance(cause, VeriboxError):
             raise kind(f"{cause}{_place(error)}") from error
         subject = f"{len(names)} traced variable{'s' * (len(names) > 1)}"
-        hint = "; on a list that mixes variables and numbers use vb.sin and its kin" * ("ufunc" in str(cause))
+        hint = "; on a list that mixes variables and numbers use vb.sin and its kin" * (
+            "loop of" in str(cause)
+        )
         raise kind(f"the function cannot run on {subject}: {cause}{hint}{_place(error)}") from error

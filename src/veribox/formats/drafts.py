@@ -8,7 +8,7 @@ from veribox.expression import build
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node, variable
 from veribox.expression.messages import quoted
-from veribox.expression.parser import parse
+from veribox.expression.parser import Names, parse
 from veribox.expression.reading import Scope, read_end
 from veribox.expression.scalars import decimal
 from veribox.expression.scope import name_of
@@ -30,7 +30,7 @@ class Draft:
     def __init__(self, job: Job, variables: list[str]) -> None:
         self._job = job
         self._scope = Scope(variables)
-        self._names = {name: variable(index) for index, name in enumerate(variables)}
+        self._names = Names({name: variable(index) for index, name in enumerate(variables)})
         self._ends: dict[str, tuple[Node | None, Node | None]] = {}
         self._statements: list[Node] = []
         self._constraints: list[Node] = []

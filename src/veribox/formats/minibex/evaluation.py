@@ -32,6 +32,7 @@ class Evaluator:
         self.constants: Names = {}
         self.functions: dict[str, Tree] = {}
         self._active: set[str] = set()
+        self._weights: dict[int, int] = {}
         self._operations = 0
         self._repeats = 1
 
@@ -39,6 +40,20 @@ class Evaluator:
         self._operations += count
         if max(self._operations, foreseen) > MAX_OPERATIONS:
             raise InputError(f"written out, a model may have at most {MAX_OPERATIONS:,} operations")
+
+    def weight(self, part: object) -> int:
+        """How many values a tree asks for, with function calls written out and each loop run once."""
+        if isinstance(part, Tree):
+            if id(part) not in self._weights:
+                callee = self.functions.get(part.parts[0]) if part.kind == "name" else None
+                called = self._weights.get(id(callee), 0)
+                self._weights[id(part)] = 1 + called + self.weight(part.parts)
+            return self._weights[id(part)]
+        return sum(map(self.weight, part)) if isinstance(part, list | tuple) else 0
+
+    def define(self, name: str, function: Tree) -> None:
+        self.spend(0, foreseen=self.weight(function))
+        self.functions[name] = function
 
     def placed(self, error: InputError, offset: int) -> PlacedError:
         return error if isinstance(error, PlacedError) else fault(self.text, offset, str(error))
@@ -61,11 +76,12 @@ class Evaluator:
         self.spend(math.prod(shape))
         return shape[1:] if len(shape) == 3 and shape[0] == 1 else (*shape, 1, 1)[: max(len(shape), 2)]
 
-    def rounds(self, counter: str, first: Tree, last: Tree, names: Names) -> Iterator[Names]:
+    def rounds(self, loop: Tree, names: Names) -> Iterator[Names]:
         """The names in each round of a loop or a sum."""
+        counter, first, last, body = loop.parts
         start, stop = self.integer(first, names), self.integer(last, names) + 1
         outer, self._repeats = self._repeats, self._repeats * max(stop - start, 1)
-        self.spend(max(stop - start, 0), foreseen=self._repeats)
+        self.spend(max(stop - start, 0), foreseen=self._repeats * self.weight(body))
         for step in range(start, stop):
             yield ChainMap({counter: rational(step)}, names)
         self._repeats = outer
@@ -91,7 +107,7 @@ class Evaluator:
                 return values.part(self.value(parts[0], names), [self.integer(parts[1], names)], base=0)
             case "sum":
                 total = None
-                for inner in self.rounds(parts[0], parts[1], parts[2], names):
+                for inner in self.rounds(tree, names):
                     term = self.value(parts[3], inner)
                     total = term if total is None else values.combine("+", total, term)
                 return ZERO if total is None else total

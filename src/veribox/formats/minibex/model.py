@@ -55,7 +55,7 @@ class _Model:
             raise InputError(f"{quoted(parts[0])} is declared twice")
         match tree.kind:
             case "function":
-                evaluator.functions[parts[0]] = tree
+                evaluator.define(parts[0], tree)
             case "constants":
                 shape = evaluator.shape(parts[1], evaluator.constants)
                 value = evaluator.value(parts[2], evaluator.constants)
@@ -67,7 +67,7 @@ class _Model:
             case "minimize":
                 raise InputError("a model has one goal")
             case "for":
-                for inner in evaluator.rounds(parts[0], parts[1], parts[2], names):
+                for inner in evaluator.rounds(tree, names):
                     self.run(parts[3], inner)
             case "integer":
                 entries = [values.as_array(evaluator.value(argument, names)) for argument in parts[0]]
