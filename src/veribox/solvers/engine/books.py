@@ -105,7 +105,7 @@ class Books:
 
     @property
     def nbytes(self) -> float:
-        return (len(self.work) + self._settled_count) * self._bytes_per_box
+        return (len(self.work) + self._settled_count) * self._bytes_per_box + self.search.held_bytes
 
     def _set_aside(self, boxes: Boxes, settled: list[Boxes]) -> Boxes:
         if boxes.settled is None or not np.count_nonzero(boxes.settled):

@@ -56,6 +56,7 @@ class Search(ABC):
     batch = 512  # boxes taken from the work list at once
     fill = 64  # a smaller batch is cut into about this many pieces, since a pass costs the same anyway
     finished = False  # set to end the run early, as when a counterexample is found
+    held_bytes = 0.0  # of boxes that the search keeps itself; they count towards the memory limit
     revision = 0  # raise it when `review` may remove more than before
 
     def __init__(self, spec: Any) -> None:

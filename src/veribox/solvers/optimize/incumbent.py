@@ -31,9 +31,13 @@ class Incumbent:
         values, defined = self.objective.value(witnesses)
         upper = np.where(defined, values.hi, np.inf)
         best = int(upper.argmin())
+        return bool(upper[best] < self.value) and self.record(witnesses[best], float(upper[best]))
+
+    def record(self, box: IntervalArray, value: float) -> bool:
+        """Take a box that is proved to hold a feasible point where the objective is at most `value`."""
         with self._lock:
-            if not upper[best] < self.value:
+            if not value < self.value:
                 return False
-            self.box, self.value = witnesses[best : best + 1].reshape(-1), float(upper[best])
+            self.box, self.value = box, value
             self.improvements += 1
         return True

@@ -33,6 +33,8 @@ class Method:
         Further forms of `Function` that bound each box, each while it pays.
     pruning
         Whether to cut out slabs about the centre on which the centered form exceeds the best value.
+    structure
+        Whether to solve separable parts apart, and chains and trees by min-sum passes.
 
     Examples
     --------
@@ -53,6 +55,7 @@ class Method:
     contraction: bool = True
     taylor: bool = True
     local_search: bool = True
+    structure: bool = True
     forms: tuple[str, ...] = ()
     pruning: bool = False
 
@@ -85,6 +88,7 @@ _ADVANCED = Method(
     contraction=False,
     taylor=False,
     local_search=False,
+    structure=False,
 )
 _NAMED = {
     "default": Method(),

@@ -14,6 +14,7 @@ from veribox.solvers.optimize.curvature import MAX_DIMENSION
 from veribox.solvers.optimize.result import OptimizeResult
 from veribox.solvers.optimize.search import MinimumSearch
 from veribox.solvers.optimize.spec import MinimumSpec
+from veribox.solvers.optimize.structure.search import StructuredSearch
 from veribox.solvers.results import Solution, Status, effort
 
 _MAX_UNIQUENESS_ENTRIES = 20_000_000  # of all Hessians together
@@ -36,7 +37,7 @@ def _solutions(search: MinimumSearch, boxes: Boxes) -> tuple[Solution, ...]:
     return tuple(Solution(box, flag) for box, flag in zip(cover, unique.tolist(), strict=True))
 
 
-def make_search(spec: MinimumSpec) -> MinimumSearch:
+def make_search(spec: MinimumSpec, memory_limit: float = RunOptions.memory_limit) -> MinimumSearch:
     if spec.constraints or spec.integer:
         from veribox.solvers.optimize.constrained.statement import Constraints
 
@@ -45,12 +46,14 @@ def make_search(spec: MinimumSpec) -> MinimumSearch:
             from veribox.solvers.optimize.constrained.search import ConstrainedSearch
 
             return ConstrainedSearch(spec, constraints)
+    if spec.method.structure and len(spec.domain) > 1:
+        return StructuredSearch(spec, memory_limit)
     return MinimumSearch(spec)
 
 
 def solve(spec: MinimumSpec, options: RunOptions, started: float) -> OptimizeResult:
     """Minimize; `started` is when the set-up began, on the performance counter."""
-    search = make_search(spec)
+    search = make_search(spec, options.memory_limit)
     outcome = run(search, options)
     best = search.best
     left = rules.cut_off(Boxes.join([outcome.settled, outcome.waiting]), best)

@@ -1,0 +1,124 @@
+"""Minimization that turns to the structure of its objective if the plain search does not finish at once."""
+
+import math
+from collections.abc import Iterator
+from enum import IntEnum
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.solvers.engine.boxes import Boxes
+from veribox.solvers.engine.search import Findings
+from veribox.solvers.engine.splitting import widths
+from veribox.solvers.optimize.curvature import MAX_DIMENSION
+from veribox.solvers.optimize.rules import cut_off
+from veribox.solvers.optimize.search import MinimumSearch
+from veribox.solvers.optimize.spec import MinimumSpec
+from veribox.solvers.optimize.structure.parts import Parts
+from veribox.solvers.optimize.structure.shape import Separable, Tree, shape_of
+from veribox.stopwatch import setting_up
+
+_MAX_TRIAL = 8000  # boxes
+_SLICE = 4000  # boxes' worth of work before the engine looks at its limits again
+
+
+class Stage(IntEnum):
+    TRIAL = 0  # the plain search, for a few boxes
+    HOLDING = 1  # one box stands for all, while the structure is at work
+    PLAIN = 2  # the plain search, to the end
+    DONE = 3
+
+
+class _Solver(Protocol):
+    hull: IntervalArray  # holds every minimizer, at any time
+    lower: float  # bounds the minimum, at any time
+
+    def steps(self) -> Iterator[int]: ...
+    def cover(self) -> IntervalArray: ...
+
+
+class StructuredSearch(MinimumSearch):
+    """The structure works a slice at a time in `reopen`, and then shows the engine one box around what is left.
+
+    So limits, callbacks and checkpoints see valid books throughout. Its own state is not saved: a run that is
+    resumed while holding starts that stage again, from the saved box and best point.
+    """
+
+    def __init__(self, spec: MinimumSpec, memory_limit: float = 2**30) -> None:
+        super().__init__(spec)
+        self.stage, self._memory_limit = Stage.TRIAL, memory_limit
+        self._trial = min(_MAX_TRIAL, 50 * _MAX_TRIAL // len(spec.domain) ** 2)
+        self._at_work: tuple[_Solver, Iterator[int]] | None = None
+
+    @cached_property
+    @setting_up()
+    def _shape(self) -> Separable | Tree | None:
+        return shape_of(self.spec.objective, len(self.domain))
+
+    def split(self, boxes: Boxes) -> Boxes:
+        if self.stage == Stage.TRIAL and self.counts["boxes"] > self._trial:
+            self.stage = Stage.PLAIN if self._shape is None else Stage.HOLDING
+        if self.stage == Stage.HOLDING:
+            return boxes.settling(np.ones(len(boxes), dtype=np.bool_))
+        return super().split(boxes)
+
+    def review(self, boxes: Boxes) -> Boxes:
+        return cut_off(boxes, self.best) if self.stage == Stage.HOLDING else super().review(boxes)
+
+    def reopen(self, settled: Boxes) -> Boxes:
+        if self.stage == Stage.DONE:
+            return settled.settling(np.ones(len(settled), dtype=np.bool_))
+        if self.stage != Stage.HOLDING or not len(settled := cut_off(settled, self.best)):
+            return super().reopen(settled)
+        if self._at_work is None:
+            solver = self._solver(settled)
+            if solver is None:
+                return self._resume_plain(settled)
+            self._at_work = solver, solver.steps()
+        solver, steps = self._at_work
+        work = 0
+        for amount in steps:
+            work += amount
+            if work >= _SLICE + len(self.domain):
+                return self._boxes(solver.hull[None], solver.lower)
+        self._at_work, self.held_bytes = None, 0.0
+        return self._conclude(solver)
+
+    def _solver(self, left: Boxes) -> _Solver | None:
+        shape, lower, hull = self._shape, float(left.lower_bound.min()), left.sides.hull(axis=0)
+        if isinstance(shape, Separable):
+            return Parts(self, shape, lower, self._memory_limit, StructuredSearch)
+        if shape is None or not hull.mag.max() < 1e100:
+            return None
+        from veribox.solvers.optimize.structure.minsum import MinSum  # its kernel is compiled only if needed
+
+        return MinSum(self, shape, hull, lower, self._memory_limit)
+
+    def _boxes(self, sides: IntervalArray, lower: float) -> Boxes:
+        boxes = Boxes(sides.lo.copy(), sides.hi.copy(), np.full(len(sides), min(lower, self.best.value)))
+        return boxes.noting(score=widths(boxes), upper=np.full(len(boxes), math.inf)).keeping(self.lasting)
+
+    def _conclude(self, solver: _Solver) -> Boxes:
+        boxes = self._boxes(solver.cover(), solver.lower)
+        # Without the Newton step, cutting cannot narrow a box in so many variables.
+        beyond_engine = len(self.domain) > MAX_DIMENSION and solver.lower >= self.threshold()
+        if not (isinstance(solver, Parts) or beyond_engine):
+            return self._resume_plain(boxes)
+        if not self.unbounded:  # that proof is not among the findings, so a resumed run makes it again
+            self.stage = Stage.DONE
+        return boxes.settling(np.ones(len(boxes), dtype=np.bool_))
+
+    def _resume_plain(self, boxes: Boxes) -> Boxes:
+        self.stage = Stage.PLAIN
+        with setting_up():  # the rules that did not pay on wide boxes get a fresh start
+            self.rules = [*self.bounding_rules(), self.settle]
+        return boxes if (boxes.lower_bound < self.threshold()).any() else super().reopen(boxes)
+
+    def findings(self) -> Findings:
+        return {**super().findings(), "stage": np.array(int(self.stage))}
+
+    def absorb(self, findings: Findings) -> None:
+        super().absorb(findings)
+        self.stage = max(self.stage, Stage(int(findings.get("stage", 0))))
