@@ -136,3 +136,9 @@ def test_the_baumann_centre_stays_in_the_box_whatever_the_gradient():
     centre = baumann_centre(boxes, gradient)
     assert centre[:5, 0].tolist() == [1, 0, 4, 2, 2]
     assert boxes.contains(centre).all()
+
+
+def test_an_undefined_branch_that_is_not_taken_leaves_the_derivatives_alone():
+    f = Function("where(y > 0, sqrt(x)*y, x^2)", "x y")
+    assert f.gradient([-1, -1]).to_json() == [[-2, -2], [0, 0]]
+    assert f.hessian([-1, -1]).to_json() == [[[2, 2], [0, 0]], [[0, 0], [0, 0]]]
