@@ -1,4 +1,4 @@
-from . import heuristics as heuristics, problems as problems
+from . import chaos as chaos, heuristics as heuristics, problems as problems, sets as sets
 from .arithmetic import Interval as Interval, IntervalArray as IntervalArray
 from .errors import (
     FloatingPointEnvironmentError as FloatingPointEnvironmentError,
@@ -48,8 +48,19 @@ from .solvers.optimize import (
     maximize as maximize,
     minimize as minimize,
 )
-from .solvers.prove import ProofResult as ProofResult, prove as prove
+from .solvers.pave import PavingResult as PavingResult, pave as pave
+from .solvers.prove import (
+    InclusionResult as InclusionResult,
+    ProofResult as ProofResult,
+    prove as prove,
+    prove_inclusion as prove_inclusion,
+)
 from .solvers.results import Solution as Solution, Status as Status
 from .solvers.roots import RootsResult as RootsResult, roots as roots
+from .solvers.tolerance import (
+    Face as Face,
+    ToleranceResult as ToleranceResult,
+    tolerance_box as tolerance_box,
+)
 
 __version__: str

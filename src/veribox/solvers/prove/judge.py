@@ -63,10 +63,14 @@ class Judge:
         return _run_starts(self._rows), by_column, _run_starts(self._columns[by_column])
 
     def on_boxes(self, boxes: IntervalArray) -> IntervalArray:
-        """Column 0 is [1, 1] if the goal holds on all of a box; the other columns are for `leads`."""
+        """The outputs that `truth` and `leads` read."""
         centre = boxes.mid
         lo, hi = (np.concatenate([ends, centre], axis=1) for ends in (boxes.lo, boxes.hi))
         return self._tape(IntervalArray.unchecked(lo, hi))
+
+    def truth(self, outputs: IntervalArray) -> tuple[Mask, Mask]:
+        """From `on_boxes`: whether the goal holds on all of a box, and whether it holds nowhere in it."""
+        return outputs.lo[:, 0] == 1, outputs.hi[:, self._values.start - 1] == 0
 
     def at_points(self, points: IntervalArray) -> IntervalArray:
         """For very thin boxes: the goal's truth, its margin, and then the differences."""

@@ -33,15 +33,24 @@ class Verdict:
 class Prover:
     """Sums the effort of its runs. Once a limit has stopped one, `stopped` says which."""
 
-    def __init__(self, options: RunOptions, *, resumable: bool = False) -> None:
+    def __init__(self, options: RunOptions, *, resumable: bool = False, budget: float | None = None) -> None:
         if options.checkpoint is not None and not resumable:
             raise InputError("checkpoint saves one search, and this job is a series of them")
         self.stopped: str | None = None
+        self.budget = budget  # boxes after which a statement is given up
         self._options = options
         self._started: float | None = None
         self._counts: Counter[str] = Counter()
         self._max_list = 0
         self._history: History | None = None
+
+    @property
+    def boxes(self) -> int:
+        return self._counts["boxes"]
+
+    def charge(self, seconds: float) -> None:
+        """Count time that was spent before the first run."""
+        self._started = search_clock() - seconds
 
     def run(self, search: Search) -> Outcome:
         """Run a search within what is left of the limits."""
@@ -68,13 +77,13 @@ class Prover:
             return f"the limit of {options.max_boxes:,} boxes was reached"
         return None
 
-    def decide(self, statement: Statement, budget: float | None = None) -> Verdict:
-        """Prove or refute one statement, or give up on it after `budget` boxes."""
+    def decide(self, statement: Statement) -> Verdict:
+        """Prove or refute one statement."""
         search = ProofSearch(statement)
         if self._options.max_boxes is None:
             search.patience = PATIENCE
             search.budget = BUDGET if self._options.time_limit is None else math.inf
-        search.budget = budget or search.budget
+        search.budget = self.budget or search.budget
         outcome = self.run(search)
         left = Boxes.join([outcome.settled, outcome.waiting])
         if search.witness is not None:

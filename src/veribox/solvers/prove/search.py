@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
-from veribox.expression.constants import constant_range
 from veribox.inclusion.contractor import Contractor
 from veribox.solvers.engine.boxes import Boxes, Floats
 from veribox.solvers.engine.payoff import WhileItPays
@@ -17,6 +16,7 @@ from veribox.solvers.engine.search import Findings, Search
 from veribox.solvers.prove.cuts import split_at_round_numbers
 from veribox.solvers.prove.judge import judge_for
 from veribox.solvers.prove.witnesses import SignChange, exact_truth, worst_corner
+from veribox.solvers.sets.base import enclosed
 from veribox.solvers.statement import Statement
 
 _LARGEST = float(np.finfo(np.float64).max)
@@ -133,7 +133,7 @@ class ProofSearch(Search):
         self.counts.add("nfev", len(boxes))
         self.counts.add("njev", len(boxes))
         outputs = self.judge.on_boxes(boxes.sides)
-        left = outputs.lo[:, 0] != 1
+        left = ~self.judge.truth(outputs)[0]
         boxes = boxes[left]
         if not len(boxes):
             return boxes
@@ -175,7 +175,7 @@ class ProofSearch(Search):
             if corner is not None and (holds := exact_truth(self.judge.logic, corner)) is not None:
                 left[row] = not holds
                 if not holds:
-                    self._refute(IntervalArray(*zip(*map(constant_range, corner), strict=True)))
+                    self._refute(enclosed(corner))
         return boxes[left]
 
     @cached_property

@@ -1,0 +1,159 @@
+"""`pave`: boxes inside, outside and on the boundary of the set where a claim holds."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from veribox.arithmetic import Interval, IntervalArray
+from veribox.errors import InputError
+from veribox.expression.domain import Domain
+from veribox.expression.graph import Node
+from veribox.expression.reading import read_bounds
+from veribox.solvers.engine.boxes import Boxes, Floats
+from veribox.solvers.engine.loop import run as run_search
+from veribox.solvers.engine.options import RunKeywords, RunOptions, check_number
+from veribox.solvers.engine.search import Search
+from veribox.solvers.engine.splitting import split, widths
+from veribox.solvers.prove.judge import judge_for
+from veribox.solvers.results import Result, Status, effort, json_ends
+
+_OUTER, _BOUNDARY, _INNER = -1, 0, 1
+_CELLS = 2**16  # by default, boundary boxes are as fine as a grid of this many cells
+_BUDGET = 5_000_000  # boxes, unless the user sets a limit
+
+
+@dataclass(frozen=True)
+class PavingSpec:
+    claim: Node
+    domain: Domain
+    xtol: tuple[float, ...]
+
+
+class PavingSearch(Search):
+    """Nothing is dropped, so the boxes always tile the domain."""
+
+    spec: PavingSpec
+    lasting = ("place",)
+    fill = 2  # a large box that is decided stays whole
+
+    def __init__(self, spec: PavingSpec) -> None:
+        super().__init__(spec)
+        self._judge = judge_for(spec.claim, (), len(spec.domain))
+        self._xtol = np.array(spec.xtol)
+        self.rules = [self.classification]
+
+    def start(self) -> Boxes:
+        return Boxes.of(self.spec.domain.outer)
+
+    def split(self, boxes: Boxes) -> Boxes:
+        return split(boxes, self._excess(boxes), 1, 0.5)
+
+    def _excess(self, boxes: Boxes) -> Floats:
+        width = widths(boxes)
+        return np.where(width > self._xtol, 1 + np.log2(width + 1e-300) - np.log2(self._xtol + 1e-300), 0.0)
+
+    def classification(self, boxes: Boxes) -> Boxes:
+        """Settle the boxes where the claim holds everywhere or nowhere, and those that are narrow enough."""
+        self.counts.add("nfev", len(boxes))
+        self.counts.add("njev", len(boxes))
+        inside, outside = self._judge.truth(self._judge.on_boxes(boxes.sides))
+        place = np.where(inside, _INNER, np.where(outside, _OUTER, _BOUNDARY)).astype(np.int8)
+        return boxes.noting(place=place).settling(inside | outside | ~self._excess(boxes).any(axis=1))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PavingResult(Result):
+    """Three arrays of boxes, in rows, that together tile the bounds. All of it holds at a limit too.
+
+    Attributes
+    ----------
+    inner, outer : IntervalArray
+        The claim holds at every point of an inner box, and at no point of an outer one.
+    boundary : IntervalArray
+        The undecided boxes.
+    volume : Interval
+        Holds the volume of the set where the claim holds, over the variables that are not fixed.
+    """
+
+    inner: IntervalArray
+    boundary: IntervalArray
+    outer: IntervalArray
+    volume: Interval
+    _spec: PavingSpec
+
+    def to_dict(self) -> dict[str, Any]:
+        boxes = {name: getattr(self, name).to_json() for name in ("inner", "boundary", "outer")}
+        return super().to_dict() | {"volume": json_ends(self.volume.lo, self.volume.hi)} | boxes
+
+    def _rows(self) -> list[tuple[str, list[str]]]:
+        counts = ", ".join(f"{len(getattr(self, name)):,} {name}" for name in ("inner", "boundary", "outer"))
+        return [("volume", [str(self.volume)]), ("boxes", [counts])]
+
+
+def _volume(lo: Floats, hi: Floats) -> Interval:
+    sides = IntervalArray(np.maximum(lo, hi)) - IntervalArray(lo)
+    return sides.prod(axis=1).sum()  # type: ignore[no-any-return]
+
+
+def pave(
+    claim: Any,
+    bounds: Any,
+    *,
+    args: tuple[Any, ...] = (),
+    xtol: float | None = None,
+    **run: Unpack[RunKeywords],
+) -> PavingResult:
+    """Tile a box with boxes on which a claim holds, boxes on which it fails, and narrow ones between.
+
+    Parameters
+    ----------
+    claim : str, sympy expression or callable, or a sequence of them that must all hold
+    bounds : dict, sequence of pairs or scipy Bounds
+        They must be finite.
+    xtol : float, optional
+        The width of the boundary boxes. By default they are as fine as a grid of 65,536 cells.
+    **run
+        ``time_limit``, ``max_boxes`` and the other options of every job.
+
+    Examples
+    --------
+    >>> disc = pave("x^2 + y^2 <= 1", {"x": (-2, 2), "y": (-2, 2)})
+    >>> "pi" in disc.volume, disc.volume.width < 0.2
+    (True, True)
+    """
+    called = time.perf_counter()
+    options = RunOptions.read(run)
+    if options.max_boxes is None and options.time_limit is None:
+        options = replace(options, max_boxes=_BUDGET)
+    domain, scope = read_bounds(bounds)
+    if not domain.bounded:
+        raise InputError("pave needs finite bounds")
+    free = np.array([a is not b for a, b in zip(domain.lower, domain.upper, strict=True)])
+    extent = widths(Boxes.of(domain.outer))[0]
+    if xtol is None:
+        wanted = extent * (1.001 / _CELLS ** (1 / max(1, int(free.sum()))))
+    else:
+        check_number("xtol", xtol)
+        wanted = np.minimum(xtol, extent)
+    spec = PavingSpec(scope.claim(claim, args), domain, tuple(np.where(free, wanted, extent).tolist()))
+    outcome = run_search(PavingSearch(spec), options)
+    boxes = Boxes.join([outcome.settled, outcome.waiting])
+    inner, boundary, outer = (boxes[boxes.notes["place"] == place] for place in (_INNER, _BOUNDARY, _OUTER))
+    certain_lo, certain_hi = np.maximum(inner.lo, domain.inner_lo), np.minimum(inner.hi, domain.inner_hi)
+    possible = Boxes.join([inner, boundary])
+    return PavingResult(
+        status=Status.LIMIT if outcome.limit else Status.SOLVED,
+        message=outcome.limit or "every box is decided or narrow enough",
+        names=domain.names,
+        inner=inner.sides,
+        boundary=boundary.sides,
+        outer=outer.sides,
+        volume=Interval(
+            _volume(certain_lo[:, free], certain_hi[:, free]).lo,
+            _volume(possible.lo[:, free], possible.hi[:, free]).hi,
+        ),
+        _spec=spec,
+        **effort(outcome, called),
+    )

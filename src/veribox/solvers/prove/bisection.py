@@ -1,0 +1,97 @@
+"""The checking routine of Csendes, Bánhelyi and Garay (2005), their Algorithm 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.errors import InputError
+from veribox.expression.domain import Domain
+from veribox.expression.graph import Node
+from veribox.expression.reading import read_bounds
+from veribox.expression.regularity import truth
+from veribox.expression.tape import Tape
+from veribox.solvers.engine.boxes import Boxes, Floats
+from veribox.solvers.engine.options import check_number
+from veribox.solvers.engine.search import Findings, Search
+from veribox.solvers.engine.splitting import split, widths
+from veribox.solvers.prove.mapping import Map, Orbit, joined
+from veribox.solvers.prove.prover import BUDGET, Prover, Verdict
+from veribox.solvers.results import Status
+from veribox.solvers.sets.base import Patch, Set, coordinates
+
+METHODS = ("mean-value", "bisection")
+
+
+@dataclass(frozen=True)
+class BisectionSpec:
+    start: Domain
+    in_source: Node
+    lands: Node
+    epsilon: float
+
+
+class BisectionSearch(Search):
+    """Depth first, with the natural form alone, each box halved along its widest side."""
+
+    spec: BisectionSpec
+    lasting = ()
+    fill = 2
+
+    def __init__(self, spec: BisectionSpec) -> None:
+        super().__init__(spec)
+        self._tape = Tape([truth(spec.in_source), truth(spec.lands)])
+        self.rules = [self.natural_test]
+
+    def start(self) -> Boxes:
+        return Boxes.of(self.spec.start.outer)
+
+    def split(self, boxes: Boxes) -> Boxes:
+        return split(boxes, widths(boxes), 1, 0.5)
+
+    def priority(self, boxes: Boxes) -> Floats:
+        return np.asarray(widths(boxes).max(axis=1))
+
+    def findings(self) -> Findings:
+        return {"finished": np.array(self.finished)}
+
+    def absorb(self, findings: Findings) -> None:
+        self.finished |= bool(findings["finished"])
+
+    def natural_test(self, boxes: Boxes) -> Boxes:
+        """Drop the boxes that miss the source or land in the target; stop at one narrower than epsilon."""
+        self.counts.add("nfev", len(boxes))
+        outputs = self._tape(boxes.sides)
+        boxes = boxes[(outputs.hi[:, 0] == 1) & (outputs.lo[:, 1] != 1)]
+        if (widths(boxes).max(axis=1) < self.spec.epsilon).any() or self.counts["boxes"] > BUDGET:
+            self.finished = True
+        return boxes
+
+
+def check_method(method: str, epsilon: float) -> None:
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"method must be {' or '.join(map(repr, METHODS))}, not {method!r}")
+    check_number("epsilon", epsilon)
+
+
+def starting_box(source: Set) -> Domain:
+    hulls = [patch.hull() for patch in source._patches()]
+    hull = IntervalArray(np.min([h.lo for h in hulls], axis=0), np.max([h.hi for h in hulls], axis=0))
+    if not np.isfinite(hull.width).all():
+        raise InputError("the method 'bisection' needs a bounded source: intersect it with a Box")
+    return read_bounds(hull)[0]
+
+
+def bisect(prover: Prover, mapping: Map, source: Set, target: Set, start: Domain, epsilon: float) -> Verdict:
+    """It never refutes: a narrow box that fails the test need not hold a counterexample."""
+    point = coordinates(source.dimension)
+    lands = Orbit(mapping, Patch(start, point)).landing(target._member)
+    spec = BisectionSpec(joined(start, mapping.parameters), source._member(point), lands, epsilon)
+    outcome = prover.run(BisectionSearch(spec))
+    left = Boxes.join([outcome.settled, outcome.waiting]).sides
+    if not len(left):
+        return Verdict(Status.PROVED, "every box misses the source or lands in the target", None, left)
+    if outcome.counts["boxes"] > BUDGET:
+        return Verdict(Status.UNDECIDED, f"{BUDGET:,} boxes were not enough", None, left)
+    reason = outcome.limit or f"a box narrower than {epsilon:g} meets the source and may miss the target"
+    return Verdict(Status.UNDECIDED, reason, None, left)

@@ -1,0 +1,122 @@
+"""A map with its parameters, and what is claimed of its iterates as a statement."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.errors import InputError
+from veribox.expression import build
+from veribox.expression.domain import Domain
+from veribox.expression.graph import ONE, TRUE, ZERO, Node, ordered, variable
+from veribox.expression.reading import Scope, read_bounds
+from veribox.expression.regularity import Level, Regularity
+from veribox.expression.tape import Tape
+from veribox.solvers.engine.options import check_number
+from veribox.solvers.sets.base import Patch, Point, coordinates
+from veribox.solvers.statement import Statement
+
+MAX_ITERATE = 1000
+_ROUNDING = 1e-6  # an interval constant that is relatively narrower than this is not worth cutting
+
+
+def joined(first: Domain, second: Domain | None) -> Domain:
+    """The product of two domains. A name of the first gives way to the same name in the second."""
+    if second is None:
+        return first
+    names = [name + "'" * (name in second.names) for name in first.names]
+    return Domain([*names, *second.names], first.lower + second.lower, first.upper + second.upper)
+
+
+@dataclass(frozen=True)
+class Map:
+    """`step` is one application: formulas of the coordinates, and after them of the parameters."""
+
+    step: tuple[Node, ...]
+    variables: tuple[str, ...]
+    parameters: Domain | None
+    iterate: int
+
+    @classmethod
+    def read(cls, source: Any, variables: Any, parameters: Any, iterate: int, args: Any = ()) -> "Map":
+        check_number("iterate", iterate, least=1, most=MAX_ITERATE, whole=True)
+        own = Scope(variables)
+        if parameters is not None and not isinstance(parameters, dict | Domain):
+            raise InputError("give the parameters as a dict of bounds, such as {'a': (1.39, 1.41)}")
+        domain, extra = read_bounds(parameters) if parameters else (None, Scope([]))
+        step = tuple(Scope([*own.keys, *extra.keys]).formulas(source, args))
+        if iterate > 1 and len(step) != len(own):
+            raise InputError(f"a map from {len(own)} to {len(step)} coordinates cannot be iterated")
+        return cls(step, own.names, domain, int(iterate))._with_intervals_as_parameters()
+
+    def _with_intervals_as_parameters(self) -> "Map":
+        """So that they can be cut, and a witness can name their value."""
+        wide = [
+            node
+            for node in ordered(self.step)
+            if node.op == "interval" and np.ptp(node.value) > _ROUNDING * np.abs(node.value).max()
+        ]
+        if not wide:
+            return self
+        first = len(self.names)
+        step = build.substitute(self.step, {node: variable(first + k) for k, node in enumerate(wide)})
+        names = [f"interval {k + 1}" for k in range(len(wide))]
+        added, _ = read_bounds(
+            dict(zip(names, IntervalArray(*np.array([n.value for n in wide]).T), strict=True))
+        )
+        return replace(
+            self, step=tuple(step), parameters=joined(self.parameters, added) if self.parameters else added
+        )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.variables + (self.parameters.names if self.parameters else ())
+
+
+class Orbit:
+    """The iterates of a patch. Its variables are those of the patch, and then the map's parameters."""
+
+    def __init__(self, mapping: Map, patch: Patch) -> None:
+        self._mapping, self._patch = mapping, patch
+        count = len(mapping.names) - len(mapping.variables)
+        self._parameters = [variable(len(patch.domain) + k) for k in range(count)]
+        inputs = coordinates(len(mapping.names))
+        self._visited: list[Node] = []
+        image: Sequence[Node] = patch.point
+        for _ in range(mapping.iterate):
+            image = build.substitute(
+                mapping.step, dict(zip(inputs, [*image, *self._parameters], strict=True))
+            )
+            self._visited += image
+        self.image = tuple(image)
+
+    def defined(self) -> Node:
+        """The claim that every iterate exists, also in the coordinates that later ones do not read."""
+        regular = Regularity(Level.DEFINED)
+        if all(regular.of(formula) is TRUE for formula in self._mapping.step):
+            return TRUE
+        return build.compare("lt", build.mul(ZERO, build.total(self._visited)), ONE)
+
+    def continuous(self) -> Node:
+        """A claim that makes each application of the map Lipschitz near the points where it holds."""
+        return build.all_of(*map(Regularity(Level.LIPSCHITZ).of, self._visited))
+
+    def landing(self, member: Callable[[Point], Node]) -> Node:
+        return build.all_of(member(self.image), self.defined())
+
+    def statement(self, title: str, claim: Node, domain: Domain | None = None) -> Statement:
+        whole = joined(domain or self._patch.domain, self._mapping.parameters)
+        return Statement(title, whole, claim, self._patch.assumptions)
+
+    def starts(self, boxes: IntervalArray) -> IntervalArray:
+        """From boxes of a statement's domain, in rows, to boxes of coordinates and parameters."""
+        return Tape([*self._patch.point, *self._parameters])(boxes)
+
+    def no_boxes(self) -> IntervalArray:
+        ends = np.empty((0, len(self._mapping.names)))
+        return IntervalArray.unchecked(ends, ends)
+
+    def end(self, box: IntervalArray) -> IntervalArray:
+        return Tape(self.image)(box.reshape(1, -1)).ravel()

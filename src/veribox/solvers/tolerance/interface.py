@@ -1,0 +1,223 @@
+"""`tolerance_box`."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any, Unpack
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.errors import InputError
+from veribox.expression import build
+from veribox.expression.constants import constant_range
+from veribox.expression.domain import Domain
+from veribox.expression.graph import Node, rational
+from veribox.expression.printing import to_text
+from veribox.expression.reading import Scope, read_bounds
+from veribox.expression.regularity import truth
+from veribox.expression.tape import Tape
+from veribox.solvers.engine.loop import INTERRUPTED
+from veribox.solvers.engine.options import RunKeywords, RunOptions, check_number
+from veribox.solvers.prove.mapping import joined
+from veribox.solvers.prove.prover import Prover
+from veribox.solvers.results import Status
+from veribox.solvers.sets.base import enclosed, read_number
+from veribox.solvers.statement import Statement
+from veribox.solvers.tolerance.growth import Growth, Shape
+from veribox.solvers.tolerance.result import Face, Stop, ToleranceResult
+from veribox.solvers.tolerance.trials import Failure, Trials
+
+_MAX_CONDITION = 80  # characters
+
+
+def read_shape(
+    domain: Domain, scope: Scope, seed: Any, weights: Any, symmetric: bool, fixed: Any, rtol: float
+) -> Shape:
+    check_number("rtol", rtol, least=1e-12, most=0.5)
+    point = scope.point(seed)
+    free = np.array([a is not b for a, b in zip(domain.lower, domain.upper, strict=True)])
+    free[scope.indices(fixed)] = False
+    if isinstance(weights, Mapping):
+        weights = dict.fromkeys(range(len(domain)), 1) | {scope.index(k): w for k, w in weights.items()}
+    importance = np.ones(len(domain)) if weights is None else scope.point(weights)
+    meant = enclosed(map(build.number, point.tolist()))
+    for index, name in enumerate(domain.names):
+        lo, hi = domain.outer.lo[index], domain.outer.hi[index]
+        if not lo <= point[index] <= hi:
+            raise InputError(f"the seed has {name} = {point[index]}, which is outside the bounds")
+        if free[index] and not max(-lo, hi) < 1e300:
+            raise InputError(f"a tolerance box needs finite bounds for {name}")
+        if not importance[index] > 0:
+            raise InputError(f"the weight of {name} must be positive; to keep it still, list it in fixed")
+    lowest, highest = np.where(free, domain.inner_lo, point), np.where(free, domain.inner_hi, point)
+    return Shape(point, meant & domain.outer, lowest, highest, free, importance, bool(symmetric), rtol)
+
+
+def _faces(
+    growth: Growth, trials: Trials, shape: Shape, describe: Callable[[Failure], str]
+) -> Iterator[Face]:
+    box = growth.box(growth.reach)
+    for axis, name in enumerate(trials.names):
+        for end, word in enumerate(("lower", "upper")):
+            handle = int(growth.handles[end, axis])
+            failed_end, failure = growth.stops.get(handle, (None, None))
+            stop: Stop = "limit"
+            if not shape.free[axis]:
+                stop = "fixed"
+            elif box[1, axis] >= shape.highest[axis] if end else box[0, axis] <= shape.lowest[axis]:
+                stop = "bound"
+            elif growth.finished and failure is not None and failed_end == end:
+                witness = failure.verdict.witness
+                stop = "undecided" if witness is None else "counterexample"
+                yield Face(
+                    name, word, stop, describe(failure), None if witness is None else witness[trials.columns]
+                )  # type: ignore[arg-type]
+                continue
+            elif growth.finished:
+                stop = "symmetry"
+            yield Face(name, word, stop)  # type: ignore[arg-type]
+
+
+def grow(trials: Trials, shape: Shape, describe: Callable[[Failure], str], called: float) -> ToleranceResult:
+    """Prove the seed, and grow a box around it."""
+    if failure := trials.failure(shape.core.lo, shape.core.hi):
+        verdict = failure.verdict
+        refuted = verdict.status == Status.REFUTED
+        return ToleranceResult(
+            status=verdict.status,
+            message=f"at the seed it is false that {describe(failure)}"
+            if refuted
+            else f"at the seed, {verdict.message}",
+            names=trials.names,
+            seed=shape.seed,
+            witness=verdict.witness,
+            witness_names=failure.statement.domain.names,
+            _statements=tuple(trials.statements(shape.core.lo, shape.core.hi)),
+            **trials.prover.effort(called),
+        )
+    growth = Growth(trials, shape)
+    try:
+        growth.run()
+    except KeyboardInterrupt:  # between two proofs
+        trials.prover.stopped = INTERRUPTED
+    lo, hi = growth.box(growth.reach)
+    limit = trials.prover.stopped or "the budget was spent"
+    return ToleranceResult(
+        status=Status.PROVED,
+        message="the claim holds on the whole box"
+        + ("" if growth.finished else f"; it stopped growing as {limit}"),
+        names=trials.names,
+        seed=shape.seed,
+        box=IntervalArray(lo, hi),
+        volume=(IntervalArray(hi) - IntervalArray(lo))[shape.free].prod().lo,
+        faces=tuple(_faces(growth, trials, shape, describe)),
+        _statements=tuple(trials.statements(lo, hi)),
+        **trials.prover.effort(called),
+    )
+
+
+def _failing_part(failure: Failure) -> str:
+    """The first part of a conjunction that fails at the witness, as text."""
+    statement, witness = failure.statement, failure.verdict.witness
+    parts = build.conjuncts(statement.claim)
+    if witness is None:
+        return "the claim"
+    held = Tape([truth(part) for part in parts])(witness.reshape(1, -1)).ravel()
+    index = int((held.lo + held.hi).argmin())
+    with suppress(InputError):
+        if len(text := to_text(parts[index], statement.domain.names)) <= _MAX_CONDITION:
+            return text
+    return f"part {index + 1} of the claim"
+
+
+def _near_optimum(objective: Node, within: Any, claim: Node, domain: Domain, run: RunKeywords) -> Node:
+    """The claim that the objective is at most `within` above a lower bound of its feasible minimum."""
+    from veribox.solvers.optimize import minimize
+
+    distance = read_number("within", within)
+    if not (least := constant_range(distance)[0]) > 0:
+        raise InputError("within must be positive")
+    limits: RunKeywords = run | {"max_boxes": (run.get("max_boxes") or 4_000_000) // 2 + 1}
+    if seconds := run.get("time_limit"):
+        limits["time_limit"] = seconds / 2
+    best = minimize(objective, domain, subject_to=claim, tol=least / 1000, value_only=True, **limits)
+    if best.status == Status.INFEASIBLE:
+        return claim
+    if best.status != Status.SOLVED or not math.isfinite(best.optimum.lo):
+        raise InputError(
+            f"the minimum of the objective is only known to lie in {best.optimum}: {best.message}"
+        )
+    ceiling = build.add(rational(Fraction(best.optimum.lo)), distance)
+    return build.all_of(claim, build.compare("le", objective, ceiling))
+
+
+def tolerance_box(
+    claim: Any,
+    seed: Any,
+    bounds: Any,
+    *,
+    for_all: Any = None,
+    objective: Any = None,
+    within: Any = None,
+    weights: Any = None,
+    symmetric: bool = False,
+    fixed: Any = None,
+    rtol: float = 1e-4,
+    args: tuple[Any, ...] = (),
+    **run: Unpack[RunKeywords],
+) -> ToleranceResult:
+    """Grow a box around a seed, on which a claim is proved at every point.
+
+    Parameters
+    ----------
+    claim : str, sympy expression or callable, or a sequence of them that must all hold
+        A callable takes the variables of `bounds`, then those of `for_all`, then `args`.
+    seed : dict or sequence of numbers
+    bounds : dict, sequence of pairs or scipy Bounds
+        Finite limits for the box.
+    for_all : dict of bounds, optional
+        Inner variables: the claim must hold for all their values.
+    objective : formula, optional
+    within : number, optional
+        Also demand that `objective` exceeds its minimum under the claim by no more than this.
+    weights : dict or sequence of positive numbers, optional
+        What is enlarged is the product of the widths, each raised to its weight.
+    symmetric : bool
+        Keep the seed at the centre.
+    fixed : sequence of names or positions, optional
+        These variables stay at the seed.
+    rtol : float
+        A face stops this near to what blocks it, relative to the width of the box.
+    **run
+        ``time_limit``, ``max_boxes`` and the other options of every job, except ``checkpoint``.
+
+    Examples
+    --------
+    >>> result = tolerance_box("x^2 + y^2 < 2", (0.1, 0.2), {"x": (-5, 5), "y": (-5, 5)})
+    >>> print(result.status, round(result.volume, 1))
+    proved 4.0
+    """
+    called = time.perf_counter()
+    options = RunOptions.read(run)
+    prover = Prover(options)
+    domain, scope = read_bounds(bounds)
+    shape = read_shape(domain, scope, seed, weights, symmetric, fixed, rtol)
+    if for_all is not None and not isinstance(for_all, Mapping):
+        raise InputError("give for_all as a dict of bounds, such as {'t': (0, 1)}")
+    inner, inner_scope = read_bounds(for_all) if for_all else (None, Scope([]))
+    whole = (Scope([*scope.keys, *inner_scope.keys]) if inner else scope).claim(claim, args)
+    if (objective is None) != (within is None):
+        raise InputError("objective and within go together")
+    if objective is not None:
+        if inner is not None:
+            raise InputError("within cannot be used with for_all: put a bound on the objective in the claim")
+        whole = _near_optimum(scope.formula(objective, args), within, whole, domain, run)
+        prover.charge(time.perf_counter() - called)
+
+    def statements(box: Domain) -> list[Statement]:
+        return [Statement("the claim holds on the box", joined(box, inner), whole)]
+
+    return grow(Trials(prover, domain.names, statements, slice(len(domain))), shape, _failing_part, called)

@@ -1,0 +1,74 @@
+"""Attempts to prove the statements on a box of the outer variables."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.expression.domain import Domain
+from veribox.expression.graph import rational
+from veribox.solvers.engine.boxes import Floats
+from veribox.solvers.prove.prover import Prover, Verdict
+from veribox.solvers.results import Status
+from veribox.solvers.statement import Statement
+
+_LEAST_BUDGET = 20_000  # boxes for one statement on one slab
+_ATTEMPT = 500  # what starting a proof costs, in boxes
+
+
+@dataclass(frozen=True)
+class Failure:
+    statement: Statement
+    verdict: Verdict
+
+
+class Trials:
+    """Remembers counterexamples, so that a box that holds one fails without a search.
+
+    `statements` says what must hold on a box; `columns` are the box's variables among theirs.
+    """
+
+    def __init__(
+        self,
+        prover: Prover,
+        names: Sequence[str],
+        statements: Callable[[Domain], Sequence[Statement]],
+        columns: slice,
+    ) -> None:
+        self.prover, self.names, self.columns = prover, tuple(names), columns
+        self.spent = 0  # in boxes
+        self._statements = statements
+        self._refuted: list[Failure] = []
+        self._points = np.empty((0, len(names)))
+        self._last_failed = 0
+
+    def statements(self, lo: Floats, hi: Floats) -> Sequence[Statement]:
+        lower, upper = ([rational(Fraction(end)) for end in ends.tolist()] for ends in (lo, hi))
+        return self._statements(Domain(self.names, lower, upper))
+
+    def failure(self, lo: Floats, hi: Floats) -> Failure | None:
+        """None if all statements are proved on the box. The first call has no budget, and sets that of the rest."""
+        known = np.flatnonzero(((lo <= self._points) & (self._points <= hi)).all(axis=1))
+        if len(known):
+            return self._refuted[known[-1]]
+        statements, undecided = self.statements(lo, hi), None
+        for index in sorted(range(len(statements)), key=lambda index: index != self._last_failed):
+            before = self.prover.boxes
+            verdict = self.prover.decide(statements[index])
+            self.spent += _ATTEMPT + self.prover.boxes - before
+            if verdict.status == Status.PROVED:
+                continue
+            self._last_failed, failure = index, Failure(statements[index], verdict)
+            if verdict.witness is not None:
+                self._remember(failure, verdict.witness)
+            if verdict.witness is not None or self.prover.budget:
+                return failure
+            undecided = undecided or failure
+        self.prover.budget = self.prover.budget or max(_LEAST_BUDGET, 10 * self.prover.boxes)
+        return undecided
+
+    def _remember(self, failure: Failure, witness: IntervalArray) -> None:
+        self._refuted.append(failure)
+        self._points = np.vstack([self._points, witness.mid[self.columns]])
