@@ -1,5 +1,6 @@
 """Writing a file in one step."""
 
+import glob
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -21,3 +22,12 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink(missing_ok=True)
+
+
+def remove_drafts(path: str | os.PathLike[str]) -> None:
+    """Clear away what a process left when it was killed inside `replacing`."""
+    target = Path(path).resolve()
+    for draft in target.parent.glob(f"{glob.escape(target.name)}.*.draft"):
+        if draft.name[len(target.name) + 1 : -len(".draft")].isdigit():
+            with suppress(OSError):
+                draft.unlink()

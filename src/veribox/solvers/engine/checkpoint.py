@@ -1,13 +1,11 @@
 """Saving the state of a run, and reading it back. The format is described in docs/long-runs.md."""
 
 import dataclasses
-import glob
 import hashlib
 import json
 import os
 import zipfile
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +19,7 @@ from veribox.expression.storage import flatten
 from veribox.solvers.engine.books import Entries
 from veribox.solvers.engine.boxes import Boxes
 from veribox.solvers.engine.search import Search
+from veribox.solvers.files import remove_drafts, replacing
 
 FORMAT, VERSION = "veribox-checkpoint", 1
 
@@ -87,27 +86,15 @@ class Checkpoint:
         counts = dict(search.counts.values)
         header = {"format": FORMAT, "version": VERSION, "statement": self._statement, "counts": counts}
         header["sha256"] = _digest(header, arrays)
-        draft = self.path.with_name(f"{self.path.name}.{os.getpid()}.draft")
-        try:
-            with draft.open("wb") as file:
-                with zipfile.ZipFile(file, "w") as archive:
-                    archive.writestr("header.json", json.dumps(header))
-                    for name, array in arrays.items():
-                        with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                            np.lib.format.write_array(member, array, allow_pickle=False)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self.path)
-        finally:
-            with suppress(OSError):
-                draft.unlink(missing_ok=True)
+        with replacing(self.path) as file, zipfile.ZipFile(file, "w") as archive:
+            archive.writestr("header.json", json.dumps(header))
+            for name, array in arrays.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, array, allow_pickle=False)
 
     def resume(self) -> Entries | None:
         """The saved boxes, with the findings and counts given to the search; None if there is no file yet."""
-        for draft in self.path.parent.glob(f"{glob.escape(self.path.name)}.*.draft"):
-            if draft.suffixes[-2][1:].isdigit():  # left by a run that was killed while saving
-                with suppress(OSError):
-                    draft.unlink()
+        remove_drafts(self.path)
         if not self.path.exists():
             return None
         try:
