@@ -18,7 +18,7 @@ _empty, _contiguous = np.empty, np.ascontiguousarray
 def _outputs(shape: tuple[int, ...], rough_size: int) -> Ends:
     if rough_size < 8192:
         return _empty(shape), _empty(shape)
-    # malloc reuses one large block, but returns two to the system, and new pages cost more than the arithmetic.
+    # malloc reuses one large block but gives two back, and fresh pages cost more than the arithmetic.
     both = _empty((2, *shape))
     return both[0], both[1]
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from math import inf, nextafter
 
 LARGEST = sys.float_info.max
-SMALLEST = 2.0**-1074
+SMALLEST = nextafter(0.0, 1.0)
 U = 2.0**-53  # rounding to nearest errs by at most U times the result, barring underflow
 
 DIGITS = Context(prec=80, Emin=-999, Emax=999, traps=[])

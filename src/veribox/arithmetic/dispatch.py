@@ -7,22 +7,23 @@ import numpy as np
 from veribox.arithmetic import bulk
 from veribox.arithmetic.array import IntervalArray, required_ends
 from veribox.arithmetic.conversion import NUMBERS, ends_of, evaluate
-from veribox.arithmetic.interval import Interval, from_ends
+from veribox.arithmetic.interval import EXACT_INTEGERS, Interval, from_ends
 from veribox.arithmetic.operations import INTERVAL_FORMULAS
 from veribox.errors import InputError
 
 _ARITY = {name: formula.__code__.co_argcount // 2 for name, formula in INTERVAL_FORMULAS.items()}
+_LEAST_DEGREE = {"pown": -EXACT_INTEGERS, "pown_rev": -EXACT_INTEGERS, "rootn": 1}
 _SINGLE = (Interval, *NUMBERS)
 _RUN: dict[int, Any] = {1: bulk.unary, 2: bulk.binary, 3: bulk.ternary}
 
 
 def _check_degree(name: str, degree: Any) -> None:
-    least = 2 if name == "rootn" else -(2**53)
-    if type(degree) is int and least <= degree <= 2**53:
+    least = _LEAST_DEGREE[name]
+    if type(degree) is int and least <= degree <= EXACT_INTEGERS:
         return
     lo, hi = required_ends(degree)
-    if not ((lo == hi) & (lo == np.floor(lo)) & (lo >= least) & np.isfinite(lo)).all():
-        raise InputError(f"{name} needs an integer from {least} to 2^53 as its second operand")
+    if not ((lo == hi) & (lo == np.floor(lo)) & (lo >= least) & (lo <= EXACT_INTEGERS)).all():
+        raise InputError(f"{name} needs an integer from {least} to 2^53 as its last operand")
 
 
 def apply(name: str, *operands: Any) -> Any:
@@ -37,8 +38,8 @@ def apply(name: str, *operands: Any) -> Any:
     """
     if _ARITY.get(name) != len(operands):
         raise InputError(f"there is no interval operation {name!r} with {len(operands)} operands")
-    if name in ("pown", "rootn"):
-        _check_degree(name, operands[1])
+    if name in _LEAST_DEGREE:
+        _check_degree(name, operands[-1])
     ends: list[Any] = []
     for operand in operands:
         if type(operand) is IntervalArray or not isinstance(operand, _SINGLE):

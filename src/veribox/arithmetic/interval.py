@@ -97,6 +97,11 @@ class Interval(Operators):
         """Whether it holds no number."""
         return self._lo > self._hi
 
+    @property
+    def is_entire(self) -> bool:
+        """Whether it holds every real number."""
+        return self._lo == -inf and self._hi == inf
+
     def _measure(self, name: str) -> tuple[float, float]:
         return run_once(address(name), self._lo, self._hi, 0.0, 0.0, 0.0, 0.0)
 
@@ -153,6 +158,17 @@ class Interval(Operators):
     def is_disjoint(self, other: "Interval") -> bool:
         """Whether no number lies in both."""
         return (self & other).is_empty
+
+    def is_less(self, other: "Interval", *, strict: bool = False) -> bool:
+        """Whether each end is at most, or if strict below, the other's: the order of IEEE 1788.1."""
+        if self.is_empty or other.is_empty:
+            return self.is_empty and other.is_empty
+        ends = (self._lo, other.lo), (self._hi, other.hi)
+        return all(a < b or (a == b and (isinf(a) or not strict)) for a, b in ends)
+
+    def precedes(self, other: "Interval", *, strict: bool = False) -> bool:
+        """Whether every member is at most, or if strict below, every member of the other."""
+        return self.is_empty or other.is_empty or (self._hi < other.lo if strict else self._hi <= other.lo)
 
     def fma(self, factor: Any, addend: Any) -> "Interval":
         """self * factor + addend, rounded only once."""

@@ -17,6 +17,7 @@ from numba.extending import intrinsic
 
 from veribox.arithmetic import cache
 from veribox.arithmetic.compiler import announce_compilation, builders
+from veribox.arithmetic.environment import check_environment
 from veribox.arithmetic.operations import FORMULAS
 from veribox.arithmetic.tracing import DOUBLE, INTEGER, Pair, Value
 
@@ -111,6 +112,7 @@ builders.append(_build_all)
 
 
 def _load(name: str) -> None:
+    check_environment()
     payload = cache.read(_key(name))
     if payload is not None:
         library = cpu_target.target_context.codegen().unserialize_library(pickle.loads(payload))

@@ -41,6 +41,8 @@ def _one_by_one(*arrays: Any) -> Ends:
 
 def checked_ends(lo: Any, hi: Any = None) -> Ends:
     """New arrays of valid ends, from points or intervals, or from lower and upper ends."""
+    if hi is None and type(lo) is np.ndarray and lo.dtype is _DOUBLE and np.isfinite(lo).all():
+        return lo.copy(), lo.copy()
     if hi is None and isinstance(lo, Operators):
         return np.array(lo.lo), np.array(lo.hi)  # type: ignore[attr-defined]
     arrays = [_entries(value) for value in ((lo,) if hi is None else (lo, hi))]

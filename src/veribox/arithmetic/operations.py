@@ -19,7 +19,8 @@ INTERVAL_FORMULAS: dict[str, Callable[..., Pair]] = {
             (arcs.asin, arcs.acos, arcs.atan, arcs.atan2, erf.erf),
             (hyperbolic.sinh, hyperbolic.cosh, hyperbolic.tanh),
             (hyperbolic.asinh, hyperbolic.acosh, hyperbolic.atanh),
-            (reverse.abs_rev, reverse.mul_rev, reverse.sin_rev, reverse.cos_rev),
+            (reverse.abs_rev, reverse.sqr_rev, reverse.pown_rev, reverse.mul_rev),
+            (reverse.sin_rev, reverse.cos_rev, reverse.tan_rev, reverse.cosh_rev),
         )
         for formula in family
     },

@@ -7,7 +7,8 @@ The `_down` and `_up` functions also work on floats inside any kernel.
 
 from math import inf
 
-from veribox.arithmetic.tracing import Operand, Pair, Value, fma, scalar, select
+from veribox.arithmetic.fused import fma
+from veribox.arithmetic.tracing import Operand, Pair, Value, scalar, select
 
 DOWN, UP = -1.0, 1.0
 

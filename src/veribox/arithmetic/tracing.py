@@ -37,7 +37,7 @@ def _comparison(symbol: str) -> Callable[..., "Value"]:
 
 
 class Value:
-    """A double, a 64-bit integer or a truth value in each lane. Every comparison with NaN is false."""
+    """A double, an integer or a truth value in each lane. Every comparison with NaN is false."""
 
     def __init__(self, builder: Any, code: Any) -> None:
         self.builder, self.code = builder, code
@@ -70,7 +70,7 @@ class Value:
 
     __add__ = __radd__ = _arithmetic("fadd", "add")
     __sub__, __rsub__ = _arithmetic("fsub", "sub"), _arithmetic("fsub", "sub", reflected=True)
-    __mul__ = __rmul__ = _arithmetic("fmul")
+    __mul__ = __rmul__ = _arithmetic("fmul", "mul")
     __truediv__, __rtruediv__ = _arithmetic("fdiv"), _arithmetic("fdiv", reflected=True)
     __and__, __or__ = _arithmetic("", "and_"), _arithmetic("", "or_")
     __lshift__, __rshift__ = _arithmetic("", "shl"), _arithmetic("", "lshr")
@@ -106,11 +106,6 @@ def minimum(a: Value, b: Operand) -> Value:
 
 def maximum(a: Value, b: Operand) -> Value:
     return select(a > b, a, b)
-
-
-def fma(a: Value, b: Operand, c: Operand) -> Value:
-    """a b + c with one rounding."""
-    return a.intrinsic("fma", b, c)
 
 
 def floor(a: Value) -> Value:

@@ -5,6 +5,7 @@ from fractions import Fraction
 from veribox.arithmetic.basic import either_empty, empty_if, intersect
 from veribox.arithmetic.constants import PRECISE_PI, U, enclose, split
 from veribox.arithmetic.elementary.bounds import horner, increasing, odd, unless_near_zero, widen
+from veribox.arithmetic.fused import fma
 from veribox.arithmetic.rounding import (
     DOWN,
     UP,
@@ -15,7 +16,7 @@ from veribox.arithmetic.rounding import (
     sqrt_toward,
     two_sum,
 )
-from veribox.arithmetic.tracing import Operand, Pair, Value, fma, maximum, minimum, select, select_pair
+from veribox.arithmetic.tracing import Operand, Pair, Value, maximum, minimum, select, select_pair
 
 ATAN_HALF = sum(Fraction((-1) ** n, (2 * n + 1) * 2 ** (2 * n + 1)) for n in range(64))
 # From which argument on a centre is used, the centre, and its arctangent.

@@ -6,13 +6,13 @@ from veribox.arithmetic.basic import ENTIRE, absolute, empty_if
 from veribox.arithmetic.constants import LARGEST, SMALLEST
 from veribox.arithmetic.elementary.bounds import increasing, odd
 from veribox.arithmetic.elementary.exponential import LOG_ERROR, exp_of_sum_bound, log_parts
+from veribox.arithmetic.fused import fma
 from veribox.arithmetic.rounding import DOWN, UP, div_toward, mul_toward, sqrt_toward, two_product
 from veribox.arithmetic.tracing import (
     Operand,
     Pair,
     Value,
     floor,
-    fma,
     iterate,
     maximum,
     minimum,
@@ -24,7 +24,7 @@ from veribox.arithmetic.tracing import (
 LONGEST_CHAIN = 8  # each factor can cost an ulp or two, so higher powers also go through exp and log
 
 
-def _is_odd(k: Value) -> Value:
+def is_odd(k: Value) -> Value:
     return 2.0 * floor(0.5 * k) < k
 
 
@@ -37,9 +37,9 @@ def _chain_bound(x: Value, k: Value, side: Operand) -> Value:
 
     def step(power: Value, square: Value, rest: Value) -> tuple[Value, Value, Value]:
         square, rest = mul_toward(square, square, side), floor(0.5 * rest)
-        return select_lazily(_is_odd(rest), lambda: mul_toward(power, square, side), power), square, rest
+        return select_lazily(is_odd(rest), lambda: mul_toward(power, square, side), power), square, rest
 
-    start = select(_is_odd(k), x, 1.0)
+    start = select(is_odd(k), x, 1.0)
     return abs(iterate(lambda power, square, rest: rest > 1, step, start, x, minimum(k, LARGEST))[0])
 
 
@@ -68,15 +68,15 @@ def pown(lo: Value, hi: Value, k: Value, _: Value) -> Pair:
     #          k >= 0                 k < 0
     #  even    rises with |x|         falls with |x|
     #  odd     rises                  falls on each side of the pole
-    is_odd = _is_odd(k)
-    left, right = select_pair(is_odd, (lo, hi), absolute(lo, hi))
+    keeps_sign = is_odd(k)
+    left, right = select_pair(keeps_sign, (lo, hi), absolute(lo, hi))
     at_least, at_most = select_pair(k < 0, (right, left), (left, right))
     # An end at 0 takes the sign of the rest of the interval.
-    least_sign = select(is_odd & ((at_least < 0) | (hi <= 0)), -1.0, 1.0)
-    most_sign = select(is_odd & (at_most < 0), -1.0, 1.0)
+    least_sign = select(keeps_sign & ((at_least < 0) | (hi <= 0)), -1.0, 1.0)
+    most_sign = select(keeps_sign & (at_most < 0), -1.0, 1.0)
     least = least_sign * _integer_power_bound(abs(at_least), k, -least_sign)
     most = most_sign * _integer_power_bound(abs(at_most), k, most_sign)
-    least, most = select_pair((k < 0) & is_odd & (lo < 0) & (hi > 0), ENTIRE, (least, most))
+    least, most = select_pair((k < 0) & keeps_sign & (lo < 0) & (hi > 0), ENTIRE, (least, most))
     return empty_if((lo > hi) | ((k < 0) & (lo >= 0) & (hi <= 0)), least, most)
 
 
@@ -93,12 +93,12 @@ def _root_bound(x: Value, k: Value, side: Operand) -> Value:
         is_bound = side * _chain_bound(guess, k, -side) >= side * x
         return select((x > 0) & (x < inf), select(is_bound, _tighter(bound, guess, side), bound), x)
 
-    return select_lazily(k > 2, by_logarithm, sqrt_toward(x, side))
+    return select_lazily(k > 2, by_logarithm, select(k > 1, sqrt_toward(x, side), x))
 
 
 def rootn(lo: Value, hi: Value, k: Value, _: Value) -> Pair:
-    """The k-th root for an integer k >= 2: signed if k is odd, else over x >= 0."""
-    lo = select(_is_odd(k), lo, maximum(lo, 0.0))
+    """The k-th root for an integer 1 <= k <= 2^53: signed if k is odd, else over x >= 0."""
+    lo = select(is_odd(k), lo, maximum(lo, 0.0))
     return increasing(odd(lambda x, side: _root_bound(x, k, side)), lo, hi)
 
 
