@@ -6,6 +6,7 @@ import operator
 import numpy as np
 import pytest
 
+from tests.arithmetic.loops import run_formula
 from tests.arithmetic.oracle import (
     DEGREES,
     FUNCTIONS,
@@ -16,7 +17,8 @@ from tests.arithmetic.oracle import (
     operands,
     tightest,
 )
-from veribox.arithmetic import Interval, IntervalArray, apply
+from veribox.arithmetic import Interval, IntervalArray, apply, rounding
+from veribox.arithmetic.elementary import arcs, exponential, trigonometric
 from veribox.arithmetic.operations import INTERVAL_FORMULAS
 
 COUNT = 6000
@@ -32,9 +34,10 @@ def assert_well_formed(result):
     )
 
 
-def check_containment(name, count):
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_functions(name):
     rng = generator("containment", name)
-    points = operands(name, rng, count)
+    points = operands(name, rng, COUNT)
     truth = tightest(name, *points)
     wide = [intervals_around(rng, column) for column in points]
     if name in DEGREES:
@@ -45,9 +48,21 @@ def check_containment(name, count):
         assert_all(result.contains(truth), *arguments, result, truth)
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
-def test_functions(name):
-    check_containment(name, COUNT)
+@pytest.mark.parametrize(
+    ("name", "module", "attribute", "replacement"),
+    [
+        *((name, rounding, "_step_up", lambda x, needed: x) for name in ("add", "mul", "div", "sqrt", "log")),
+        ("exp", exponential, "EXP_ERROR", 0.0),
+        ("sin", trigonometric, "SINE_ERROR", 0.0),
+        ("atan", arcs, "ATAN_ERROR", 0.0),
+    ],
+)
+def test_the_oracle_notices_a_missing_safeguard(name, module, attribute, replacement, monkeypatch):
+    points = operands(name, generator("containment", name), COUNT)
+    monkeypatch.setattr(module, attribute, replacement)
+    ends = [column for column in points for _ in range(2)]
+    result = IntervalArray.unchecked(*run_formula(f"broken_{name}", INTERVAL_FORMULAS[name], *ends))
+    assert not result.contains(tightest(name, *points)).all()
 
 
 @pytest.mark.parametrize("name", REVERSIBLE)

@@ -45,7 +45,8 @@ data = dict(np.load(sys.argv[1]))
 for name, rows in data.items():
     library = lanes.compile_loop(name)
     assert not re.search(r"%ymm|vfn?m|\\bfma\\b", library.get_asm_str()), name
-    loop = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(library.get_pointer_to_function("veribox_lanes_" + name))
+    start = library.get_pointer_to_function("veribox_lanes_" + name)
+    loop = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(start)
     loop(rows.shape[1], *(row.ctypes.data for row in rows))
 np.savez(sys.argv[1], **data)
 """

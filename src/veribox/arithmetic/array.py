@@ -257,7 +257,7 @@ class IntervalArray(Operators):
         return IntervalArray(read(data))
 
 
-class TruthArray(Logic, IntervalArray):  # type: ignore[misc]
+class TruthArray(Logic, IntervalArray):
     """The outcomes of comparing intervals entry by entry; a mask only where all are decided."""
 
     __slots__ = ()

@@ -15,6 +15,7 @@ from numba.core.serialize import dumps
 from numba.extending import register_jitable
 
 from veribox.arithmetic import cache
+from veribox.stopwatch import setting_up
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,7 +28,7 @@ _announced = False
 
 def compile_all() -> None:
     """Fill the cache with every lane operation and every imported kernel that declares its signatures."""
-    with global_compiler_lock:
+    with setting_up(), global_compiler_lock:
         for build in builders:
             build()
 
@@ -96,7 +97,7 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
             self._load_declared()
 
     def _load_declared(self) -> None:
-        with global_compiler_lock:
+        with setting_up(), global_compiler_lock:
             if self.declared and self._can_compile and not self.is_compiling:
                 for signature in self.declared:
                     self.compile(signature)
@@ -104,7 +105,7 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def compile(self, signature: Any) -> Any:
         arguments = tuple(sigutils.normalize_signature(signature)[0])
-        with global_compiler_lock:
+        with setting_up(), global_compiler_lock:
             if arguments not in self.overloads and not self._is_stored(signature):
                 announce_compilation()
             if arguments in self.overloads:
@@ -127,7 +128,7 @@ def kernel(function: F, /) -> F: ...
 @overload
 def kernel(signature: str, /, *more: str) -> Callable[[F], F]: ...
 def kernel(first: Any, /, *more: str) -> Any:
-    """Compile a function on first use; it releases the GIL and is callable from Python and from kernels.
+    """Compile a top-level function on first use; it releases the GIL, and Python and kernels can call it.
 
     `@kernel("void(f8[:, ::1], i8)", ...)` accepts these signatures only, and joins `compile_all`.
     """

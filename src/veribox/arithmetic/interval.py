@@ -173,7 +173,7 @@ class Interval(Operators):
     def fma(self, factor: Any, addend: Any) -> "Interval":
         """self * factor + addend, rounded only once."""
         factor, addend = Interval(factor), Interval(addend)
-        rough = self * factor + addend
+        rough: Interval = self * factor + addend
         if rough.is_empty:
             return rough
         corners = [(a, b) for a in (self._lo, self._hi) for b in (factor.lo, factor.hi)]
@@ -242,7 +242,7 @@ class Interval(Operators):
         return [Interval(part) for part in union.components]
 
 
-class Truth(Logic, Interval):  # type: ignore[misc]
+class Truth(Logic, Interval):
     """The outcome of comparing intervals. As a `bool` it raises UndecidableError unless all points agree."""
 
     __slots__ = ()

@@ -4,6 +4,7 @@ Every loop has the C signature void(n, a_lo*, a_hi*, b_lo*, b_hi*, c_lo*, c_hi*,
 only the operands that its operation has. The output must not overlap an input.
 """
 
+import functools
 import pickle
 from collections.abc import Callable
 from typing import Any
@@ -20,6 +21,7 @@ from veribox.arithmetic.compiler import announce_compilation, builders
 from veribox.arithmetic.environment import check_environment
 from veribox.arithmetic.operations import FORMULAS
 from veribox.arithmetic.tracing import DOUBLE, INTEGER, Pair, Value
+from veribox.stopwatch import setting_up
 
 WIDTH = 4  # one AVX register; LLVM splits the vectors for narrower processors
 
@@ -123,12 +125,12 @@ def _load(name: str) -> None:
         _compile_and_store(name)
 
 
+@functools.cache
 def address(name: str) -> int:
     """Where the loop of an operation starts, in this process only."""
-    if name not in _addresses:
-        with global_compiler_lock:
-            if name not in _addresses:
-                _load(name)
+    with setting_up(), global_compiler_lock:
+        if name not in _addresses:
+            _load(name)
     return _addresses[name]
 
 

@@ -26,7 +26,8 @@ def abs_rev(z_lo: Value, z_hi: Value, lo: Value, hi: Value) -> Pair:
 
 
 def sqr_rev(z_lo: Value, z_hi: Value, lo: Value, hi: Value) -> Pair:
-    return abs_rev(*sqrt(z_lo, z_hi), lo, hi)
+    roots: Pair = sqrt(z_lo, z_hi)
+    return abs_rev(*roots, lo, hi)
 
 
 def cosh_rev(z_lo: Value, z_hi: Value, lo: Value, hi: Value) -> Pair:
@@ -49,7 +50,8 @@ def mul_rev(b_lo: Value, b_hi: Value, z_lo: Value, z_hi: Value, lo: Value, hi: V
     can_vanish = (z_lo <= 0) & (z_hi >= 0)
 
     def quotients(half_lo: float, half_hi: float) -> Pair:
-        first, last = intersect(*div(z_lo, z_hi, *intersect(b_lo, b_hi, half_lo, half_hi)), lo, hi)
+        ratios: Pair = div(z_lo, z_hi, *intersect(b_lo, b_hi, half_lo, half_hi))
+        first, last = intersect(*ratios, lo, hi)
         # With an unbounded b the quotients approach 0, which is no solution unless z holds 0.
         return empty_if((first >= 0) & (last <= 0) & ~can_vanish, first, last)
 

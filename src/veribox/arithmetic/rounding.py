@@ -6,6 +6,7 @@ The `_down` and `_up` functions also work on floats inside any kernel.
 """
 
 from math import inf
+from typing import Any
 
 from veribox.arithmetic.fused import fma
 from veribox.arithmetic.tracing import Operand, Pair, Value, scalar, select
@@ -31,7 +32,7 @@ def next_up(x: Value) -> Value:
 
 
 @scalar(1)
-def next_down(x: Value) -> Value:
+def next_down(x: Value) -> Any:
     return -next_up(-x)
 
 
@@ -43,17 +44,17 @@ def add_up(a: Value, b: Value) -> Value:
 
 
 @scalar(1)
-def add_down(a: Value, b: Value) -> Value:
+def add_down(a: Value, b: Value) -> Any:
     return -add_up(-a, -b)
 
 
 @scalar(1)
-def sub_up(a: Value, b: Value) -> Value:
+def sub_up(a: Value, b: Value) -> Any:
     return add_up(a, -b)
 
 
 @scalar(1)
-def sub_down(a: Value, b: Value) -> Value:
+def sub_down(a: Value, b: Value) -> Any:
     return -add_up(-a, b)
 
 
@@ -65,7 +66,7 @@ def mul_up(a: Value, b: Value) -> Value:
 
 
 @scalar(1)
-def mul_down(a: Value, b: Value) -> Value:
+def mul_down(a: Value, b: Value) -> Any:
     return -mul_up(-a, b)
 
 
@@ -78,7 +79,7 @@ def div_up(a: Value, b: Value) -> Value:
 
 
 @scalar(1)
-def div_down(a: Value, b: Value) -> Value:
+def div_down(a: Value, b: Value) -> Any:
     return -div_up(-a, b)
 
 
