@@ -1,5 +1,6 @@
 """A closed interval of real numbers."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from math import inf, isinf
@@ -17,6 +18,19 @@ from veribox.arithmetic.text import render
 from veribox.errors import InputError, MissingExtraError
 
 EXACT_INTEGERS = 2**53
+
+
+def _direct(name: str) -> "Callable[[Interval, Any], Interval]":
+    """An operator that saves a Python call in the commonest case, two intervals."""
+
+    def operator(a: "Interval", b: Any) -> Any:
+        if type(b) is not Interval:
+            return a._binary(name, a, b)
+        result = _new(Interval)
+        result._lo, result._hi = run_once(address(name), a._lo, a._hi, b._lo, b._hi, 0.0, 0.0)
+        return result
+
+    return operator
 
 
 class Interval(Operators):
@@ -109,13 +123,11 @@ class Interval(Operators):
         return from_ends(Interval, *self._measure(name))
 
     def _binary(self, name: str, a: Any, b: Any) -> Any:
-        if type(a) is not Interval and (a := _operand(a)) is None:
+        if (a := _operand(a)) is None or (b := _operand(b)) is None:
             return NotImplemented
-        if type(b) is not Interval and (b := _operand(b)) is None:
-            return NotImplemented
-        result = _new(Interval)
-        result._lo, result._hi = run_once(address(name), a._lo, a._hi, b._lo, b._hi, 0.0, 0.0)
-        return result
+        return from_ends(Interval, *run_once(address(name), a._lo, a._hi, b._lo, b._hi, 0.0, 0.0))
+
+    __add__, __sub__, __mul__, __truediv__ = map(_direct, ("add", "sub", "mul", "div"))
 
     def _power(self, base: Any, exponent: Any) -> Any:
         check_exponent(exponent)
@@ -273,10 +285,10 @@ def check_exponent(exponent: Any) -> None:
 
 def _operand(value: Any) -> Interval | None:
     kind = type(value)
-    if (kind is float or kind is int) and -EXACT_INTEGERS <= value <= EXACT_INTEGERS:
-        return from_ends(Interval, value + 0.0, value + 0.0)
     if isinstance(value, Interval):
         return value
+    if (kind is float or kind is int) and -EXACT_INTEGERS <= value <= EXACT_INTEGERS:
+        return from_ends(Interval, value + 0.0, value + 0.0)
     return Interval(value) if isinstance(value, NUMBERS) else None
 
 
