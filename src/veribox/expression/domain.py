@@ -56,7 +56,7 @@ class Domain:
         if lower is None or upper is None or lower is upper:
             return
         least, most = constant_range(sub(upper, lower))
-        if most < 0 or sub(upper, lower).op == "rational" and least < 0:
+        if most < 0 or (sub(upper, lower).op == "rational" and least < 0):
             raise InputError(f"the bounds of {name} are reversed: the lower one is above the upper one")
         if least < 0:
             raise InputError(f"the bounds of {name} are too close to tell which is the lower one")
@@ -65,7 +65,11 @@ class Domain:
         return len(self.names)
 
     def select(self, indices: Sequence[int]) -> "Domain":
-        return Domain(*([part[i] for i in indices] for part in (self.names, self.lower, self.upper)))  # type: ignore[arg-type]
+        return Domain(
+            [self.names[i] for i in indices],
+            [self.lower[i] for i in indices],
+            [self.upper[i] for i in indices],
+        )
 
     def witness(self, points: NDArray[np.float64]) -> IntervalArray:
         """For each finite point, a nearby box that certainly holds a point of the domain.

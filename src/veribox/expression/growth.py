@@ -44,7 +44,7 @@ class Expansion:
         for node in ordered([formula], lambda node: node not in known and not node.is_constant):
             if node not in known:
                 growth = self._of_node(node)
-                tame = max(abs(growth.order), growth.order.denominator) <= _MAX_ORDER
+                tame = abs(growth.order) <= _MAX_ORDER and growth.order.denominator <= _MAX_ORDER
                 known[node] = growth if tame else self._opaque(node)
         return self._unshifted(known[formula])
 

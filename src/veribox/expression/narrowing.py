@@ -13,9 +13,22 @@ from veribox.expression.graph import ONE, Node, interval, make, ordered, rationa
 _NONNEGATIVE = interval(0.0, math.inf)
 _UNIT = interval(0.0, 1.0)
 _INVERSE = {
-    **{"neg": "neg", "sqrt": "sqr", "asin": "sin", "acos": "cos", "atan": "tan", "acosh": "cosh"},
-    **{"exp": "log", "exp2": "log2", "exp10": "log10", "log": "exp", "log2": "exp2", "log10": "exp10"},
-    **{"sinh": "asinh", "asinh": "sinh", "tanh": "atanh", "atanh": "tanh"},
+    "neg": "neg",
+    "sqrt": "sqr",
+    "asin": "sin",
+    "acos": "cos",
+    "atan": "tan",
+    "acosh": "cosh",
+    "exp": "log",
+    "exp2": "log2",
+    "exp10": "log10",
+    "log": "exp",
+    "log2": "exp2",
+    "log10": "exp10",
+    "sinh": "asinh",
+    "asinh": "sinh",
+    "tanh": "atanh",
+    "atanh": "tanh",
 }
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from veribox.arithmetic import IntervalArray
 from veribox.arithmetic.compiler import kernel
 from veribox.arithmetic.lanes import address, call_lanes
+from veribox.arithmetic.layout import contiguous
 from veribox.expression.graph import Node
 from veribox.expression.program import linearize
 
@@ -58,11 +59,6 @@ def _run(
                 out_hi[start + lane, k] = file[outputs[k], 1, lane]
 
 
-def _plain(ends: NDArray[np.float64]) -> NDArray[np.float64]:
-    flags = ends.flags
-    return ends if flags.c_contiguous and flags.writeable else ends.copy()
-
-
 class Tape:
     """Natural interval extensions of `outputs`. Safe to call from several threads.
 
@@ -91,5 +87,5 @@ class Tape:
         if dimension < self._dimension:
             raise ValueError(f"the tape reads {self._dimension} variables, but the boxes have {dimension}")
         lo, hi = np.empty((count, self._outputs)), np.empty((count, self._outputs))
-        _run(*self._code, _plain(boxes.lo), _plain(boxes.hi), lo, hi)
+        _run(*self._code, contiguous(boxes.lo), contiguous(boxes.hi), lo, hi)
         return IntervalArray.unchecked(lo, hi)

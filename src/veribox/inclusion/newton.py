@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from veribox.arithmetic import IntervalArray
 from veribox.arithmetic.basic import add, div, mul, sub
 from veribox.arithmetic.compiler import kernel
+from veribox.arithmetic.layout import contiguous
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -47,7 +48,7 @@ def _invert(matrices: Floats, inverses: Floats) -> None:
 def approximate_inverse(matrices: Floats) -> Floats:
     """Finite matrices near the inverses of a stack, where those exist; they only propose."""
     inverses = np.empty(matrices.shape)
-    _invert(np.require(matrices, np.float64, "CW"), inverses)
+    _invert(contiguous(matrices), inverses)
     return inverses
 
 
@@ -122,6 +123,6 @@ def newton_step(
     system = approximate_inverse(middle) @ IntervalArray.unchecked(lo, hi)
     new_lo, new_hi = np.array(boxes.lo, order="C"), np.array(boxes.hi, order="C")
     gaps, inside = np.zeros((count, n, 2)), np.ones(count, dtype=np.bool_)
-    a_lo, a_hi, centre = (np.require(part, np.float64, "CW") for part in (system.lo, system.hi, centre))
+    a_lo, a_hi, centre = (contiguous(part) for part in (system.lo, system.hi, centre))
     _sweep(a_lo, a_hi, centre, new_lo, new_hi, gaps, inside)
     return NewtonStep(IntervalArray.unchecked(new_lo, new_hi), gaps, inside)

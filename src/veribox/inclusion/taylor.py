@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray, apply
 from veribox.arithmetic.compiler import kernel
+from veribox.arithmetic.layout import contiguous
 from veribox.inclusion.enclosures import Enclosures, Mask
 
 Floats = NDArray[np.float64]
@@ -111,7 +112,7 @@ def taylor_lower_bound(
     """
     slope, hessian = slope * radius, hessian * radius[:, :, None] * radius[:, None, :]
     factor, tangent = np.zeros(hessian.shape), np.zeros(slope.shape)
-    h_lo, h_hi, middle = (np.require(part, np.float64, "CW") for part in (hessian.lo, hessian.hi, slope.mid))
+    h_lo, h_hi, middle = (contiguous(part) for part in (hessian.lo, hessian.hi, slope.mid))
     _propose(h_lo, h_hi, middle, factor, tangent)
     factor[~np.isfinite(factor)] = tangent[~np.isfinite(tangent)] = 0.0
     y = IntervalArray.unchecked(tangent, tangent)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from veribox.solvers.clusters import clusters
-from veribox.solvers.engine.boxes import Boxes, Floats, Mask
+from veribox.solvers.engine.boxes import Boxes, Floats, Mask, any_side
 from veribox.solvers.engine.splitting import widths
 
 _CONTINUUM_BOXES = 1000  # a cluster that looks like a curve or a surface stops at about this many
@@ -39,10 +39,10 @@ class Cover:
     def next_round(self, boxes: Boxes) -> Boxes:
         """The boxes, marked as settled unless they are to be cut."""
         score: Floats = np.where(too_wide(boxes, self._xtol), boxes.notes["score"], 0.0)
-        chosen = score.any(axis=1)
+        chosen = any_side(score > 0)
         if chosen.sum() > self._next_look:
             score[self._continua(boxes, chosen)] = 0.0
-            chosen = score.any(axis=1)
+            chosen = any_side(score > 0)
             self._next_look = max(_CONTINUUM_BOXES, 2 * int(chosen.sum()))
         self._refined += int(chosen.sum())
         if self._capped and (chosen.sum() > _MAX_BOXES or self._refined > _MAX_REFINED):

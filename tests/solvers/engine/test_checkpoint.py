@@ -109,7 +109,8 @@ def start_run(path):
         "print(result.message)"
     )
     process = subprocess.Popen([sys.executable, "-c", script, path], stdout=subprocess.PIPE, text=True)
-    process.stdout.readline()
+    for _ in range(3):  # a step has been made and saved
+        process.stdout.readline()
     return process
 
 
@@ -131,7 +132,6 @@ def test_kill_9_at_random_moments(path):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_and_stops(path, number):
     with start_run(path) as process:
-        process.stdout.readline()
         process.send_signal(number)
         assert process.stdout.read().strip() == "the run was interrupted"
     assert solve(checkpoint=path, time_limit=0).boxes > 1

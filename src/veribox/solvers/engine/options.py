@@ -35,14 +35,13 @@ class RunKeywords(TypedDict, total=False):
 
 
 def check_number(
-    name: str, value: object, *, least: float = 0, most: float = math.inf, whole: bool = False
+    name: str, value: Any, *, least: float = 0, most: float = math.inf, whole: bool = False
 ) -> None:
-    kind = numbers.Integral if whole else numbers.Real
-    if isinstance(value, bool) or not isinstance(value, kind) or not least <= value <= most:  # type: ignore[arg-type]
+    is_number = isinstance(value, numbers.Integral if whole else numbers.Real) and not isinstance(value, bool)
+    if not (is_number and least <= value <= most):
         wanted = "a whole number" if whole else "a number"
-        raise InputError(
-            f"{name} must be {wanted} of at least {least:g}{f' and at most {most:g}' * (most < math.inf)}, not {value!r}"
-        )
+        span = f"from {least:g} to {most:g}" if most < math.inf else f"of at least {least:g}"
+        raise InputError(f"{name} must be {wanted} {span}, not {value!r}")
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from veribox.arithmetic.compiler import inline, kernel
+from veribox.arithmetic.layout import contiguous
 from veribox.solvers.engine.boxes import Boxes, Floats, any_side
 
 # Solutions favour round numbers and centres, and one on a cut would be searched for in every piece.
@@ -90,8 +91,9 @@ def split(boxes: Boxes, score: Floats, cuts: int = 1, fraction: float = OFF_CENT
     room = len(boxes) << cuts
     lo, hi = np.empty((room, boxes.lo.shape[1])), np.empty((room, boxes.lo.shape[1]))
     parent = np.empty(room, dtype=np.int64)
-    inputs = (np.require(part, np.float64, "CW") for part in (boxes.lo, boxes.hi, score))
-    count = _split(*inputs, cuts, fraction, lo, hi, parent)  # type: ignore[call-arg]
+    count = _split(
+        contiguous(boxes.lo), contiguous(boxes.hi), contiguous(score), cuts, fraction, lo, hi, parent
+    )
     parent = parent[:count]
     notes = {name: note.take(parent, 0) for name, note in boxes.notes.items()}
     pieces = Boxes(lo[:count], hi[:count], boxes.lower_bound.take(parent), notes | {"parent": parent})

@@ -48,8 +48,8 @@ def _interior(boxes: Boxes, domain: Domain) -> Mask:
 def taylor(boxes: Boxes, best: Incumbent) -> Boxes:
     """Bound f by Taylor's theorem of second order and cut off."""
     radius = (boxes.sides - boxes.notes["midpoint"]).mag
-    terms = (boxes.enclosure(name) for name in ("at_midpoint", "slope", "hessian"))
-    return cut_off(boxes.bounded_by(taylor_lower_bound(*terms, radius)), best)  # type: ignore[call-arg]
+    value, slope, hessian = (boxes.enclosure(name) for name in ("at_midpoint", "slope", "hessian"))
+    return cut_off(boxes.bounded_by(taylor_lower_bound(value, slope, hessian, radius)), best)
 
 
 def concavity(boxes: Boxes, domain: Domain) -> Boxes:

@@ -71,9 +71,15 @@ class MinimumSearch(Search):
         return chain
 
     def _first_order_rules(self) -> list[Rule]:
-        gradient, known = self.method.gradient, {"f": self.f, "best": self.best, "counts": self.counts}
-        natural = partial(rules.natural_form, **known, gradient=gradient)
-        centres = partial(rules.centre_values, **known, baumann=gradient and self.method.centre == "baumann")
+        gradient, f, best, counts = self.method.gradient, self.f, self.best, self.counts
+        natural = partial(rules.natural_form, f=f, best=best, counts=counts, gradient=gradient)
+        centres = partial(
+            rules.centre_values,
+            f=f,
+            best=best,
+            counts=counts,
+            baumann=gradient and self.method.centre == "baumann",
+        )
         if not gradient:
             return [natural, centres]
         monotonicity = partial(rules.monotonicity, domain=self.domain)
