@@ -18,6 +18,7 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 MAX_COLUMNS = 400  # the basis is dense
+_MAX_TIGHTENING = 2e7  # operations per box; beyond that only the objective is bounded
 _FAR = 1e20  # stands in for an infinite bound, in the floats only
 
 
@@ -102,25 +103,25 @@ class Relaxation:
         self._terms = np.concatenate([bounds, self._envelopes.terms])
         self._bound_rows = np.tile([[1.0, 0.0, 0.0], [-1.0, 0.0, 0.0]], (len(matrix), 1))
         self._owners = np.concatenate([bounds[:, 0], self._envelopes.owners])
-        nonlinear = {lifting.index.get(arg, -1) for column in lifting.columns for arg in column.args} - {-1}
-        used = self._size[sorted(nonlinear)].any(axis=0)[: lifting.dimension]
-        sides = [j for j in np.flatnonzero(used).tolist() if j != objective]
+        pivot = 3 * len(self._terms) + len(columns) + len(lifting.columns) ** 2 // 4
+        affordable = 20 * lifting.dimension * pivot <= _MAX_TIGHTENING
+        sides = [j for j in range(lifting.dimension) if j != objective and affordable]
         self._goals = np.array([2 * objective + 1] + [2 * j + end for end in (0, 1) for j in sides], np.int64)
-        self.cost = len(lifting.columns) * (len(self._terms) + len(lifting.columns) ** 2 // 8)
+        self.cost = pivot * (len(lifting.columns) + 10 * len(self._goals))  # roughly, operations per box
 
     @staticmethod
     def suits(lifting: Lifting) -> bool:
         small = len(lifting.columns) <= MAX_COLUMNS and len(lifting.quantities) <= 8 * MAX_COLUMNS
         return small and bool((lifting.matrix.mag < 1e100).all())
 
-    def __call__(self, ranges: IntervalArray, tighten: bool = True) -> Relaxed:
-        """Bound the objective from below and, with `tighten`, each nonlinear variable on both sides."""
+    def __call__(self, ranges: IntervalArray) -> Relaxed:
+        """Bound the objective from below and each variable on both sides."""
         (count, quantities), n = ranges.shape, self._size.shape[1]
         coefficients, limits = self._envelopes(ranges)
         coefficients = np.concatenate([self._bound_rows[None].repeat(count, axis=0), coefficients], axis=1)
         own = np.stack([ranges.hi, -ranges.lo], axis=2).reshape(count, -1)
         limits = np.concatenate([own, limits], axis=1)
-        goals = self._goals if tighten else self._goals[:1]
+        goals = self._goals
 
         bases = np.zeros((count, len(goals) + 1, n + 1), np.int64)
         duals, found, points = np.zeros(bases.shape), np.zeros(bases.shape[:2]), np.zeros((count, n))

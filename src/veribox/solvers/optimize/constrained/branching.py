@@ -9,6 +9,11 @@ from veribox.inclusion.lifting import Lifting
 from veribox.solvers.engine.boxes import Boxes, Floats
 from veribox.solvers.engine.splitting import widths
 from veribox.solvers.optimize.constrained.statement import Constraints
+from veribox.solvers.optimize.spec import MinimumSpec
+
+_TRUST = 3.0  # a loss of a third of the gap is fully trusted
+_UNPRICED_SHARE = 0.2
+_SMEAR_SHARE = 0.2  # of a score, beside the blame for a weak relaxation
 
 
 def shares(values: Floats) -> Floats:
@@ -37,6 +42,7 @@ class Blame:
     def __init__(self, lifting: Lifting) -> None:
         n, index = lifting.dimension, lifting.index
         self._dimension, self._size = n, lifting.matrix.mag[:, :-1]
+        self._objective = lifting.roots[0]
         self._operands = np.zeros((len(lifting.columns), len(lifting.quantities)))
         depth = np.zeros(len(lifting.columns))
         errors = []
@@ -63,12 +69,52 @@ class Blame:
         ranges = boxes.enclosure("range")
         point = np.nan_to_num(boxes.notes["relaxed"])
         error = self._errors(IntervalArray.unchecked(point, point)).mag
-        loss = np.zeros(boxes.notes["prices"].shape)
-        loss[:, n:] = shares(np.nan_to_num(np.abs(boxes.notes["prices"][:, n:]) * error))
+        loss: Floats = np.zeros(boxes.notes["prices"].shape)
+        priced = np.fmin(np.nan_to_num(np.abs(boxes.notes["prices"][:, n:]) * error), 1e300)
+        loss[:, n:] = shares(priced)
+        # A loss that explains little of the gap must not hide the envelopes that have no price yet.
+        gap = ranges.hi[:, self._objective] - ranges.lo[:, self._objective]
+        weight = np.where(gap < np.inf, np.fmin(_TRUST * priced.sum(axis=1) / gap, 1.0), 1.0)[:, None]
+        loss *= weight
+        loss[:, n:] += _UNPRICED_SHARE * shares(np.nan_to_num(error / ranges.mag[:, n : loss.shape[1]]))
         width = np.minimum(ranges.hi - ranges.lo, 1e100)[:, : loss.shape[1]]
         spans = width @ self._size.T + 1e-200
         blame = np.zeros(loss.shape)
         for _ in range(self._depth):
             loss = (loss @ self._operands / spans) @ self._size * width
             blame += loss
-        return shares(blame[:, :n])
+        return blame[:, :n]
+
+
+class Scores:
+    """Finite, and positive on every side that has a width."""
+
+    def __init__(self, constraints: Constraints, lifting: Lifting | None) -> None:
+        self._constraints = constraints
+        self._blame = lifting and Blame(lifting)
+
+    @np.errstate(all="ignore")
+    def __call__(self, boxes: Boxes) -> Floats:
+        constraints, width = self._constraints, widths(boxes)
+        score = smear(boxes, constraints) if constraints.has_jacobian else shares(width)
+        if self._blame and "prices" in boxes.notes:
+            score = _SMEAR_SHARE * score + self._blame(boxes)
+            if constraints.integer.any():
+                guess = np.fmax(
+                    np.fmin(boxes.notes["relaxed"][:, : constraints.dimension], boxes.hi), boxes.lo
+                )
+                score += np.nan_to_num(np.abs(guess - np.rint(guess))) * constraints.integer
+        return np.where(width > 0, score + 1e-6 * shares(width) + 1e-300, 0.0)
+
+
+def smallest_first(boxes: Boxes, spec: MinimumSpec) -> Floats:
+    """Priorities by lower bound, where bounds within a fraction of the tolerance go by size.
+
+    So where no point can be proved feasible, one box is cut down to the last digit, which ends the run.
+    """
+    bounds = boxes.lower_bound.clip(-1e300, 1e300)
+    grain = np.maximum(max(spec.tol, 1e-250), min(max(spec.rtol, 1e-12), 1.0) * np.abs(bounds)) / 4
+    grain = np.ldexp(1.0, np.frexp(np.minimum(grain, 1e300))[1] - 1)
+    size = np.log2(np.maximum(widths(boxes), 1e-300)).mean(axis=1)
+    priorities: Floats = (np.floor(bounds / grain) + 0.5 + size / 2100) * grain
+    return priorities

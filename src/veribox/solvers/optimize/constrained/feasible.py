@@ -10,7 +10,7 @@ from veribox.solvers.optimize.constrained.local import LocalSolver
 from veribox.solvers.optimize.constrained.statement import Constraints
 from veribox.solvers.optimize.incumbent import Incumbent
 
-MAX_LOCAL = 500  # variables; the local solvers are dense
+_MAX_LOCAL = 200  # variables; the local solvers are dense
 
 # Room inside the inequalities and the bounds, in units of rounding. The first keeps a vertex exact.
 _ATTEMPTS = ((1.0, 0.0), (64.0, 0.0), (64.0, 64.0), (8192.0, 8192.0))
@@ -21,9 +21,9 @@ class FeasibleIncumbent(Incumbent):
         super().__init__(objective, domain)
         self.constraints = constraints
         self.local = LocalSolver(constraints, domain)
-        self._existence = Existence(constraints, domain)
+        self.existence = Existence(constraints, domain)
         self._has_integers = bool((self.local.lo <= self.local.hi)[constraints.integer].all())
-        self.can_move = constraints.has_jacobian and 0 < self.local.movable.sum() <= MAX_LOCAL
+        self.can_move = constraints.has_jacobian and 0 < self.local.movable.sum() <= _MAX_LOCAL
 
     def try_points(self, points: Floats) -> bool:
         """Round the integer variables, and take the best point that is then feasible as it stands."""
@@ -52,12 +52,12 @@ class FeasibleIncumbent(Incumbent):
             free = self.local.movable & (self.local.lo < moved) & (moved < self.local.hi)
             if (
                 self.constraints.equality.any()
-                and (box := self._existence.by_newton(moved, here, free)) is not None
+                and (box := self.existence.by_newton(moved, here, free)) is not None
             ):
                 return self.accept(box)
             if room == 1:
                 x = moved
-                if (box := self._existence.by_fractions(x)) is not None:
+                if (box := self.existence.by_fractions(x)) is not None:
                     return self.accept(box)
         return False
 
@@ -66,7 +66,7 @@ class FeasibleIncumbent(Incumbent):
             return start
         equal = self.constraints.equality
         return self.local.descend(
-            self.local.place(start), ~self._existence.implied if equal.any() else ~equal, accuracy
+            self.local.place(start), ~self.existence.implied if equal.any() else ~equal, accuracy
         )
 
     def slide(self, start: Floats) -> tuple[Floats, float]:

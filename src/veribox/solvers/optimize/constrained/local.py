@@ -65,7 +65,8 @@ class LocalSolver:
         return Tangent(0.5 * values.lo[0] + 0.5 * values.hi[0], noise, slopes)
 
     def _scale(self, x: Floats) -> Floats:
-        return np.minimum(self.hi - self.lo, np.abs(x) + 1.0)[self.movable]
+        scale: Floats = np.minimum(self.hi - self.lo, np.abs(x) + 1.0)[self.movable]
+        return scale
 
     @np.errstate(all="ignore")
     def project(self, x: Floats, room: float = 1.0, inset: float = 0.0) -> tuple[Floats, Tangent] | None:

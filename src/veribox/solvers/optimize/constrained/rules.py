@@ -3,16 +3,21 @@
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
+from veribox.expression.build import neg
 from veribox.expression.constants import constant_range
 from veribox.expression.graph import TRUE, Node
 from veribox.expression.regularity import Level, Regularity
+from veribox.expression.terms import weighted_terms
+from veribox.inclusion.far import FarBound
 from veribox.inclusion.lifting import Lifting
 from veribox.inclusion.propagation import Propagator, shrinkage
 from veribox.inclusion.relaxation import Relaxation
 from veribox.solvers.engine.boxes import Boxes
 from veribox.solvers.engine.search import Counts
+from veribox.solvers.optimize.constrained.denominators import cleared
 from veribox.solvers.optimize.constrained.statement import Constraints
 
+FAR = 1e9
 _ROUNDS, _WORTH_A_ROUND = 3, 0.7
 _SHAVED_SIDES, _SLICES = 3, 4
 
@@ -30,7 +35,7 @@ def _bounded_body(comparison: Node, residual: Node) -> tuple[Node, float, float]
 class Narrowing:
     """Rules on the note ``range``, which encloses the quantities of the lifted problem over those points."""
 
-    def __init__(self, constraints: Constraints, counts: Counts) -> None:
+    def __init__(self, constraints: Constraints, box: IntervalArray, counts: Counts) -> None:
         self._constraints, self._counts = constraints, counts
         # A lifting speaks of the points where all its formulas are defined, and an alternative need not be.
         regularity = Regularity(Level.DEFINED)
@@ -40,6 +45,10 @@ class Narrowing:
             if constraints.bounding[k] and (constraints.always[k] or regularity.of(node) is TRUE)
         ]
         bodies = [_bounded_body(constraints.comparisons[k], constraints.residuals[k]) for k in self._rows]
+        for k in tuple(self._rows):
+            if constraints.always[k] and (product := cleared(constraints.residuals[k], box)):
+                self._rows.append(k)
+                bodies.append((product, 0.0 if constraints.equality[k] else -np.inf, 0.0))
         self.lifting = Lifting(
             [constraints.objective, *(body for body, _, _ in bodies)], constraints.dimension
         )
@@ -54,16 +63,21 @@ class Narrowing:
         n = self.lifting.dimension
         bound = np.maximum(boxes.lower_bound, ranges.lo[:, self._objective])
         narrowed = Boxes(ranges.lo[:, :n].copy(), ranges.hi[:, :n].copy(), bound, boxes.notes)
-        return narrowed.enclosing("range", ranges)[~(ranges.lo > ranges.hi).any(axis=1)]
+        return narrowed.enclosing("range", ranges)[np.flatnonzero((ranges.lo <= ranges.hi).all(axis=1))]
+
+    def open_gap(self, boxes: Boxes) -> float:
+        """Roughly the total width of the objective's ranges."""
+        values = boxes.enclosure("range")[:, self._objective]
+        return float((values.hi.clip(-1e100, 1e100) - values.lo.clip(-1e100, 1e100)).sum())
 
     def propagation(self, boxes: Boxes) -> Boxes:
         """Narrow each quantity by the constraints, the note ``ceiling``, and the operations next to it."""
         self._counts.add("nfev", len(boxes))
         ranges = self.lifting.ranges(boxes.sides)
         forced = self._constraints.forced(boxes.sides)[:, self._rows]
-        places = (slice(None), self.lifting.roots[1:])
-        np.maximum.at(ranges.lo, places, np.where(forced, self._limits[0], -np.inf))
-        np.minimum.at(ranges.hi, places, np.where(forced, self._limits[1], np.inf))
+        places = self.lifting.roots[1:]  # several comparisons may bound one quantity
+        np.maximum.at(ranges.lo.T, places, np.where(forced, self._limits[0], -np.inf).T)
+        np.minimum.at(ranges.hi.T, places, np.where(forced, self._limits[1], np.inf).T)
         lo, hi = ranges.lo[:, self._objective], ranges.hi[:, self._objective]
         np.maximum(lo, boxes.lower_bound, out=lo)
         np.minimum(hi, boxes.notes["ceiling"], out=hi)
@@ -108,3 +122,21 @@ def feasibility(boxes: Boxes, constraints: Constraints) -> Boxes:
     """Drop the boxes where the constraints hold nowhere, and note the ``blocked`` sides of the others."""
     possible, blocked = constraints.examine(boxes.sides)
     return boxes.noting(blocked=blocked)[possible]
+
+
+def far_bounds(constraints: Constraints) -> list[FarBound]:
+    """For the nonlinear formulas that no feasible point makes positive."""
+    rows = np.flatnonzero(constraints.always & constraints.bounding)
+    formulas = [constraints.residuals[k] for k in rows]
+    formulas += [neg(constraints.residuals[k]) for k in rows if constraints.equality[k]]
+    curved = (f for f in formulas if any(term.args and not term.is_constant for _, term in weighted_terms(f)))
+    return [FarBound(formula, constraints.dimension) for formula in curved]
+
+
+def far_constraints(boxes: Boxes, bounds: list[FarBound]) -> Boxes:
+    """Drop the boxes on which the leading terms of a constraint violate it, where natural enclosures fail."""
+    far = boxes.sides.mag.max(axis=1) > FAR
+    violated = np.zeros(len(boxes), dtype=np.bool_)
+    for bound in bounds if far.any() else ():
+        violated[far] |= bound(boxes.sides[far]) > 0
+    return boxes[~violated]

@@ -6,47 +6,78 @@ from functools import partial
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
+from veribox.inclusion.far import FarBound
 from veribox.solvers.engine.boxes import Boxes, Floats, Mask
 from veribox.solvers.engine.payoff import WhileItPays
 from veribox.solvers.engine.search import Findings, Rule
 from veribox.solvers.engine.splitting import widths
-from veribox.solvers.optimize.constrained.branching import Blame, shares, smear
+from veribox.solvers.optimize.constrained.branching import Scores, smallest_first
 from veribox.solvers.optimize.constrained.feasible import FeasibleIncumbent
-from veribox.solvers.optimize.constrained.rules import Narrowing, feasibility
+from veribox.solvers.optimize.constrained.lagrangian import Lagrangian
+from veribox.solvers.optimize.constrained.rules import (
+    FAR,
+    Narrowing,
+    far_bounds,
+    far_constraints,
+    feasibility,
+)
 from veribox.solvers.optimize.constrained.statement import Constraints
+from veribox.solvers.optimize.constrained.uniqueness import Uniqueness
+from veribox.solvers.optimize.curvature import MAX_DIMENSION
 from veribox.solvers.optimize.proposals import roundest, scattered, slides_freely
-from veribox.solvers.optimize.rules import cut_off
+from veribox.solvers.optimize.rules import cut_off, far_form
 from veribox.solvers.optimize.search import MinimumSearch
 from veribox.solvers.optimize.spec import MinimumSpec
-from veribox.solvers.optimize.uniqueness import widened
 
 _LARGEST = float(np.finfo(np.float64).max)
-_FILL, _BATCH = 8, 32
-_SMEAR_SHARE = 0.2
-_SHAVING_PAYS = 0.1
+_FILL, _LEAST_BATCH = 8, 16  # a box costs far more here than without constraints
+_MAX_BATCH_WORK = 250_000  # about the entries of a batch's arrays; it bounds a pass's memory and time
+_BOXES_BEFORE_HESSIANS = 32  # most runs that end sooner would spend longer on building them
+_MAX_UNIQUENESS_PROOFS = 1000
+_SHAVING_PAYS = _RELAXATION_PAYS = _LAGRANGIAN_PAYS = 0.1
 
 
 class ConstrainedSearch(MinimumSearch):
+    """Narrows boxes by the constraints before it bounds the objective as its base class does."""
+
     best: FeasibleIncumbent
 
     def __init__(self, spec: MinimumSpec, constraints: Constraints | None = None) -> None:
         self.constraints = constraints or Constraints(spec)
         super().__init__(spec)
-        self._pause = self._wait = 0
-        self.fill, self.batch = _FILL, _BATCH
+        self.fill, self.batch = _FILL, min(_LEAST_BATCH, self._largest_batch)
+        self._failures = 0
 
     def make_incumbent(self) -> FeasibleIncumbent:
         return FeasibleIncumbent(self.f, self.domain, self.constraints)
 
     def bounding_rules(self) -> list[Rule]:
-        narrowing = Narrowing(self.constraints, self.counts)
-        chain: list[Rule] = [self.set_ceiling, narrowing.propagation]
-        chain.append(WhileItPays(narrowing.shaving, _SHAVING_PAYS))
+        constraints, dimension = self.constraints, len(self.domain)
+        narrowing = Narrowing(constraints, self.domain.outer, self.counts)
+        self._scores = Scores(constraints, narrowing.lifting if narrowing.relaxation else None)
+        work = 16 * len(narrowing.lifting.quantities) + (
+            narrowing.relaxation.cost // 64 if narrowing.relaxation else 0
+        )
+        work += dimension * (len(constraints.comparisons) + min(dimension, MAX_DIMENSION))
+        self._largest_batch = max(1, min(_MAX_BATCH_WORK // work, self.method.batch))
+        self._lagrangian = Lagrangian(constraints, self.counts)
+        chain: list[Rule] = [
+            self.set_ceiling,
+            narrowing.propagation,
+            WhileItPays(narrowing.shaving, _SHAVING_PAYS),
+        ]
         if narrowing.relaxation:
-            self._blame = Blame(narrowing.lifting)
-            chain.append(narrowing.linear_relaxation)
-        chain.append(partial(feasibility, constraints=self.constraints))
-        return [*chain, *self._first_order_rules(), self.local_search]
+            chain.append(WhileItPays(narrowing.linear_relaxation, _RELAXATION_PAYS, narrowing.open_gap))
+        chain += [partial(feasibility, constraints=constraints), *self._first_order_rules()]
+        if self.domain.outer.mag.max() > FAR:
+            chain.append(partial(far_constraints, bounds=far_bounds(constraints)))
+            chain.append(partial(far_form, bound=FarBound(self.f.formula, dimension), best=self.best))
+        chain.append(self.local_search)
+        self._second_order = max(dimension, len(constraints.comparisons) // 2) <= MAX_DIMENSION
+        if self._second_order and self.method.taylor:
+            self._while_it_pays = WhileItPays(self._lagrangian.form, _LAGRANGIAN_PAYS)
+            chain.append(self.lagrangian_form)
+        return chain
 
     def start(self) -> Boxes:
         if self.spec.x0 is not None:
@@ -55,66 +86,95 @@ class ConstrainedSearch(MinimumSearch):
         boxes = Boxes.of(self.domain.outer)
         return boxes.noting(score=widths(boxes))
 
-    def set_ceiling(self, boxes: Boxes) -> Boxes:
-        """Note the ``ceiling`` above which the later rules may discard points.
+    def ceiling(self) -> float:
+        """Points above this may be discarded: the best value, less the tolerance if no cover is due."""
+        value = self.best.value
+        if self.spec.value_only and value < math.inf:
+            return max(value - self.spec.tolerance(value), -_LARGEST)
+        return value
 
-        If only the value is wanted, it lies a tolerance below the best value. The hull of the batch is then
-        settled with that bound, and stands for every point that is discarded.
+    def set_ceiling(self, boxes: Boxes) -> Boxes:
+        """Note the ``ceiling``. If it is below the best value, the hull of the batch is settled with it as
+        its bound, and stands for every point that the later rules discard for lying above it.
         """
-        ceiling = self.best.value
+        ceiling = self.ceiling()
+        boxes = boxes.noting(ceiling=np.full(len(boxes), ceiling))
         if not self.spec.value_only or ceiling == math.inf:
-            return boxes.noting(ceiling=np.full(len(boxes), ceiling))
-        ceiling = max(ceiling - self.spec.tolerance(ceiling), -_LARGEST)
+            return boxes
         ends = boxes.lo.min(axis=0, keepdims=True), boxes.hi.max(axis=0, keepdims=True)
         joined = Boxes.join([boxes, Boxes(*ends, np.array([ceiling]), boxes[:1].notes)])
-        return joined.noting(ceiling=np.full(len(joined), ceiling)).settling(
-            np.arange(len(joined)) == len(boxes)
-        )
+        return joined.settling(np.arange(len(joined)) == len(boxes))
 
-    def scores(self, boxes: Boxes) -> Floats:
-        width = widths(boxes)
-        score = smear(boxes, self.constraints) if self.constraints.has_jacobian else shares(width)
-        if "prices" in boxes.notes:
-            score = _SMEAR_SHARE * score + self._blame(boxes)
-        return np.where(width > 0, score + 1e-6 * shares(width) + 1e-300, 0.0)
+    def lagrangian_form(self, boxes: Boxes) -> Boxes:
+        """Bound f over the feasible points to second order, and drop the boxes that lie above the ceiling."""
+        return boxes if self.counts["boxes"] < _BOXES_BEFORE_HESSIANS else self._while_it_pays(boxes)
 
     def local_search(self, boxes: Boxes) -> Boxes:
+        """Look for feasible points near the best box's guess, ever more seldom while none is better."""
         best, spec = self.best, self.spec
-        relaxed = boxes.notes.get("relaxed")
-        points = (
-            boxes.sides.mid
-            if relaxed is None
-            else np.clip(relaxed[:, : len(self.domain)], boxes.lo, boxes.hi)
-        )
+        points = boxes.sides.mid
+        if "relaxed" in boxes.notes:
+            points = np.fmax(np.fmin(boxes.notes["relaxed"][:, : len(self.domain)], boxes.hi), boxes.lo)
         best.try_points(np.concatenate([points, roundest(boxes)]))
         lowest = int(boxes.lower_bound.argmin())
-        if self._wait > 0:
-            self._wait -= 1
-        elif boxes.lower_bound[lowest] < self.threshold():
-            accuracy = spec.tolerance(best.value if best.box is not None else 0.0) / 16 * spec.value_only
-            improved = best.try_near(points[lowest], accuracy)
-            if improved or best.box is None or self._searches % 4 == 0:
-                start = best.box.mid if improved and best.box is not None else points[lowest]
-                improved |= best.try_near(best.descend(start, accuracy), accuracy)
+        if self._search_pause > 0:
+            self._search_pause -= 1
+        elif self.method.local_search and (self.covering or boxes.lower_bound[lowest] < self.threshold()):
             self._searches += 1
-            self._pause = 0 if improved else self._pause + 1
-            self._wait = self._pause // 4
+            gain = spec.tolerance(0.0 if best.box is None else best.value) / 16 if spec.value_only else 0.0
+            improved = best.try_near(points[lowest], gain)
+            if improved or best.box is None or self._searches % 4 == 1:
+                start = points[lowest]
+                if improved and best.box is not None:
+                    start = best.box.mid
+                elif self._searches % 8 in (0, 2, 5):  # the best boxes may be stuck where nothing is feasible
+                    start = scattered(self.domain.outer, self._searches)[-1]
+                improved |= best.try_near(best.descend(start, gain), gain)
+            self._failures = 0 if improved else self._failures + 1
+            self._search_pause = self._failures // 4
         return cut_off(boxes, best)
+
+    def scores(self, boxes: Boxes) -> Floats:
+        return self._scores(boxes)
+
+    def settle(self, boxes: Boxes) -> Boxes:
+        # Small batches keep a short run close to best-first; a long one needs the throughput of large ones.
+        self.batch = min(max(_LEAST_BATCH, self.counts["boxes"] // 512), self._largest_batch)
+        return super().settle(boxes)
+
+    def priority(self, boxes: Boxes) -> Floats:
+        if self.method.selection != "lowest" or boxes.lower_bound.min() == -np.inf:
+            return super().priority(boxes)
+        return smallest_first(boxes, self.spec)
+
+    def give_up_on(self, boxes: Boxes) -> None:
+        """These cannot be cut. Unless they yield a proved point, the gap stays open whatever others do."""
+        lowest = int(boxes.lower_bound.argmin())
+        self.best.try_near(boxes.lo[lowest])
+        self.best.try_points(np.concatenate([boxes.lo, boxes.hi]))
+        bound = float(boxes.lower_bound[lowest])
+        if bound < self.threshold():
+            self.floor = min(
+                self.floor, bound - self.spec.tolerance(bound) / 2 if bound > -math.inf else bound
+            )
 
     def absorb(self, findings: Findings) -> None:
         super().absorb(findings)
-        if "best" in findings:
+        best = self.best.box
+        if "best" in findings and (best is None or not np.array_equal(best.mid, findings["best"])):
             self.best.try_near(findings["best"])
 
     def prove_unique(self, cover: IntervalArray) -> tuple[IntervalArray, Mask]:
-        """As without constraints, for the boxes that no constraint comes near."""
-        clear = ~self.constraints.examine(widened(cover, self.domain))[1].any(axis=1)
-        wider, unique = super().prove_unique(cover)
-        keep = (clear & unique)[:, None]
-        return IntervalArray.unchecked(
-            np.where(keep, wider.lo, cover.lo), np.where(keep, wider.hi, cover.hi)
-        ), clear & unique
+        cover, unique = cover.copy(), np.zeros(len(cover), dtype=np.bool_)
+        if self._second_order and len(cover) <= _MAX_UNIQUENESS_PROOFS:
+            prove = Uniqueness(self.constraints, self.domain, self._lagrangian, self.best.existence.implied)
+            for k in range(len(cover)):
+                if (wider := prove(cover[k])) is not None:
+                    cover[k], unique[k] = wider, True
+        return cover, unique
 
     def looks_like_continuum(self, boxes: Boxes) -> bool:
         value = self.best.value
-        return self.floor < value or slides_freely(self.best.slide, boxes, value + self.spec.tolerance(value))
+        if self.floor < value or (not self.domain.bounded and boxes.sides.mag.max() > FAR):
+            return True  # the infimum may be approached far out, where there is nothing to narrow down to
+        return slides_freely(self.best.slide, boxes, value + self.spec.tolerance(value))

@@ -70,6 +70,11 @@ class Constraints:
         nearby = map(Regularity(Level.LIPSCHITZ).holds, self.parts)
         return Tape([self._defined.holds(self.claim), *nearby]), uses  # type: ignore[return-value]
 
+    def slack(self, boxes: IntervalArray) -> Mask:
+        """Per box and part: whether the part holds on a neighbourhood of the box."""
+        slack: Mask = self._slack_tape[0](boxes).lo[:, 1:] == 1
+        return slack
+
     def examine(self, boxes: IntervalArray) -> tuple[Mask, Mask]:
         """Which boxes may hold a feasible point, and along which sides such a point may be unable to move.
 

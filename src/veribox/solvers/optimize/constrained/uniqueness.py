@@ -1,0 +1,149 @@
+"""Proving that a box holds exactly one local minimizer under constraints."""
+
+import numpy as np
+from scipy.linalg import qr
+
+from veribox.arithmetic import IntervalArray
+from veribox.expression.domain import Domain
+from veribox.expression.regularity import Level, Regularity
+from veribox.expression.tape import Tape
+from veribox.inclusion.newton import approximate_inverse, newton_step
+from veribox.inclusion.taylor import least_eigenvalue
+from veribox.solvers.engine.boxes import Floats, Mask
+from veribox.solvers.optimize.constrained.lagrangian import Lagrangian, point
+from veribox.solvers.optimize.constrained.statement import Constraints
+
+
+def _padded(box: IntervalArray, margin: Floats) -> IntervalArray:
+    return box + IntervalArray.unchecked(-margin, margin)
+
+
+def _block(rows: list[list[IntervalArray]]) -> IntervalArray:
+    return IntervalArray.unchecked(
+        *(np.block([[getattr(part, end) for part in row] for row in rows]) for end in ("lo", "hi"))
+    )
+
+
+def _maps_inside(
+    box: IntervalArray, centre: Floats, at_centre: IntervalArray, matrix: IntervalArray
+) -> IntervalArray | None:
+    """The image of a Newton step, if it proves exactly one solution in the box."""
+    if not len(box):
+        return box
+    if not (
+        np.isfinite(matrix.mag).all() and np.isfinite(at_centre.mag).all() and np.isfinite(box.mag).all()
+    ):
+        return None
+    step = newton_step(box[None], centre[None], at_centre[None], matrix[None])
+    return step.boxes[0] if step.inside[0] else None
+
+
+class Uniqueness:
+    """The proof by the Karush-Kuhn-Tucker conditions; `implied` marks equalities that follow from others."""
+
+    def __init__(
+        self, constraints: Constraints, domain: Domain, lagrangian: Lagrangian, implied: Mask
+    ) -> None:
+        self._constraints, self._domain, self._lagrangian, self._implied = (
+            constraints,
+            domain,
+            lagrangian,
+            implied,
+        )
+        smooth = Regularity(Level.SMOOTH)
+        self._smooth = Tape([smooth.of(node) for node in (constraints.objective, *constraints.parts)])
+        ends = zip(domain.lower, domain.upper, strict=True)
+        self._fixed = np.array([lower is upper and lower is not None for lower, upper in ends])
+
+    @np.errstate(all="ignore")
+    def __call__(self, box: IntervalArray) -> IntervalArray | None:
+        """A slightly wider box that holds exactly one local minimizer, if that can be proved.
+
+        Call *active* the constraints that do not hold on a neighbourhood of the box, and *free* the real
+        variables whose sides reach no bound. If the active gradients are independent in the free variables
+        throughout the box, every local minimizer in it has multipliers, and they lie in an enclosure Y. If Y
+        is positive for the inequalities, and the Lagrangian rises off each bound that is reached, all of
+        these are met with equality. A Newton step shows that the resulting square system has one solution,
+        and a Hessian that is positive definite along the constraints makes it a local minimizer.
+        """
+        constraints, domain, integer = self._constraints, self._domain, self._constraints.integer
+        margin = np.where(
+            integer, 0.0, 0.5 * box.width + 0.01 * box.width[~integer].max(initial=0) + 1e-9 * box.mag + 1e-11
+        )
+        region = _padded(box, margin) & domain.outer
+        whole = (region.lo == region.hi) & (region.lo >= domain.inner_lo) & (region.hi <= domain.inner_hi)
+        if not (whole[integer].all() and np.isfinite(region.mag).all()):
+            return None
+        rows = self._active(region)
+        if rows is None:
+            return None
+        given = integer | self._fixed
+        at_lo, at_hi = (region.lo <= domain.inner_lo) & ~given, (region.hi >= domain.inner_hi) & ~given
+        free = np.flatnonzero(~(given | at_lo | at_hi))
+        face = IntervalArray.unchecked(
+            np.where(at_hi, domain.inner_hi, np.where(at_lo | self._fixed, domain.outer.lo, region.lo)),
+            np.where(at_lo, domain.inner_lo, np.where(at_hi | self._fixed, domain.outer.hi, region.hi)),
+        )
+        if (at_lo & at_hi).any() or len(rows) > len(free) or not region.contains(face).all():
+            return None
+
+        jacobian = constraints.linearize(region[None])[1][0]
+        normals, gradient = jacobian[rows], jacobian[-1]
+        y = self._multipliers(normals[:, free], gradient[free])
+        if y is None or not (y.lo > 0)[~constraints.equality[rows]].all():
+            return None
+        rise = gradient + (normals * y[:, None]).sum(axis=0)
+        if not ((rise.lo > 0)[at_lo].all() and (rise.hi < 0)[at_hi].all()):
+            return None
+        if not len(free):
+            return region
+        y = _padded(y, y.width + 1e-5 * y.mag.max(initial=0) + 1e-9)
+        return region if self._has_one_minimizer(face, free, rows, normals[:, free], y) else None
+
+    def _active(self, region: IntervalArray) -> np.ndarray | None:
+        """The active comparisons, if each is a smooth equality or inequality that is not strict."""
+        constraints = self._constraints
+        smooth, active = self._smooth(region[None]).lo[0] == 1, ~constraints.slack(region[None])[0]
+        parts = [part for part, flag in zip(constraints.parts, active, strict=True) if flag]
+        if constraints.integer.all():  # the box is one point, and is its own neighbourhood
+            return np.zeros(0, np.int64) if smooth[0] and constraints.hold_on(region[None])[0] else None
+        if not (smooth[0] and smooth[1:][active].all() and all(part.op in ("le", "eq") for part in parts)):
+            return None
+        rows = np.array([constraints.comparisons.index(part) for part in parts], dtype=np.int64)
+        return rows[~self._implied[rows]]
+
+    @staticmethod
+    def _multipliers(normals: IntervalArray, gradient: IntervalArray) -> IntervalArray | None:
+        """Holds the y with gradient + Σ y_k normal_k = 0, and proves the normals independent."""
+        if not len(normals):
+            return point(np.zeros(0))
+        if not np.isfinite(normals.mag).all():
+            return None
+        basic = qr(normals.mid, mode="r", pivoting=True)[1][: len(normals)]
+        matrix = normals[:, basic].T
+        guess = np.nan_to_num(-approximate_inverse(matrix.mid[None])[0] @ gradient.mid[basic])
+        around = _padded(point(guess), np.full(len(guess), np.abs(guess).max() + 1e-3))
+        return _maps_inside(around, guess, gradient[basic] + (matrix * guess).sum(axis=1), matrix)
+
+    def _has_one_minimizer(
+        self,
+        face: IntervalArray,
+        free: np.ndarray,
+        rows: np.ndarray,
+        normals: IntervalArray,
+        y: IntervalArray,
+    ) -> bool:
+        constraints = self._constraints
+        weights, centre = point(np.zeros(len(constraints.residuals))).copy(), face.copy()
+        weights[rows], centre[free] = y, face.mid[free]
+        hessian = self._lagrangian.hessian(face[None], weights[None])[0][free][:, free]
+        values, slopes = (part[0] for part in constraints.linearize(centre[None]))
+        stationarity = (slopes[-1] + (slopes[rows] * y.mid[:, None]).sum(axis=0))[free]
+        matrix = _block([[hessian, normals.T], [normals, point(np.zeros((len(rows), len(rows))))]])
+        unknowns = _block([[face[free], y]])[0]
+        if _maps_inside(unknowns, unknowns.mid, _block([[stationarity, values[rows]]])[0], matrix) is None:
+            return False
+        unit = normals * (1 / (normals.mag.max(axis=1, keepdims=True) + 1e-300))
+        across = (unit[:, :, None] * unit[:, None, :]).sum(axis=0)
+        stiffness = np.array([1.0, 30.0, 1000.0])[:, None, None] * (hessian.mag.max() + 1e-9)
+        return bool((least_eigenvalue(hessian + across * stiffness) > 0).any())
