@@ -23,6 +23,7 @@ COMMANDS = {
     "prove": ("formulas", "prove or refute a claim for all points of a box"),
     "solve": ("files", "run problem files (TOML or Minibex)"),
     "check": ("check", "re-prove a certificate, without the solver"),
+    "henon": ("henon", "check, locate or widen a horseshoe of the Hénon map"),
 }
 
 

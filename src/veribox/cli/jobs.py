@@ -67,7 +67,7 @@ def check_outputs(arguments: argparse.Namespace, inputs: list[str]) -> None:
     """Refuse now what would otherwise fail, or destroy a file, after the search."""
     taken = {Path(path).resolve() for path in inputs}
     for option in OUTPUTS:
-        if (name := getattr(arguments, option)) is None:
+        if (name := getattr(arguments, option, None)) is None:
             continue
         path = Path(name).resolve()
         if len(inputs) > 1:

@@ -108,7 +108,7 @@ def test_sympy_and_numpy_claims():
 
 
 def test_limits_checkpoints_and_executors(tmp_path):
-    problem = "x*y + z*w < 0.51", dict.fromkeys("xyzw", BOTH)
+    problem = "x*y + z*w < 0.502", dict.fromkeys("xyzw", BOTH)
     options = {"subject_to": "x^2 + y^2 + z^2 + w^2 <= 1"}
     stopped = vb.prove(*problem, **options, max_boxes=1000, checkpoint=tmp_path / "run")
     assert stopped.status == "undecided" and "1,000 boxes" in stopped.message

@@ -13,7 +13,7 @@ from veribox.expression.reading import Scope
 
 @dataclass(frozen=True)
 class Henon:
-    """The map (x, y) -> (1 + y - a x², b x). Each of `a` and `b` is a number, or text that may name parameters.
+    """The map (x, y) -> (1 + y - a x², b x). `a` and `b` are numbers, or text that may name parameters.
 
     Examples
     --------

@@ -213,9 +213,10 @@ def tolerance(
     still += [statement for h in hypotheses if not h.moves for _, statement in h.parts]
     for statement in still:
         if (status := prover.decide(statement).status) != Status.PROVED:
+            verdict = "false" if status == Status.REFUTED else "not proved"
             return ToleranceResult(
                 status=status,
-                message=f"it is {'false' if status == Status.REFUTED else 'not proved'} that {statement.title}",
+                message=f"it is {verdict} that {statement.title}",
                 names=domain.names,
                 seed=shape.seed,
                 _statements=tuple(still),

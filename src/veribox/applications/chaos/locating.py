@@ -23,8 +23,8 @@ from veribox.solvers.prove.mapping import Map
 from veribox.solvers.prove.prover import Prover
 from veribox.solvers.results import Status
 
-SIX_PARAMETERS = {"a": (1, 2), "b": (0.1, 1)} | dict.fromkeys(CORNERS, (0.4, 0.64))
-TEN_PARAMETERS = (
+_SIX_PARAMETERS = {"a": (1, 2), "b": (0.1, 1)} | dict.fromkeys(CORNERS, (0.4, 0.64))
+_TEN_PARAMETERS = (
     {"a": (1, 3), "b": (0.1, 1)}
     | dict.fromkeys(CORNERS, (0.2, 0.9))
     | {"slope": (1, 5), "e1_left": (0.1, 0.5), "e1_bottom": (0.1, 0.28), "e2_right": (0.6, 1)}
@@ -34,6 +34,11 @@ _FIXED_TERM = 1.0
 _UNSEEN = 1e-3  # the distance that stands for a failure between the sample points
 _BOXES_PER_CHECK = 200_000
 _DIGITS = 9  # of what is found, relative to the width of its bounds
+
+
+def default_search(iterate: int) -> Mapping[str, Any]:
+    """The published domain for the fifth iterate; none was published for the ten parameters."""
+    return _TEN_PARAMETERS if iterate in (1, 2, 3, 4) else _SIX_PARAMETERS
 
 
 class _Stopped(Exception):
@@ -81,7 +86,7 @@ class _Penalty:
         region = replace(
             self._region,
             corners=tuple(map(values.get, CORNERS, self._region.corners)),
-            **{name: values[name] for name in MEASURES if name in values},  # type: ignore[arg-type]
+            **{name: values[name] for name in MEASURES if name in values},
         )
         result = check_horseshoe(self.prover, mapping, region, time.perf_counter())
         if result:
@@ -108,9 +113,9 @@ def locate(
     ----------
     iterate : int
     search : dict of bounds, optional
-        The names xa, xb, xc, xd, bottom, top, slope, e1_left, e1_bottom and e2_right belong to the region, and
-        all others to the map. The default is a in [1, 2], b in [0.1, 1] and corners in [0.4, 0.64]; below the
-        fifth iterate it is wider, and has the slope and the set E too.
+        The names xa, xb, xc, xd, bottom, top, slope, e1_left, e1_bottom and e2_right are the region's, and
+        all others the map's. The default is a in [1, 2], b in [0.1, 1] and corners in [0.4, 0.64]; below
+        the fifth iterate it is wider, and has the slope and the set E too.
     mapping : Henon, two formulas in x, y and the parameters, or a callable
     region : Region
         Gives what is not searched. It cannot have sets of its own for E, O1 or O2.
@@ -131,7 +136,7 @@ def locate(
     called = time.perf_counter()
     options = RunOptions(time_limit=time_limit, workers=1)
     if search is None:
-        search = TEN_PARAMETERS if iterate in (1, 2, 3, 4) else SIX_PARAMETERS
+        search = default_search(iterate)
     if not isinstance(search, Mapping):
         raise InputError(
             "give the search domain as a dict of bounds, such as {'a': (1, 2), 'xa': (0.4, 0.5)}"

@@ -36,7 +36,8 @@ class Region:
     slope
         Of the four sides; "inf" makes them vertical.
     e1_left, e1_bottom, e2_right
-        E is {x >= e1_left, y >= e1_bottom} with {x <= e2_right, |y| <= bottom}. `e1_bottom` defaults to `top`.
+        E is {x >= e1_left, y >= e1_bottom} with {x <= e2_right, |y| <= bottom}.
+        `e1_bottom` defaults to `top`.
     e, o1, o2 : Set, optional
         In place of that E, of O1 = {x < e1_left, y > bottom} and of O2 = {y < 0}.
 
@@ -149,7 +150,7 @@ class Geometry:
         return Statement("xa < xb < xc < xd and bottom < top", Domain(["x"], [ZERO], [ZERO]), claim)
 
     def placement(self) -> Iterator[tuple[Patch, Statement]]:
-        """E walls off the left from the right, but for the band from a to d; O1 is left of it and O2 right."""
+        """E walls off O1 from O2, so that the only way between them leads through the band from a to d."""
         (s,), xa, xd = coordinates(1), self.corners[0], self.corners[3]
         walls = {
             "E covers the line y = bottom up to xd": Patch(Domain(["x"], [None], [xd]), (s, self.bottom)),

@@ -32,8 +32,8 @@ class HorseshoeResult(ProofResult):
     condition : str or None
         The title of the one that is refuted, or else of the first that is undecided.
     witness, image : IntervalArray or None
-        A point that fails it, in x, y and the parameters, and where the iterate takes it. Corners that are out
-        of order have no witness, and the geometry has no image.
+        A point that fails it, in x, y and the parameters, and where the iterate takes it. Corners out of
+        order have no witness, and the geometry has no image.
     region : Region
     iterate : int
     """

@@ -55,7 +55,7 @@ def decide_all(
         verdict = prover.decide(statement)
         if verdict.witness is not None:
             start = orbit.starts(verdict.witness.reshape(1, -1))
-            return replace(verdict, witness=start[0], undecided=start[:0]), orbit.end(verdict.witness)
+            return replace(verdict, witness=start.ravel(), undecided=start[:0]), orbit.end(verdict.witness)
         if verdict.status != Status.PROVED:
             open_verdicts.append(replace(verdict, undecided=orbit.starts(verdict.undecided)))
     if not open_verdicts:

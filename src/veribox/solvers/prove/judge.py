@@ -12,8 +12,11 @@ from veribox.expression.graph import ZERO, Node
 from veribox.expression.tape import Tape
 from veribox.solvers.engine.boxes import Boxes, Floats, Mask
 from veribox.solvers.engine.splitting import widths
+from veribox.solvers.prove.combination import contradictory
 from veribox.solvers.prove.logic import Logic
 from veribox.solvers.prove.slopes import MeanValueForms
+
+_MAX_SLOPES = 400  # per box, for a weighted sum
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,11 @@ class Judge:
         ]
         self._rows, self._columns = (np.array([entry[k] for entry in entries]) for k in (0, 1))
         verdict = build.any_of(parts[-1], logic.by_cases(values))
-        self._tape = Tape([verdict, *parts, *values, *(slope for _, _, slope in entries)])
+        centre_values = map(forms.at_centre, differences)
+        self._tape = Tape([verdict, *parts, *values, *centre_values, *(slope for _, _, slope in entries)])
+        self.cost = self._tape.cost
         self._values = slice(1 + len(parts), 1 + len(parts) + len(values))
+        self._at_centre = slice(self._values.stop, self._values.stop + len(values))
 
     @cached_property
     def _point_tape(self) -> Tape:
@@ -76,10 +82,56 @@ class Judge:
         """For very thin boxes: the goal's truth, its margin, and then the differences."""
         return self._point_tape(points)
 
+    def _per_part(self, columns: Mask) -> dict[Node, Mask]:
+        return dict(zip(self.logic.parts, columns[:, 1 : self._values.start].T, strict=True))
+
+    def _forced_signs(self, outputs: IntervalArray) -> tuple[Mask, Mask]:
+        """Per box and difference: whether it is defined and <= 0 at every counterexample, and whether >= 0.
+
+        If an `or` fails, all its parts do; if an `and` fails, so does its one part that is not certain.
+        """
+        logic = self.logic
+        certain, is_open = self._per_part(outputs.lo == 1), self._per_part(outputs.lo < outputs.hi)
+        at_most, at_least = np.zeros((2, len(logic.differences), len(outputs.lo)), np.bool_)
+        fails = {logic.goal: is_open[logic.goal]}
+        for part in reversed(logic.parts):
+            if part in logic.tests:
+                row, signs = logic.tests[part]
+                at_most[row] |= fails[part] & (1 in signs)
+                at_least[row] |= fails[part] & (-1 in signs)
+                continue
+            for arg, other in zip(part.args, part.args[::-1], strict=True):
+                forced = fails[part] & is_open[arg] & (certain[other] | (part.op == "or"))
+                fails[arg] = fails.get(arg, False) | forced
+        return at_most.T, at_least.T
+
+    def ruled_out(self, boxes: IntervalArray, outputs: IntervalArray) -> Mask:
+        """The boxes on which the signs that a counterexample needs contradict each other."""
+        result = np.zeros(len(boxes), np.bool_)
+        if not 2 <= len(self.logic.differences) <= _MAX_SLOPES / boxes.shape[1]:
+            return result
+        at_most, at_least = self._forced_signs(outputs)
+        forced = at_most | at_least
+        several = np.flatnonzero(forced.sum(axis=1) > 1)
+        if len(several):
+            outputs, boxes = outputs[several], boxes[several]
+            ends = np.zeros((2, len(several), forced.shape[1], boxes.shape[1]))
+            first = self._at_centre.stop
+            ends[:, :, self._rows, self._columns] = outputs.lo[:, first:], outputs.hi[:, first:]
+            used = np.flatnonzero(forced.any(axis=0))
+            result[several] = contradictory(
+                outputs[:, self._at_centre][:, used],
+                IntervalArray.unchecked(*ends[:, :, used]),
+                boxes - boxes.mid,
+                at_most[several][:, used],
+                at_least[several][:, used],
+            )
+        return result
+
     def _pulls(self, outputs: IntervalArray) -> tuple[Mask, Mask]:
         """Per box and difference: whether the goal may come true by its rising, and by its falling."""
         logic = self.logic
-        is_open = dict(zip(logic.parts, (outputs.lo < outputs.hi)[:, 1 : self._values.start].T, strict=True))
+        is_open = self._per_part(outputs.lo < outputs.hi)
         rising, falling = np.zeros((2, self._values.stop - self._values.start, len(outputs.lo)), np.bool_)
         matters = {logic.goal: is_open[logic.goal]}
         for part in reversed(logic.parts):
@@ -99,7 +151,7 @@ class Judge:
         row_starts, by_column, column_starts = self._grouping
         rows, columns = self._rows, self._columns
         rising, falling = self._pulls(outputs)
-        lo, hi = outputs.lo[:, self._values.stop :], outputs.hi[:, self._values.stop :]
+        lo, hi = outputs.lo[:, self._at_centre.stop :], outputs.hi[:, self._at_centre.stop :]
         up, down, positive, negative = rising[:, rows], falling[:, rows], hi > 0, lo < 0
 
         def per_side(entries: NDArray[np.generic]) -> NDArray[np.generic]:

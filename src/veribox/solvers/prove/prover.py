@@ -19,6 +19,7 @@ from veribox.solvers.statement import Statement
 from veribox.stopwatch import search_clock
 
 BUDGET = 10_000_000  # boxes per statement, unless the user sets a limit
+_OPERATIONS = 4 * 10**9  # of the tape, likewise: a long formula gets fewer boxes
 PATIENCE = 100_000  # boxes spent on finding a counterexample once a proof seems out of reach
 
 
@@ -81,8 +82,9 @@ class Prover:
         """Prove or refute one statement."""
         search = ProofSearch(statement)
         if self._options.max_boxes is None:
-            search.patience = PATIENCE
-            search.budget = BUDGET if self._options.time_limit is None else math.inf
+            budget = min(BUDGET, _OPERATIONS // (search.judge.cost + 1))
+            search.patience = min(PATIENCE, budget // 10)
+            search.budget = budget if self._options.time_limit is None else math.inf
         search.budget = self.budget or search.budget
         outcome = self.run(search)
         left = Boxes.join([outcome.settled, outcome.waiting])

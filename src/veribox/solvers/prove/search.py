@@ -20,7 +20,7 @@ from veribox.solvers.sets.base import enclosed
 from veribox.solvers.statement import Statement
 
 _LARGEST = float(np.finfo(np.float64).max)
-_EASY = 1024  # boxes; most proofs end before this, and so never pay for building contractors
+_EASY = 1024  # boxes; most proofs end before this, and so never pay for the dearer rules
 _FIRST_DIVE = 13  # at 2**13 boxes
 _MAX_EXACT = 8  # corners per batch, since rationals are slow
 _MAX_SIGN_CHANGES = 8
@@ -129,11 +129,13 @@ class ProofSearch(Search):
         return self._contract(boxes) if self.counts["boxes"] > _EASY else boxes
 
     def enclosure_test(self, boxes: Boxes) -> Boxes:
-        """Drop the boxes on which the natural and mean-value forms prove the goal."""
+        """Drop the boxes on which the mean-value forms prove the goal, singly or in a weighted sum."""
         self.counts.add("nfev", len(boxes))
         self.counts.add("njev", len(boxes))
         outputs = self.judge.on_boxes(boxes.sides)
         left = ~self.judge.truth(outputs)[0]
+        if self.counts["boxes"] > _EASY:
+            left &= ~self.judge.ruled_out(boxes.sides, outputs)
         boxes = boxes[left]
         if not len(boxes):
             return boxes

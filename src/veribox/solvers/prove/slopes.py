@@ -70,6 +70,11 @@ class MeanValueForms:
             else:
                 self._add(node)
 
+    def at_centre(self, node: Node) -> Node:
+        """The value at the centre; all reals unless the formula is certainly defined there."""
+        value, defined = (_rebuilt(part, self._at_centre) for part in (node, self._defined.of(node)))
+        return value if defined is TRUE else make("guard", defined, value)
+
     def enclosure(self, node: Node) -> Node:
         """Holds the values at the points of the box where the formula is defined."""
         if node not in self._repeating or node.is_claim:
@@ -79,9 +84,7 @@ class MeanValueForms:
                 _times(slope, make("sub", variable(index), variable(self._dimension + index)))
                 for index, slope in self.slopes[node].items()
             )
-            form = make("add", _rebuilt(node, self._at_centre), change)
-            if (defined := self._defined.of(node)) is not TRUE:
-                form = make("guard", _rebuilt(defined, self._at_centre), form)
+            form = make("add", self.at_centre(node), change)
             self._tight[node] = make("intersect", self._plain[node], form)
         return self._tight[node]
 

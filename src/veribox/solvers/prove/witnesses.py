@@ -31,7 +31,7 @@ class SignChange:
 
     def _signs(self, points: Floats) -> Floats:
         values = self._value(self._domain.witness(points))
-        return 1.0 * (values.lo[:, 0] > 0) - (values.hi[:, 0] < 0)
+        return np.where(values.lo[:, 0] > 0, 1.0, np.where(values.hi[:, 0] < 0, -1.0, 0.0))
 
     def _hull(self, first: Floats, second: Floats) -> IntervalArray:
         a, b = self._domain.witness(first), self._domain.witness(second)
@@ -56,7 +56,7 @@ class SignChange:
             if found_sign == 0 or (middle == a).all() or (middle == b).all():
                 break
             a, b = (middle, b) if found_sign == sign else (a, middle)
-        return self._hull(a, b)[0]
+        return self._hull(a, b).ravel()
 
 
 def worst_corner(domain: Domain, box: IntervalArray, downward: Mask, upward: Mask) -> list[Node] | None:

@@ -73,7 +73,7 @@ class Patch:
     assumptions: tuple[Node, ...] = ()
 
     def hull(self) -> IntervalArray:
-        return Tape(self.point)(self.domain.outer.reshape(1, -1))[0]  # type: ignore[no-any-return]
+        return Tape(self.point)(self.domain.outer.reshape(1, -1)).ravel()
 
 
 class Set(ABC):

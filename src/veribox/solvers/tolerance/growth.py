@@ -90,7 +90,7 @@ class Growth:
         )
 
     def _start(self) -> Floats:
-        """Halve a box of the bounds' own shape until it is proved, lest one face run ahead and leave a needle."""
+        """Halve a box of the bounds' shape until it is proved, lest one face run ahead into a needle."""
         steps = (self._shape.highest - self._shape.lowest)[self._axes]
         for halvings in range(40):
             reach = np.minimum(steps / 2**halvings, self._room)
@@ -114,7 +114,7 @@ class Growth:
         return True
 
     def _grow(self, reach: Floats, handles: list[int], steps: Floats, rtol: float) -> None:
-        """Move the handles in turn. A step doubles until it first fails, and then halves with each failure."""
+        """Move the handles in turn. A step doubles until it first fails, then halves with each failure."""
         steps, blocked = np.maximum(steps, _FINEST * self._room), set[int]()
         while handles := [handle for handle in handles if reach[handle] < self._room[handle]]:
             for handle in list(handles):

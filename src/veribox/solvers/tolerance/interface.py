@@ -27,9 +27,10 @@ from veribox.solvers.results import Status
 from veribox.solvers.sets.base import enclosed, read_number
 from veribox.solvers.statement import Statement
 from veribox.solvers.tolerance.growth import Growth, Shape
-from veribox.solvers.tolerance.result import Face, Stop, ToleranceResult
+from veribox.solvers.tolerance.result import End, Face, Stop, ToleranceResult
 from veribox.solvers.tolerance.trials import Failure, Trials
 
+_ENDS: tuple[End, End] = ("lower", "upper")
 _MAX_CONDITION = 80  # characters
 
 
@@ -61,7 +62,7 @@ def _faces(
 ) -> Iterator[Face]:
     box = growth.box(growth.reach)
     for axis, name in enumerate(trials.names):
-        for end, word in enumerate(("lower", "upper")):
+        for end, word in enumerate(_ENDS):
             handle = int(growth.handles[end, axis])
             failed_end, failure = growth.stops.get(handle, (None, None))
             stop: Stop = "limit"
@@ -74,11 +75,11 @@ def _faces(
                 stop = "undecided" if witness is None else "counterexample"
                 yield Face(
                     name, word, stop, describe(failure), None if witness is None else witness[trials.columns]
-                )  # type: ignore[arg-type]
+                )
                 continue
             elif growth.finished:
                 stop = "symmetry"
-            yield Face(name, word, stop)  # type: ignore[arg-type]
+            yield Face(name, word, stop)
 
 
 def grow(trials: Trials, shape: Shape, describe: Callable[[Failure], str], called: float) -> ToleranceResult:

@@ -1,6 +1,7 @@
 """The result of `tolerance_box`."""
 
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any, Literal
 
 from veribox.arithmetic import IntervalArray
@@ -9,6 +10,17 @@ from veribox.solvers.results import box_text, json_box, shortened
 from veribox.solvers.statement import StatementResult
 
 Stop = Literal["counterexample", "undecided", "bound", "fixed", "symmetry", "limit"]
+End = Literal["lower", "upper"]
+
+
+def _inward(lo: float, hi: float) -> str:
+    """Rounding outward, as enclosures are printed, would show points that are not proved."""
+    for digits in (10, 17, 800):
+        low = Context(digits, ROUND_CEILING).create_decimal(lo)
+        high = Context(digits, ROUND_FLOOR).create_decimal(hi)
+        if low <= high:
+            break
+    return f"[{low:g}, {high:g}]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +39,7 @@ class Face:
     """
 
     variable: str
-    end: Literal["lower", "upper"]
+    end: End
     stop: Stop
     condition: str | None = None
     witness: IntervalArray | None = None
@@ -75,10 +87,9 @@ class ToleranceResult(StatementResult):
     def _rows(self) -> list[tuple[str, list[str]]]:
         if self.box is None:
             return [] if self.witness is None else [("witness", [box_text(self.witness_names, self.witness)])]
-        # Rounding outward would print points that are not proved; these decimals read back as the same doubles.
         sides = zip(self.names, self.box.lo.tolist(), self.box.hi.tolist(), strict=True)
         return [
-            ("box", shortened((f"{name} in [{lo!r}, {hi!r}]" for name, lo, hi in sides), len(self.names))),
+            ("box", shortened((f"{name} in {_inward(lo, hi)}" for name, lo, hi in sides), len(self.names))),
             ("volume", [f"{self.volume:.6g}"]),
             ("faces", shortened(map(str, self.faces), len(self.faces))),
         ]

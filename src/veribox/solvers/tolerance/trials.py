@@ -49,10 +49,10 @@ class Trials:
         return self._statements(Domain(self.names, lower, upper))
 
     def failure(self, lo: Floats, hi: Floats) -> Failure | None:
-        """None if all statements are proved on the box. The first call has no budget, and sets that of the rest."""
+        """None if all statements are proved on the box. The first call sets the budget of the later ones."""
         known = np.flatnonzero(((lo <= self._points) & (self._points <= hi)).all(axis=1))
         if len(known):
-            return self._refuted[known[-1]]
+            return self._refuted[int(known[-1])]
         statements, undecided = self.statements(lo, hi), None
         for index in sorted(range(len(statements)), key=lambda index: index != self._last_failed):
             before = self.prover.boxes

@@ -1,0 +1,66 @@
+import json
+
+import pytest
+
+from veribox.cli import main
+
+
+@pytest.fixture
+def henon(capsys):
+    def henon(*words):
+        code = main(["henon", *map(str, words), "--json"])
+        return code, json.loads(capsys.readouterr().out)
+
+    return henon
+
+
+def test_check(henon):
+    code, record = henon("check")
+    assert (code, record["status"], record["a"], record["iterate"]) == (0, "proved", 1.4, 7)
+    assert henon("check", "--published", "--iterate", 3)[0] == 0
+    code, record = henon("check", "--a", "1.41")
+    assert (code, record["condition"], len(record["witness"])) == (1, "b and c land in O1", 2)
+    assert henon("check", "--corners", 0.5, 0.5, 0.6, 0.62)[1]["status"] == "refuted"
+
+
+def test_text_names_the_condition_and_the_witness(capsys):
+    assert main(["henon", "check", "--a", "1.35"]) == 1
+    out = capsys.readouterr().out
+    assert "it is false that a and d land in O2" in out and "witness" in out
+
+
+def test_what_locate_prints_passes_check(henon):
+    code, found = henon("locate", "--seed", 2, "--b", "0.4")
+    assert (code, found["b"]) == (0, 0.4)
+    assert (
+        henon("check", "--iterate", 5, "--a", found["a"], "--b", 0.4, "--corners", *found["corners"])[0] == 0
+    )
+    assert henon("locate", "--time-limit", 0)[0] == 3
+
+
+def test_tolerance(henon):
+    code, record = henon("tolerance", "--time-limit", 0.3)
+    (a_lo, a_hi), (b_lo, b_hi) = record["box"]
+    assert code == 0 and a_lo < 1.4 < a_hi and b_lo < 0.3 < b_hi
+
+
+def test_a_certificate(henon, tmp_path):
+    assert henon("check", "--certificate", tmp_path / "proof")[0] == 0
+    assert main(["check", str(tmp_path / "proof")]) == 0
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("check", "--a", "x"),
+        ("check", "--a", "1e999"),
+        ("check", "--iterate", 0),
+        ("check", "--time-limit", "nan"),
+        ("locate", "--seed", -1),
+        ("tolerance", "--method", "bisection"),
+        ("check", "--published", "--iterate", 4),
+    ],
+)
+def test_bad_input(henon, words):
+    code, record = henon(*words)
+    assert (code, record["status"]) == (2, "error")
