@@ -1,17 +1,17 @@
 """Cells of single variables, and lower bounds of a two-variable term on pairs of them.
 
-A *cell function* has a row (level, slope) for each cell. It stands for level + slope·(x - middle) there, with
-the lower end of the level and some number in the slope.
+A *cell function* has a row of intervals (floor, level, slope) for each cell. It stands for the larger of floor
+and level + slope·(x - middle) there, with the lower ends of the first two and some number in the slope.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray
-from veribox.arithmetic.compiler import kernel
-from veribox.arithmetic.rounding import add_down, add_up, mul_up, sub_down
+from veribox.arithmetic.compiler import inline, kernel
+from veribox.arithmetic.rounding import add_down, sub_down
 from veribox.inclusion.enclosures import Enclosures, centered_form
 from veribox.solvers.engine.boxes import Floats, Mask
 from veribox.solvers.engine.splitting import OFF_CENTRE
@@ -22,6 +22,7 @@ HUGE = 1e200  # levels and slopes stay within this, so that no sum of them overf
 PAIR_BYTES = 64
 
 _BATCH = 8192
+_SLACK = 1 + 2.0**-48
 
 
 class Cells:
@@ -48,12 +49,21 @@ class Cells:
 
     def zero(self) -> IntervalArray:
         """The cell function 0."""
-        zeros = np.zeros((len(self), 2))
+        zeros = np.zeros((len(self), 3))
         return IntervalArray.unchecked(zeros, zeros)
 
     def table(self, function: IntervalArray) -> Floats:
-        """A cell function as `Link.bounds` reads it: the level, both ends of the slope, and the radius."""
-        return np.column_stack([function.lo, function.hi[:, 1], self.radius])
+        """A cell function as `Link.bounds` reads it: floor, level, both ends of the slope, and radius."""
+        return np.column_stack([function.lo, function.hi[:, 2], self.radius])
+
+
+@inline
+def _better_line(table: Floats, row: int, slope: float) -> tuple[float, float]:
+    """A cell function plus slope·(x - middle) is at least base - loss on its cell; returns these two."""
+    floor, level, radius = table[row, 0], table[row, 1], table[row, 4]
+    flat_loss = abs(slope) * radius
+    tilted_loss = max(-(table[row, 2] + slope), table[row, 3] + slope) * radius
+    return (floor, flat_loss) if floor - flat_loss > level - tilted_loss else (level, tilted_loss)
 
 
 @kernel("void(i8[:,::1], f8[:,::1], f8[:,::1], i8, i8, f8[::1], f8[::1], i8[::1])")
@@ -61,16 +71,18 @@ def _bound_pairs(
     pairs: Indices, minorants: Floats, table: Floats, offset: int, side: int,
     bounds: Floats, lowest: Floats, chosen: Indices,
 ) -> None:  # fmt: skip
-    """On a cell of radius r, level + slope·(x - middle) is at least level - |slope|·r."""
+    """Every choice among the minorants gives a bound, so floats choose, and only that sum is rounded down.
+
+    A loss is not negative and comes from five roundings to nearest, which `_SLACK` and 1e-300 outweigh.
+    """
     for k in range(len(pairs)):
-        flat, tilted = minorants[k, 0], minorants[k, 1]
-        for end in range(2):
-            row, own = pairs[k, end] + end * offset, minorants[k, 2 + end]
-            level, low, high, radius = table[row, 0], table[row, 1], table[row, 2], table[row, 3]
-            flat = add_down(flat, sub_down(level, mul_up(max(-low, high), radius)))
-            steepest = max(add_up(-low, -own), add_up(high, own))
-            tilted = add_down(tilted, sub_down(level, mul_up(steepest, radius)))
-        bounds[k] = max(flat, tilted)
+        child, parent = pairs[k, 0], pairs[k, 1] + offset
+        first, first_loss = _better_line(table, child, minorants[k, 2])
+        second, second_loss = _better_line(table, parent, minorants[k, 3])
+        own, loss = minorants[k, 1], (first_loss + second_loss) * _SLACK + 1e-300
+        if own - loss + first + second <= minorants[k, 0] + table[child, 0] + table[parent, 0]:
+            own, loss, first, second = minorants[k, 0], 0.0, table[child, 0], table[parent, 0]
+        bounds[k] = add_down(add_down(first, sub_down(own, loss)), second)
         cell = pairs[k, side]
         if bounds[k] < lowest[cell]:
             lowest[cell], chosen[cell] = bounds[k], k
@@ -87,9 +99,9 @@ class Link:
     term: Enclosures
     child: int
     parent: int
-    pairs: Indices  # (count, 2)
-    minorants: Floats  # (count, 4)
-    errors: Floats  # (count, 2): about how much of the bound's slack each side is to blame for
+    pairs: Indices = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
+    minorants: Floats = field(default_factory=lambda: np.zeros((0, 4)))
+    errors: Floats = field(default_factory=lambda: np.zeros((0, 2)))  # about what each side's width costs
 
     def keep(self, kept: Mask) -> None:
         rows = kept.nonzero()[0]
@@ -158,11 +170,10 @@ class Link:
         Any slope gives one. That of the best pair, which is returned too, makes the loss second order in the
         width of the cells, though the term alone is not stationary at a minimizer of the sum.
         """
-        table = np.zeros((len(target), 4))
+        table = target.table(target.zero())
         tables = (source, table) if side else (table, source)
-        chosen = self.bounds(tables, side)[2]
+        _, floors, chosen = self.bounds(tables, side)
         slopes = self.minorants[chosen, 2 + side]
-        table[:, 1] = table[:, 2] = -slopes
-        table[:, 3] = target.radius
-        function = np.column_stack([self.bounds(tables, side)[1], slopes])
+        table[:, 0], table[:, 2], table[:, 3] = -np.inf, -slopes, -slopes
+        function = np.column_stack([floors, self.bounds(tables, side)[1], slopes])
         return IntervalArray.unchecked(function, function), chosen

@@ -12,7 +12,8 @@ from veribox.solvers.optimize.search import MinimumSearch
 from veribox.solvers.optimize.structure.links import HUGE, PAIR_BYTES, Cells, Indices, Link
 from veribox.solvers.optimize.structure.shape import Tree
 
-_REACH = 2.0  # a pair is cut if its bound is within this many of its own errors of the lowest
+_REACH = 1.5  # a pair is cut if its bound is within this many of its own errors of the lowest
+_MAX_REACH, _FEW_PAIRS = 8.0, 6000
 _MAX_ROUNDS = 500
 _MAX_ROUNDS_WITHOUT_BOUND = 20
 _MAX_LINK_PAIRS = 400_000
@@ -63,8 +64,7 @@ class MinSum:
         for piece in self._tree.links:
             formula, (child, parent) = piece.formula(), piece.variables
             term = terms.setdefault(formula, Enclosures(formula, 2))
-            none = np.zeros((0, 2), dtype=np.int64), np.zeros((0, 4)), np.zeros((0, 2))
-            self.links.append(Link(term, child, parent, *none))
+            self.links.append(Link(term, child, parent))
             grid = np.indices((len(self.cells[child]), len(self.cells[parent])))
             yield self._add(self.links[-1], grid.reshape(2, -1).T)
 
@@ -95,10 +95,11 @@ class MinSum:
             above = cells[link.parent].table(sums[link.parent] - message)
             sums[link.child] = sums[link.child] + link.message(above, cells[link.child], 0)[0]
             bounds = link.bounds((below, above), 0)[0]
-            promising = np.flatnonzero(
-                bounds - bounds.min() <= _REACH * (link.errors[:, 0] + link.errors[:, 1])
+            # Where pairs are few, cutting more of them costs less than another round would.
+            reach = min(max(_FEW_PAIRS / len(bounds), _REACH), _MAX_REACH) * (
+                link.errors[:, 0] + link.errors[:, 1]
             )
-            promising = promising[bounds[promising] <= self.search.best.value]
+            promising = np.flatnonzero(bounds <= np.minimum(bounds.min() + reach, self.search.best.value))
             errors = link.errors[promising]
             errors[errors < errors[:, ::-1] / 4] = 0.0
             for side, index in enumerate((link.child, link.parent)):
@@ -110,7 +111,8 @@ class MinSum:
     def _bound_and_propose(self, at_root: IntervalArray, choices: list[Indices]) -> None:
         """The lowest value at the root bounds the sum; the cells that lead to it propose a point."""
         radius = self.cells[0].radius
-        bounds = (at_root[:, 0] + at_root[:, 1] * IntervalArray.unchecked(-radius, radius)).lo
+        line = at_root[:, 1] + at_root[:, 2] * IntervalArray.unchecked(-radius, radius)
+        bounds = np.maximum(at_root.lo[:, 0], line.lo)
         self.lower = max(self.lower, float(bounds.min()))
         path = {0: int(bounds.argmin())}
         for link, chosen in zip(self.links, choices, strict=True):
