@@ -94,6 +94,18 @@ def test_a_counterexample_is_found_beside_an_undecidable_curve():
     assert np.allclose(result.witness.mid, [0.71, -0.33], atol=1e-6)
 
 
+def test_a_counterexample_on_several_equalities():
+    bounds, equalities = dict.fromkeys("xyz", BOTH), ["x^2 + y^2 + z^2 == 1", "x == 2*y"]
+    result = vb.prove("x < 0.89", bounds, subject_to=equalities)
+    x, y, z = result.witness
+    assert x.lo >= 0.89 and 1 in x**2 + y**2 + z**2 and 0 in x - 2 * y
+    assert vb.prove("x < 0.9", bounds, subject_to=equalities)
+    assert (
+        vb.prove("x < 0", bounds, subject_to=["x^2 + y^2 == 0.3", "x^2 + y^2 == 0.3 + 1e-30"]).status
+        != "refuted"
+    )
+
+
 def test_a_float_stands_for_its_neighbourhood():
     assert vb.prove(lambda v: v[0] <= 0.1, [(0, "0.1")]).status == "undecided"
     assert vb.prove(lambda v, c: v[0] <= c, [(0, 0.1)], args=(0.1,))

@@ -116,6 +116,10 @@ class Logic:
             leaf, lambda op, *args: make("min" if op == "and" else "max", *args) if args else ZERO
         )[-1]
 
+    def equalities(self) -> list[int]:
+        """The differences that a counterexample may need to be exactly zero."""
+        return list(dict.fromkeys(row for row, signs in self.tests.values() if signs == (-1, 1)))
+
     def necessary(self) -> list[tuple[int, tuple[int, ...]]]:
         """Differences that every counterexample defines, with the signs that they cannot have there."""
         alternatives = ordered([self.goal], lambda node: node.op == "or")

@@ -14,6 +14,7 @@ from veribox.solvers.engine.loop import Outcome, run
 from veribox.solvers.engine.options import RunOptions
 from veribox.solvers.engine.search import Search
 from veribox.solvers.prove.search import ProofSearch
+from veribox.solvers.prove.witnesses import on_equalities
 from veribox.solvers.results import Status
 from veribox.solvers.statement import Statement
 from veribox.stopwatch import search_clock
@@ -88,8 +89,11 @@ class Prover:
         search.budget = self.budget or search.budget
         outcome = self.run(search)
         left = Boxes.join([outcome.settled, outcome.waiting])
-        if search.witness is not None:
-            return Verdict(Status.REFUTED, "the claim fails at the witness", search.witness, left[:0].sides)
+        witness, logic = search.witness, search.judge.logic
+        if witness is None and len(left) and not outcome.limit and len(logic.equalities()) > 1:
+            witness = on_equalities(logic, statement.domain, left.sides)
+        if witness is not None:
+            return Verdict(Status.REFUTED, "the claim fails at the witness", witness, left[:0].sides)
         if not len(left):
             return Verdict(Status.PROVED, "the claim holds at every point", None, left.sides)
         if outcome.limit:

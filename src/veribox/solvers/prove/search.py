@@ -183,8 +183,7 @@ class ProofSearch(Search):
     @cached_property
     def _sign_changes(self) -> list[SignChange]:
         logic = self.judge.logic
-        rows = dict.fromkeys(row for row, signs in logic.tests.values() if 0 not in signs and len(signs) == 2)
-        return [SignChange(logic, row, self.domain) for row in list(rows)[:_MAX_SIGN_CHANGES]]
+        return [SignChange(logic, row, self.domain) for row in logic.equalities()[:_MAX_SIGN_CHANGES]]
 
     def sign_change(self, boxes: Boxes) -> Boxes:
         """Look for a counterexample on an equality or a pole, along a diagonal and an edge of each box."""

@@ -1,4 +1,4 @@
-"""Counterexamples that are no doubles: zeros between two signs, and the exact corners of the domain."""
+"""Counterexamples that are no doubles: solutions of equalities, and the exact corners of the domain."""
 
 import math
 from fractions import Fraction
@@ -9,13 +9,15 @@ from veribox.arithmetic import IntervalArray
 from veribox.expression import build
 from veribox.expression.constants import constant_range
 from veribox.expression.domain import Domain
-from veribox.expression.graph import Node, rational, variable
+from veribox.expression.graph import ZERO, Node, rational, variable
 from veribox.expression.regularity import Level, Regularity
 from veribox.expression.tape import Tape
+from veribox.inclusion.enclosures import Enclosures
 from veribox.solvers.engine.boxes import Floats, Mask
 from veribox.solvers.prove.logic import Logic, without_trivia
 
 _MAX_BISECTIONS = 200
+_NEWTON_STARTS = 8
 
 
 class SignChange:
@@ -57,6 +59,18 @@ class SignChange:
                 break
             a, b = (middle, b) if found_sign == sign else (a, middle)
         return self._hull(a, b).ravel()
+
+
+def on_equalities(logic: Logic, domain: Domain, boxes: IntervalArray) -> IntervalArray | None:
+    """A counterexample near some boxes at which several equalities hold, by the minimizer's Newton test."""
+    from veribox.solvers.optimize.constrained.feasible import FeasibleIncumbent
+    from veribox.solvers.optimize.constrained.statement import Constraints
+    from veribox.solvers.optimize.spec import MinimumSpec
+
+    spec = MinimumSpec(ZERO, domain, (build.negate(logic.goal),))
+    found = FeasibleIncumbent(Enclosures(ZERO, len(domain)), domain, Constraints(spec))
+    starts = boxes.mid[np.unique(np.linspace(0, len(boxes) - 1, _NEWTON_STARTS).astype(int))]
+    return found.box if any(map(found.try_near, starts)) else None
 
 
 def worst_corner(domain: Domain, box: IntervalArray, downward: Mask, upward: Mask) -> list[Node] | None:
