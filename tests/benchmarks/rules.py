@@ -35,6 +35,8 @@ class Run(NamedTuple):
 
 
 def measure(name, changes, options):
+    if options.first_order:
+        changes = {**changes, "contraction": False, "newton": "never"}
     problem, method = vb.problems.load(name), vb.Method.named("default", **changes)
     clear_cache()
     gc.collect(1)
@@ -72,6 +74,7 @@ def main():
     parser.add_argument("--max-boxes", type=int, default=200_000)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--value-only", action="store_true")
+    parser.add_argument("--first-order", action="store_true", help="no contraction or Hessian in any row")
     parser.add_argument("--rows", default="", help="only the rows whose label holds this text")
     options = parser.parse_args()
     variants = {label: changes for label, changes in VARIANTS.items() if options.rows in label or not changes}
