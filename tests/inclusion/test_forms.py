@@ -57,6 +57,7 @@ def test_several_forms_give_their_intersection():
     [("natural", 1), ("centered", 2), ("baumann", 2), ("affine", 2), ("taylor", 3), ("quadratic", 3)],
 )
 def test_the_excess_width_shrinks_at_the_order_of_the_form(form, order):
+    """All quadratic terms are least at one corner here, so the second-order forms lose nothing on them."""
     f = Function("x + y - exp(x + y) + sin(x)*y - x*y - log(2 + y) + y/2 + x*y/(1 + x)", "x y")
 
     def excess(radius):
@@ -64,6 +65,12 @@ def test_the_excess_width_shrinks_at_the_order_of_the_form(form, order):
         return f.range(box, tol=1e-14).lo - f(box, form=form).lo
 
     assert 0 < excess(1e-3) < 2 * excess(1e-2) / 10**order
+
+
+def test_the_lower_taylor_bound_of_a_convex_function_has_order_three():
+    f = Function("exp(x + y) - x - y + cosh(x - 2*y)", "x y")  # least at the origin, with value 2
+    coarse, fine = (2 - f([(-r, 2 * r), (-3 * r, r)], form="taylor").lo for r in (1e-2, 1e-3))
+    assert 0 < fine < coarse / 500
 
 
 def test_the_baumann_centres_beat_the_midpoint():
