@@ -24,7 +24,7 @@ VARIANTS = {
     "no local search": {"local_search": False},
     "no derivatives": {"gradient": False, "newton": "never"},
     "with pruning": {"pruning": True},
-    **{f"with {name}": {"forms": [name]} for name in FORMS if name != "natural"},
+    **{f"with the form {name}": {"forms": [name]} for name in FORMS if name != "natural"},
 }
 
 
