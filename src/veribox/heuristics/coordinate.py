@@ -107,10 +107,8 @@ def line_search(
     """
     search = Search(f, bounds, budget, seed, target)
     tol = read_fraction("tol", tol)
-    if x0 is None:
-        start = search.random.random(search.dimension)
-    else:
-        start = search.unit(read_point("x0", x0, len(search.low)))
+    given = None if x0 is None else read_point("x0", x0, len(search.low))
+    start = search.random.random(search.dimension) if given is None else search.unit(given)
 
     def once(search: Search) -> str:
         (_descend_preconditioned if precondition else descend)(search, start, search(start), tol)
