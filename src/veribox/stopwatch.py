@@ -1,5 +1,6 @@
 """Telling search time from set-up time, though kernels and tapes are prepared only when first needed."""
 
+import gc
 import threading
 import time
 from collections.abc import Iterator
@@ -20,8 +21,13 @@ def search_clock() -> float:
 
 @contextmanager
 def setting_up() -> Iterator[None]:
-    stopped_at = search_clock()
+    """Also pauses the cycle collector: graphs have no cycles, and its passes make large ones superlinear."""
+    stopped_at, collecting = search_clock(), gc.isenabled()
     try:
+        if collecting:
+            gc.disable()
         yield
     finally:
+        if collecting:
+            gc.enable()
         _spent.seconds = time.perf_counter() - stopped_at

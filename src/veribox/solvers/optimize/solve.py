@@ -16,6 +16,7 @@ from veribox.solvers.optimize.search import MinimumSearch
 from veribox.solvers.optimize.spec import MinimumSpec
 from veribox.solvers.optimize.structure.search import StructuredSearch
 from veribox.solvers.results import Solution, Status, effort
+from veribox.stopwatch import setting_up
 
 _MAX_UNIQUENESS_ENTRIES = 20_000_000  # of all Hessians together
 
@@ -53,7 +54,8 @@ def make_search(spec: MinimumSpec, memory_limit: float = RunOptions.memory_limit
 
 def solve(spec: MinimumSpec, options: RunOptions, started: float) -> OptimizeResult:
     """Minimize; `started` is when the set-up began, on the performance counter."""
-    search = make_search(spec, options.memory_limit)
+    with setting_up():
+        search = make_search(spec, options.memory_limit)
     outcome = run(search, options)
     best = search.best
     left = rules.cut_off(Boxes.join([outcome.settled, outcome.waiting]), best)

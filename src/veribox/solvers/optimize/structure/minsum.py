@@ -135,6 +135,8 @@ class MinSum:
                 alive[index] &= np.bincount(link.pairs[:, side], minlength=len(alive[index])) > 0
         for own, need, kept in zip(self.cells, needs, alive, strict=True):
             need *= kept & own.can_be_cut() & (own.radius > closed * spec.xtol / 8)
+            if not closed:  # the error at a jump never shrinks, and must not outrank all others for ever
+                need.clip(max=self.search.best.value - self.lower, out=need)
         total = sum(float(need.max()) for need in needs)
         rounding = 1e-17 * abs(self.lower) if self.lower > -math.inf else 0.0
         if total <= rounding or (closed and spec.value_only) or not all(kept.any() for kept in alive):

@@ -20,7 +20,7 @@ from veribox.solvers.optimize.spec import MinimumSpec
 from veribox.solvers.optimize.structure.shape import Piece, Separable
 from veribox.stopwatch import setting_up
 
-_MAX_BOXES = 4096
+_MAX_BOXES, _MAX_COARSE_BOXES = 4096, 256
 _TURN = 30  # steps that a part takes before the next one
 _STEP = 200  # the fixed cost of a step, in boxes
 
@@ -163,6 +163,8 @@ class Parts:
         """The product of the parts' covers. Past a limit, the larger covers are made coarser."""
         dimension = len(self.hull)
         most, count = int(np.clip(2e6 / dimension, 1, _MAX_BOXES)), 1
+        if math.prod(len(part.cover) ** len(part.columns) for part in self._parts) > most:
+            most = min(most, _MAX_COARSE_BOXES)
         factors: list[tuple[Floats, IntervalArray, int]] = []
         for part in sorted(self._parts, key=lambda part: len(part.cover)):
             if not len(part.cover):
