@@ -5,7 +5,8 @@ import sys
 from pathlib import Path
 
 import veribox
-from veribox.arithmetic.compiler import KERNEL_MODULES, compile_all
+from veribox.arithmetic.compiler import compile_all
+from veribox.solvers import KERNEL_MODULES
 
 
 def test_the_first_compilation_knows_every_kernel():

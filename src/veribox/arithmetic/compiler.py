@@ -3,7 +3,6 @@
 import pickle
 import sys
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any, TypeVar, cast, overload
 
 from numba.core import sigutils
@@ -22,22 +21,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-# Named, not imported: some load only with the job that needs them, and none may compile in a later run.
-KERNEL_MODULES = (
-    *("arithmetic.drivers", "expression.floats", "expression.tape", "heuristics.descent"),
-    *("inclusion.newton", "inclusion.relaxation", "inclusion.simplex", "inclusion.taylor"),
-    *("solvers.clusters", "solvers.engine.splitting", "solvers.optimize.structure.links"),
-)
-
 # Each entry puts some machine code into the cache, unless it is there already.
-builders: list[Callable[[], None]] = []
+builders: list[Callable[[], object]] = []
 _announced = False
 
 
 def compile_all() -> None:
-    """Fill the cache with every lane operation and every kernel that declares its signatures."""
-    for module in KERNEL_MODULES:
-        import_module(f"veribox.{module}")
+    """Fill the cache with every lane operation and every imported kernel that declares its signatures."""
     with setting_up(), global_compiler_lock:
         for build in builders:
             build()
