@@ -4,7 +4,6 @@ from collections import Counter
 from functools import cache
 
 from tests.arithmetic import itl
-
 from veribox import Function, Interval
 from veribox.expression.graph import FUNCTIONS
 
