@@ -48,6 +48,7 @@ from .solvers.optimize import (
     maximize as maximize,
     minimize as minimize,
 )
+from .solvers.pareto import ParetoResult as ParetoResult, pareto as pareto
 from .solvers.pave import PavingResult as PavingResult, pave as pave
 from .solvers.prove import (
     InclusionResult as InclusionResult,

@@ -6,7 +6,7 @@ from veribox.arithmetic import IntervalArray
 from veribox.solvers.engine.boxes import Boxes, Floats, Mask
 from veribox.solvers.engine.splitting import widths
 from veribox.solvers.roots.proofs import isolate
-from veribox.solvers.roots.system import System
+from veribox.solvers.roots.system import System, holds_zero
 
 _SAMPLES = 16
 _STEPS = 40
@@ -34,7 +34,7 @@ def _settle_on_roots(system: System, points: Floats) -> tuple[Floats, Mask]:
         points = trials[np.arange(len(points)), stride]
     slack = 1e-13 * np.abs(points).max(axis=1, keepdims=True) + 1e-100
     near = system.evaluate(_at(points) + IntervalArray.unchecked(-slack, slack))[0]
-    return points, ((near.lo <= 0) & (near.hi >= 0)).all(axis=1)
+    return points, holds_zero(near)
 
 
 def looks_like_continuum(system: System, boxes: Boxes) -> bool:

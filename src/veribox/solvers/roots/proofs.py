@@ -18,10 +18,8 @@ _MAX_EXACT_WORK = 200_000  # operations in exact arithmetic, over all boxes
 
 def _inflated(boxes: IntervalArray, least: float) -> IntervalArray:
     width, size = boxes.width.clip(max=1e300), boxes.mag.clip(max=1e300)
-    if least:
-        margin = width.max(axis=1, keepdims=True) + least * (size + 1)
-    else:
-        margin = width / 2 + 1e-13 * size + 1e-150
+    relative = width / 2 + 1e-13 * size + 1e-150
+    margin = width.max(axis=1, keepdims=True) + least * (size + 1) if least else relative
     inflated: IntervalArray = boxes + IntervalArray.unchecked(-margin, margin)
     return inflated
 

@@ -10,20 +10,15 @@ from veribox.expression.build import neg
 from veribox.inclusion.enclosures import centered_form
 from veribox.inclusion.far import FarBound
 from veribox.solvers.cover import Cover, too_wide
-from veribox.solvers.engine.boxes import Boxes, Floats, Mask
+from veribox.solvers.engine.boxes import Boxes, Floats
 from veribox.solvers.engine.search import Search
 from veribox.solvers.engine.splitting import split_at_gaps, widths
 from veribox.solvers.roots.continuum import looks_like_continuum
-from veribox.solvers.roots.system import RootsSpec, System
+from veribox.solvers.roots.system import RootsSpec, System, holds_zero
 
 _FIRST_CUTS, _LATER_CUTS = 10, 3  # of a box before it pauses
 _LAST_PAUSE = 100_000  # boxes; with more, a square system goes on without pauses, since they cost memory
 _MAX_REPEATS = 8
-
-
-def _holds_zero(values: IntervalArray) -> Mask:
-    holds: Mask = ((values.lo <= 0) & (values.hi >= 0)).all(axis=1)
-    return holds
 
 
 def _smear(jacobian: IntervalArray, width: Floats) -> Floats:
@@ -77,7 +72,7 @@ class RootsSearch(Search):
         A box made of nothing but roots is settled for good.
         """
         values, defined, allowed = self.system.evaluate(boxes.sides)
-        kept = _holds_zero(values) & (defined.hi == 1) & (allowed.hi == 1)
+        kept = holds_zero(values) & (defined.hi == 1) & (allowed.hi == 1)
         solid = ((values.lo == 0) & (values.hi == 0)).all(axis=1) & (defined.lo == 1) & (allowed.lo == 1)
         return boxes.noting(score=np.zeros_like(boxes.lo))[kept].settling(solid[kept])
 
@@ -104,7 +99,7 @@ class RootsSearch(Search):
         boxes = boxes.noting(score=_smear(expansion.jacobian, boxes.notes["before"]))
         offsets = (boxes.sides - expansion.centre)[:, None, :]
         # An equation that is not Lipschitz on the box gets all reals here, so the others can still speak.
-        kept = _holds_zero(centered_form(expansion.at_centre, expansion.jacobian, offsets))
+        kept = holds_zero(centered_form(expansion.at_centre, expansion.jacobian, offsets))
         if self.system.surplus < 0 or not (applies & kept).any():
             return boxes[kept]
         step = expansion[applies & kept].newton()

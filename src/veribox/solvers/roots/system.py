@@ -14,7 +14,7 @@ from veribox.expression.regularity import defined, truth
 from veribox.expression.tape import Tape
 from veribox.inclusion.contractor import Contractor
 from veribox.inclusion.newton import NewtonStep, approximate_inverse, newton_step
-from veribox.solvers.engine.boxes import Floats, Mask
+from veribox.solvers.engine.boxes import Floats, Mask, any_side
 from veribox.solvers.engine.options import check_number
 from veribox.solvers.engine.search import Counts
 from veribox.stopwatch import setting_up
@@ -66,8 +66,12 @@ def pseudo_inverse(matrices: Floats) -> Floats:
 
 def is_finite(values: IntervalArray) -> Mask:
     """Per box: whether all its entries are bounded and not empty."""
-    finite: Mask = (np.isfinite(values.lo) & np.isfinite(values.hi)).all(axis=tuple(range(1, values.ndim)))
-    return finite
+    return np.asarray((np.isfinite(values.lo) & np.isfinite(values.hi)).all(tuple(range(1, values.ndim))))
+
+
+def holds_zero(values: IntervalArray) -> Mask:
+    """Per box: whether all its entries hold zero."""
+    return ~any_side((values.lo > 0) | (values.hi < 0))
 
 
 class System:
