@@ -91,7 +91,7 @@ class Prover:
         left = Boxes.join([outcome.settled, outcome.waiting])
         witness, logic = search.witness, search.judge.logic
         if witness is None and len(left) and not outcome.limit and len(logic.equalities()) > 1:
-            witness = on_equalities(logic, statement.domain, left.sides)
+            witness = on_equalities(statement, left.sides)
         if witness is not None:
             return Verdict(Status.REFUTED, "the claim fails at the witness", witness, left[:0].sides)
         if not len(left):

@@ -22,6 +22,8 @@ _MAX_INNER_SLOPES = 16  # an inner node of more variables is not worth its own f
 
 def _rebuilt(root: Node, known: dict[Node, Node]) -> Node:
     """`root` on the nodes that `known` gives for its variables. No identity is applied: they may be sets."""
+    if root.is_constant:
+        return root
     if root not in known:
         for node in ordered([root], lambda node: node not in known and not node.is_constant):
             if node not in known:
@@ -41,6 +43,8 @@ def _operand_slopes(operation: Node) -> list[Node]:
 
 def _times(a: Node, b: Node) -> Node:
     # Equal factors may stand for values at different points, so their product is no square.
+    if a is ONE or b is ONE:
+        return b if a is ONE else a
     return build.mul(a, b) if "rational" in (a.op, b.op) else make("mul", a, b)
 
 
@@ -95,6 +99,7 @@ class MeanValueForms:
             for arg in node.args
         ]
         self._plain[node] = make(node.op, *operands)
+        self._at_centre[node] = make(node.op, *[self._at_centre.get(arg, arg) for arg in node.args])
         if node.is_claim or node.op == "where":
             slopes = self._across_branches(node, operands[0])
         else:

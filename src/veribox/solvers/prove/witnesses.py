@@ -15,6 +15,7 @@ from veribox.expression.tape import Tape
 from veribox.inclusion.enclosures import Enclosures
 from veribox.solvers.engine.boxes import Floats, Mask
 from veribox.solvers.prove.logic import Logic, without_trivia
+from veribox.solvers.statement import Statement
 
 _MAX_BISECTIONS = 200
 _NEWTON_STARTS = 8
@@ -61,13 +62,14 @@ class SignChange:
         return self._hull(a, b).ravel()
 
 
-def on_equalities(logic: Logic, domain: Domain, boxes: IntervalArray) -> IntervalArray | None:
+def on_equalities(statement: Statement, boxes: IntervalArray) -> IntervalArray | None:
     """A counterexample near some boxes at which several equalities hold, by the minimizer's Newton test."""
     from veribox.solvers.optimize.constrained.feasible import FeasibleIncumbent
     from veribox.solvers.optimize.constrained.statement import Constraints
     from veribox.solvers.optimize.spec import MinimumSpec
 
-    spec = MinimumSpec(ZERO, domain, (build.negate(logic.goal),))
+    domain = statement.domain
+    spec = MinimumSpec(ZERO, domain, (*statement.assumptions, build.negate(statement.claim)))
     found = FeasibleIncumbent(Enclosures(ZERO, len(domain)), domain, Constraints(spec))
     starts = boxes.mid[np.unique(np.linspace(0, len(boxes) - 1, _NEWTON_STARTS).astype(int))]
     return found.box if any(map(found.try_near, starts)) else None
