@@ -153,12 +153,13 @@ class Formulas:
             self._orders[roots] = sorted(found)
         return self._orders[roots]
 
-    def ranges(self, box: Box, *roots: int) -> list[Range]:
-        """The natural interval extensions, each with the grade that holds on all of the box."""
-        known = self.constants.copy()
+    def ranges(self, box: Box, *roots: int, known: dict[int, Range] | None = None) -> list[Range]:
+        """The natural interval extensions, each with its grade on the box. `known` is used, and added to."""
+        known = known or self.constants.copy()
         for position in self.order(*roots):
-            op, args, side = self.steps[position]
-            known[position] = _apply(op, [known[arg] for arg in args]) if args else box[int(side)]
+            if position not in known:
+                op, args, side = self.steps[position]
+                known[position] = _apply(op, [known[arg] for arg in args]) if args else box[int(side)]
         return [known[root] for root in roots]
 
     def gradient(self, root: int) -> dict[int, int]:

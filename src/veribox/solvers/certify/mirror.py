@@ -8,17 +8,26 @@ import numpy as np
 
 from veribox.arithmetic import IntervalArray, enclose
 from veribox.checker.formulas import Formulas
-from veribox.checker.rules import gap
+from veribox.checker.rules import centred_steps, gap
 from veribox.expression import build, graph
 from veribox.expression.graph import Node, variables_of
 from veribox.expression.regularity import Level, Regularity
 from veribox.expression.tape import Tape
-from veribox.inclusion.enclosures import baumann_centre, centered_form
 from veribox.solvers.engine.boxes import Floats, Mask
 
 _NAMES = {"+": "add", "-": "sub", "*": "mul", "/": "div", "realpow": "pow", "<": "lt", "<=": "le"}
 _NOISE = 1e-13  # of a range's size: what may be rounding error here, and exactly 0 for the checker
 _MAX_CURVED_SIDES, _MAX_HESSIAN_STEPS, _NEWTON_STEPS = 16, 100_000, 6
+
+
+def _rebuilt(root: Node, known: dict[Node, Node]) -> Node:
+    """`root` on the nodes that `known` gives for its parts; `known` is added to."""
+    for node in graph.ordered([root], lambda node: node not in known and not node.is_constant):
+        if node not in known:
+            known[node] = (
+                node if node.is_constant else graph.make(node.op, *map(known.__getitem__, node.args))
+            )
+    return known[root]
 
 
 class Mirror:
@@ -32,6 +41,27 @@ class Mirror:
         while len(self._nodes) <= position:
             self._nodes.append(self._translate(len(self._nodes)))
         return self._nodes[position]
+
+    def mean_value(self, root: int, dimension: int) -> list[Node]:
+        """The checker's mean-value rule: the value, whether it is Lipschitz, the value at the centre, the slopes.
+
+        The variables from `dimension` on are the centre.
+        """
+        table, regular = self.table, Regularity(Level.LIPSCHITZ)
+        sides = [graph.variable(k) for k in range(2 * dimension)]
+        known = {self.node(k): self.node(k) for k in table.order(root) if table.steps[k][0] == "variable"}
+        at_centre = {side: sides[dimension + side.value] for side in known}
+        for step in centred_steps(table, root):
+            value, gradient = self.node(step), table.gradient(step)
+            form, lipschitz = _rebuilt(value, at_centre), _rebuilt(regular.of(value), known)
+            slopes = {k: _rebuilt(self.node(d), known) for k, d in gradient.items()}
+            for k, slope in slopes.items():
+                form = build.add(form, graph.make("mul", build.sub(sides[k], sides[dimension + k]), slope))
+            known[value] = graph.make(
+                "intersect", _rebuilt(value, known), graph.make("guard", lipschitz, form)
+            )
+        along = [slopes.get(k, graph.ZERO) for k in range(dimension)]
+        return [known[value], lipschitz, _rebuilt(value, at_centre), *along]
 
     def _translate(self, position: int) -> Node:
         op, operands, value = self.table.steps[position]
@@ -60,7 +90,7 @@ class Forecast:
 
     face: IntervalArray
     lipschitz: Mask
-    bound: Floats  # -inf where the formula is not Lipschitz
+    bound: Floats
     delicate: Mask  # a side counted as monotone, though rounding hides whether it is
     at_centre: Floats
     loss: Floats  # per side of the face, how much of the bound its width costs
@@ -68,7 +98,7 @@ class Forecast:
 
 
 def _eliminate(matrix: IntervalArray, steps: int) -> tuple[Mask, Floats]:
-    """Whether the first `steps` pivots of symmetric matrices are positive; the least last entry after them."""
+    """Whether the first `steps` pivots of symmetric matrices are positive, and the last entry's lower end."""
     positive = np.ones(len(matrix), dtype=np.bool_)
     for left in range(matrix.shape[1] - 1, matrix.shape[1] - 1 - steps, -1):
         positive &= matrix.lo[:, 0, 0] > 0
@@ -96,9 +126,12 @@ class Gap:
         return [table.gradient(step).get(side, table.zero) for side in range(self._dimension)]
 
     @cached_property
+    def _centred(self) -> Tape:
+        return Tape(self._mirror.mean_value(self._step, self._dimension))
+
+    @cached_property
     def _first(self) -> Tape:
-        regular = Regularity(Level.LIPSCHITZ).of(self.formula)
-        return Tape([self.formula, regular, *map(self._mirror.node, self._partials(self._step))])
+        return Tape([self.formula, *map(self._mirror.node, self._partials(self._step))])
 
     @cached_property
     def _second(self) -> Tape:
@@ -110,31 +143,31 @@ class Gap:
         steps = len(self._mirror.table.order(self._step)) * self._dimension**2
         return self._dimension <= _MAX_CURVED_SIDES and steps <= _MAX_HESSIAN_STEPS
 
+    def _on(self, boxes: IntervalArray) -> IntervalArray:
+        centre = np.where(np.isfinite(boxes.width), boxes.mid, np.clip(0.0, boxes.lo, boxes.hi))
+        return self._centred(
+            IntervalArray.unchecked(np.hstack([boxes.lo, centre]), np.hstack([boxes.hi, centre]))
+        )
+
     def mean_value(self, boxes: IntervalArray) -> Forecast:
-        face, outputs = boxes, self._first(boxes)
+        face, outputs = boxes, self._on(boxes)
         lipschitz, delicate = outputs.lo[:, 1] == 1, np.zeros(len(boxes), dtype=np.bool_)
-        change = outputs[:, 2:].mag * boxes.width
+        bound, change = outputs.lo[:, 0].copy(), outputs[:, 3:].mag * boxes.width
         while True:
-            slopes = outputs[:, 2:]
+            slopes = outputs[:, 3:]
             slack = np.nan_to_num(_NOISE * slopes.mag, posinf=0.0)
             free = (face.lo < face.hi) & lipschitz[:, None] & self.sides
             rising = free & (slopes.lo >= -slack) & np.isfinite(face.lo)
             falling = free & (slopes.hi <= slack) & np.isfinite(face.hi) & ~rising
-            if not (rising | falling).any():
+            if not (rows := (rising | falling).any(axis=1)).any():
                 break
             delicate |= ((rising | falling) & (slopes.lo < 0) & (slopes.hi > 0)).any(axis=1)
-            face = IntervalArray.unchecked(
-                np.where(falling, face.hi, face.lo), np.where(rising, face.lo, face.hi)
-            )
-            outputs = self._first(face)
-        centre = baumann_centre(face, slopes)
-        centres = IntervalArray.unchecked(centre, centre)
-        value = self._first(centres)[:, 0]
-        bound = np.maximum(outputs.lo[:, 0], centered_form(value, slopes, face - centres).lo)
+            lo, hi = np.where(falling, face.hi, face.lo), np.where(rising, face.lo, face.hi)
+            face = IntervalArray.unchecked(lo, hi)
+            outputs[rows] = self._on(face[rows])
+            bound = np.maximum(bound, outputs.lo[:, 0])
         loss = np.where(free, slopes.width * face.width, 0.0)
-        return Forecast(
-            face, lipschitz, np.where(lipschitz, bound, -np.inf), delicate, value.hi, loss, change
-        )
+        return Forecast(face, lipschitz, bound, delicate, outputs.hi[:, 2], loss, change)
 
     def _hessian(self, boxes: IntervalArray, free: Mask) -> IntervalArray:
         """With the rows and columns of the identity along the sides that are not free."""
@@ -154,7 +187,7 @@ class Gap:
         faces, free, point = faces[rows], free[rows], points[rows]
         for _ in range(_NEWTON_STEPS):
             at = IntervalArray.unchecked(point, point)
-            slopes = np.where(free, self._first(at)[:, 2:].mid, 0.0)
+            slopes = np.where(free, self._first(at)[:, 1:].mid, 0.0)
             step = np.linalg.pinv(np.nan_to_num(self._hessian(at, free).mid)) @ slopes[:, :, None]
             moved = np.clip(point - step[:, :, 0], faces.lo - faces.width, faces.hi + faces.width)
             point = np.where(free & np.isfinite(moved), moved, point)
@@ -165,7 +198,7 @@ class Gap:
         hull = IntervalArray.unchecked(np.minimum(faces.lo, point), np.maximum(faces.hi, point))
         outputs = self._first(IntervalArray.unchecked(point, point))
         border = IntervalArray.unchecked(
-            *(np.where(free, ends[:, 2:], 0.0) for ends in (outputs.lo, outputs.hi))
+            *(np.where(free, ends[:, 1:], 0.0) for ends in (outputs.lo, outputs.hi))
         )
         matrix = IntervalArray.unchecked(*np.zeros((2, len(rows), size + 1, size + 1)))
         matrix[:, :size, :size] = self._hessian(hull, free)

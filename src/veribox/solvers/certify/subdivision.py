@@ -29,7 +29,7 @@ _FEW, _ASK_EVERY = 8, 12  # the checker sees so few open boxes at the root, and 
 
 
 def cut_point(lo: float, hi: float) -> float:
-    """A short decimal near the middle. Bounds are often reached at such numbers, and they keep files small."""
+    """A short decimal near the middle. Claims often touch at such numbers, and they keep files small."""
     near, far = sorted((abs(lo), abs(hi)))
     if lo < 0 < hi and (far == math.inf or 3 * far <= 7 * near):
         return 0.0
@@ -55,7 +55,7 @@ class SubdivisionSpec:
 
 
 class Subdivision(Search):
-    """A box is a node of the tree. Its ends stand for the decimals they print as, or for the domain's ends."""
+    """A box is a node of the tree. Its ends stand for the decimals they print as, or for exact bounds."""
 
     lasting = ("score", "node", "depth", "facts")
 
@@ -151,7 +151,7 @@ class Subdivision(Search):
         """Try the two dearer rules for one comparison; returns the merit of a cut along each side."""
         gap, facts = self._gaps[atom], boxes.notes["facts"]
         forecast = gap.mean_value(boxes.sides)
-        sure = (forecast.bound > margin) & ~forecast.delicate
+        sure = (forecast.bound > margin) & forecast.lipschitz & ~forecast.delicate
         self._give(boxes, "m", atom, curious | (forecast.bound >= -margin), sure)
         plausible = forecast.lipschitz & (forecast.at_centre >= -margin)
         rows = plausible & ~facts[:, atom] & np.isfinite(forecast.face.width).all(axis=1)
@@ -159,7 +159,7 @@ class Subdivision(Search):
             bound, points = np.full(len(boxes), -np.inf), np.zeros(boxes.lo.shape)
             bound[rows], points[rows] = gap.second_order(forecast.face[rows])
             self._give(boxes, "q", atom, bound >= -margin, np.zeros_like(rows), points)
-        return self._merit(boxes, gap, forecast, plausible) * ~facts[:, atom, None]
+        return np.where(facts[:, atom, None], 0.0, self._merit(boxes, gap, forecast, plausible))
 
     def _merit(self, boxes: Boxes, gap: Gap, forecast: Forecast, plausible: Mask) -> Floats:
         """Where the comparison may well hold, cut what costs its bound most; else what changes it most."""
