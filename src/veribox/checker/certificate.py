@@ -35,9 +35,10 @@ class Statement:
                 raise InvalidCertificateError(f"line {number}: {error}") from None
         require(0 < len(self.ends) <= MAX_VARIABLES, f"it needs 1 to {MAX_VARIABLES:,} variables")
         self.box = [Range(first.lo, last.hi) for first, last in self.ends]
-        self.connectives = [
-            (k, op, args) for k, (op, args, _) in enumerate(table.steps) if op in ("and", "or")
-        ]
+        self.connectives = [(k, *step[:2]) for k, step in enumerate(table.steps) if step[0] in ("and", "or")]
+        self.given = {self.assumption: True}  # at the points that matter, so are its parts under `and`
+        for position, op, args in reversed(self.connectives):
+            self.given |= dict.fromkeys(args if op == "and" and position in self.given else (), True)
 
     def _end(self, text: str, infinity: float) -> Range:
         if text == str(infinity):
@@ -86,7 +87,7 @@ class Statement:
 
     def follows_from(self, facts: dict[int, bool]) -> bool:
         """Whether it holds on a box where these comparisons are true everywhere (True) or nowhere (False)."""
-        known = {self.table.true: True, self.table.false: False} | facts
+        known = self.given | {self.table.true: True, self.table.false: False} | facts
         for position, op, args in self.connectives:
             values, decisive = [known.get(arg) for arg in args], op == "or"
             if decisive in values or None not in values:

@@ -14,7 +14,7 @@ class Goal:
     """Show the claim true, or the assumption false. Column k of `facts` marks where `atoms[k]` is shown."""
 
     def __init__(self, statement: Statement) -> None:
-        self._steps = statement.table.steps
+        self._steps, self._given = statement.table.steps, statement.given
         self._roots = [(statement.claim, True), (statement.assumption, False)]
         found, stack = set(), list(self._roots)
         while stack:
@@ -32,7 +32,9 @@ class Goal:
         shown = dict(zip(self.atoms, facts.T, strict=True))
         for part in self._parts:
             op, _, value = self._steps[part[0]]
-            if op == "truth":
+            if part[1] and part[0] in self._given:
+                shown[part] = np.ones(len(facts), dtype=np.bool_)
+            elif op == "truth":
                 shown[part] = np.full(len(facts), bool(value) == part[1])
             elif op in ("and", "or"):
                 first, second = (shown[operand] for operand in self._operands(part))

@@ -43,7 +43,7 @@ class Mirror:
         return self._nodes[position]
 
     def mean_value(self, root: int, dimension: int) -> list[Node]:
-        """The checker's mean-value rule: the value, whether it is Lipschitz, the value at the centre, the slopes.
+        """The mean-value rule: the value, whether it is Lipschitz, the value at the centre, the slopes.
 
         The variables from `dimension` on are the centre.
         """
@@ -136,7 +136,9 @@ class Gap:
     @cached_property
     def _second(self) -> Tape:
         rows, sides = [self._partials(step) for step in self._partials(self._step)], range(self._dimension)
-        return Tape([self._mirror.node(rows[min(i, j)][max(i, j)]) for i in sides for j in sides])
+        entries = (self._mirror.node(rows[min(i, j)][max(i, j)]) for i in sides for j in sides)
+        smooth = Regularity(Level.SMOOTH).of(self.formula)
+        return Tape([graph.make("guard", smooth, entry) for entry in entries])
 
     @cached_property
     def affords_second_order(self) -> bool:

@@ -158,7 +158,7 @@ class Subdivision(Search):
         if rows.any() and gap.affords_second_order:
             bound, points = np.full(len(boxes), -np.inf), np.zeros(boxes.lo.shape)
             bound[rows], points[rows] = gap.second_order(forecast.face[rows])
-            self._give(boxes, "q", atom, bound >= -margin, np.zeros_like(rows), points)
+            self._give(boxes, "q", atom, bound >= -margin, bound > margin, points)
         return np.where(facts[:, atom, None], 0.0, self._merit(boxes, gap, forecast, plausible))
 
     def _merit(self, boxes: Boxes, gap: Gap, forecast: Forecast, plausible: Mask) -> Floats:

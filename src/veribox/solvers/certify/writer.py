@@ -24,7 +24,7 @@ from veribox.solvers.optimize.result import OptimizeResult
 from veribox.solvers.results import Status
 from veribox.solvers.statement import Statement, StatementResult
 
-MAX_BOXES = 1_000_000  # of one subdivision
+MAX_BOXES = 500_000  # of one subdivision
 _BOXES_FOR_REPORTED = 100_000  # spent on the reported enclosure, where a wider one meets the tolerance too
 _DIGITS = 20  # a double cut to this many digits still reads back as itself
 Theorem = dict[str, Any]
