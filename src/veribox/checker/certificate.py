@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import product
 from math import inf
 
 from .formulas import NUMBER, Box, Formulas, InvalidCertificateError, require
@@ -139,7 +140,7 @@ def _reasons(statement: Statement, proof: str) -> Iterator[tuple[str, tuple[Box,
     require(not open_boxes, "the leaves do not cover the domain")
 
 
-def _check_theorem(theorem: object) -> str:
+def _check_theorem(theorem: object, with_rules: bool) -> str:
     match theorem:
         case {
             "label": str(label),
@@ -153,9 +154,10 @@ def _check_theorem(theorem: object) -> str:
             raise InvalidCertificateError("it needs a label, a statement, a point and a proof")
     statement = Statement(lines)
     require(statement.is_reached_at(read_point(point)), "its point does not reach the stated value")
-    count = sum(1 for _ in _reasons(statement, proof))  # a first walk finds damage before the slow part
+    count = 0
     for place, reason in _reasons(statement, proof):
-        require(proves(statement.table, *reason), f"{place} does not hold on its box")
+        require(not with_rules or proves(statement.table, *reason), f"{place} does not hold on its box")
+        count += 1
     return "\n    ".join(
         [f"Label (not checked): {label[:500]!r}\nProved (reasons checked: {count:,}):", *lines]
     )
@@ -170,16 +172,17 @@ def check(text: str | bytes) -> str:
         raise InvalidCertificateError(f"the file is cut short, damaged or not JSON: {error}") from None
     require(isinstance(data, dict) and data.get("format") == FORMAT, "the file is not a veribox certificate")
     require(repr(data.get("version")) == str(VERSION), f"this checker reads version {VERSION} only")
-    theorems, reports = data.get("theorems"), []
+    theorems, reports = data.get("theorems"), {}
     require(
         len(data) == 3 and isinstance(theorems, list) and theorems, "expected a list of theorems, no more"
     )
-    for number, theorem in enumerate(theorems, start=1):
+    # A first pass without the rules finds damage before the slow part.
+    for with_rules, (number, theorem) in product((False, True), enumerate(theorems, start=1)):
         try:
-            reports.append(_check_theorem(theorem))
+            reports[number] = _check_theorem(theorem, with_rules)
         except InvalidCertificateError as error:
             raise InvalidCertificateError(f"theorem {number}: {error}") from None
-    return "\n\n".join(reports) + (
+    return "\n\n".join(reports.values()) + (
         "\n\nValid. Just the indented statements are proved, each for all values of its constants: a claim at"
         "\nevery point that meets the assumptions, an optimum over the points where the formula is defined."
     )

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from fractions import Fraction
 from functools import partial, reduce
 
@@ -66,7 +66,6 @@ class Formulas:
         self.constants: dict[int, Range] = {}  # the ranges of the steps that depend on no variable
         self.comparisons: list[int] = []  # in the order in which their text ends
         self._positions: dict[Step, int] = {}
-        self._orders: dict[tuple[int, ...], list[int]] = {}
         self._gradients: dict[int, dict[int, int]] = {}
         self.zero, self.one, self.pi = self.number(ZERO), self.number(ONE), self.store(("pi", (), 0), PI)
         self.true, self.false = (self.store(("truth", (), x), Range(x, x)) for x in (ONE, ZERO))
@@ -142,31 +141,27 @@ class Formulas:
         except (SyntaxError, RecursionError, MemoryError):
             raise InvalidCertificateError(f"{text[:60]!r} is no formula, or is nested too deep") from None
 
-    def order(self, *roots: int) -> list[int]:
-        """The steps that the roots need, operands first, without the constant ones."""
-        if roots not in self._orders:
-            found, stack = set(), list(roots)
-            while stack:
-                if (position := stack.pop()) not in found and position not in self.constants:
-                    found.add(position)
-                    stack += self.steps[position][1]
-            self._orders[roots] = sorted(found)
-        return self._orders[roots]
+    def order(self, *roots: int, known: Container[int] = ()) -> list[int]:
+        """The steps that the roots need, operands first, without the constant and the known ones."""
+        found, stack = set(), list(roots)
+        while stack:
+            if not ((position := stack.pop()) in found or position in known or position in self.constants):
+                found.add(position)
+                stack += self.steps[position][1]
+        return sorted(found)
 
     def ranges(self, box: Box, *roots: int, known: dict[int, Range] | None = None) -> list[Range]:
         """The natural interval extensions, each with its grade on the box. `known` is used, and added to."""
         known = known or self.constants.copy()
-        for position in self.order(*roots):
-            if position not in known:
-                op, args, side = self.steps[position]
-                known[position] = _apply(op, [known[arg] for arg in args]) if args else box[int(side)]
+        for position in self.order(*roots, known=known):
+            op, args, side = self.steps[position]
+            known[position] = _apply(op, [known[arg] for arg in args]) if args else box[int(side)]
         return [known[root] for root in roots]
 
     def gradient(self, root: int) -> dict[int, int]:
         """The derivative by each side, unless it is 0. It is right on boxes where `root` is Lipschitz."""
-        for position in () if root in self._gradients else self.order(root):
-            if position not in self._gradients and not self.is_claim(position):
-                self._gradients[position] = self._differentiate(position)
+        for position in self.order(root, known=self._gradients):
+            self._gradients[position] = {} if self.is_claim(position) else self._differentiate(position)
         return self._gradients.get(root, {})
 
     def _differentiate(self, position: int) -> dict[int, int]:

@@ -13,8 +13,9 @@ Point = Sequence[Fraction]
 
 def centred_steps(table: Formulas, g: int) -> list[int]:
     """g, and before it the sums that other operations take: those overestimate most."""
-    sums = {k for k in table.order(g) if table.steps[k][0] in ("+", "-")}
-    return [*sorted(sums & {arg for k in table.order(g) if k not in sums for arg in table.steps[k][1]}), g]
+    steps = {k: table.steps[k] for k in table.order(g)}
+    taken = {arg for op, args, _ in steps.values() if op not in ("+", "-") for arg in args}
+    return [*(k for k, (op, _, _) in steps.items() if op in ("+", "-") and k in taken), g]
 
 
 def _mean_value(table: Formulas, g: int, box: Box) -> tuple[Range, dict[int, Range]]:

@@ -33,11 +33,13 @@ def cut_point(lo: float, hi: float) -> float:
     near, far = sorted((abs(lo), abs(hi)))
     if lo < 0 < hi and (far == math.inf or 3 * far <= 7 * near):
         return 0.0
+    if near > 1e300:  # rounding could overflow
+        return lo / 2 + hi / 2
     if far > 1e6 * max(near, 1.0):  # halve the range of exponents
         aim = (
             max(near, 2.0) * max(near, 2.0) if far == math.inf else math.sqrt(max(near, 1.0)) * math.sqrt(far)
         )
-        return 0.0 if lo < 0 < hi else math.copysign(float(f"{min(aim, 1e308):.0e}"), lo + hi)
+        return 0.0 if lo < 0 < hi else math.copysign(float(f"{min(aim, 1e301):.0e}"), lo + hi)
     middle, room = lo / 2 + hi / 2, 0.2 * hi - 0.2 * lo
     first = -math.floor(math.log10(room)) - 2 if room > 0 else 400
     candidates = (round(middle, digits) for digits in range(max(first, -307), first + 3))

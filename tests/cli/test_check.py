@@ -1,0 +1,61 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from veribox.cli import main
+from veribox.formats import Problem
+
+
+def test_a_certificate_is_written_and_checked_without_the_solver(tmp_path, capsys):
+    path = str(tmp_path / "proof.json")
+    assert main(["maximize", "x - x^2", "x=0:2", "--certificate", path, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["status"] == "solved"
+    for command in (["veribox", "check"], ["veribox.checker"]):
+        done = subprocess.run(
+            [sys.executable, "-X", "importtime", "-m", *command, path],
+            capture_output=True,
+            text=True,
+            timeout=120,
+        )
+        assert done.returncode == 0 and "supremum of x - x^2 in [" in done.stdout
+        assert not {"numba", "numpy", "veribox.solvers", "veribox.arithmetic"} & set(done.stderr.split())
+
+
+def test_exit_codes_of_check(tmp_path, capsys):
+    path = tmp_path / "proof.json"
+    assert main(["check", str(path)]) == 2
+    assert main(["henon", "check", "--certificate", str(path)]) == 0
+    assert main(["check", str(path)]) == 0
+    capsys.readouterr()
+    path.write_text(path.read_text().replace("1.4*", "1.41*"))
+    assert main(["check", str(path)]) == 1
+    out, err = capsys.readouterr()
+    assert not out and "does not hold on its box" in err
+
+
+@pytest.mark.parametrize(
+    ("job", "message"),
+    [
+        ('roots = ["x"]', "roots has no certificate"),
+        ('minimize = "x"\nsubject_to = ["x^2 < 1"]', "constraints has no certificate"),
+        ('minimize = "x"\ninteger = ["x"]', "integer variables has no certificate"),
+        ('prove = "x < 1e2000"', "cannot take this statement"),
+    ],
+)
+def test_a_job_without_a_certificate_is_refused_before_it_runs(job, message, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(Problem, "solve", lambda *_, **__: pytest.fail("the run started"))
+    (file := tmp_path / "job.toml").write_text(f"{job}\n[variables]\nx = [-2, 2]\n")
+    assert main(["solve", str(file), "--certificate", str(tmp_path / "proof.json")]) == 2
+    assert message in capsys.readouterr().err and list(tmp_path.iterdir()) == [file]
+
+
+@pytest.mark.parametrize(
+    ("claim", "code", "status"), [("x > 9", 1, "refuted"), ("log2(x) >= 3", 3, "proved")]
+)
+def test_the_result_stands_when_no_certificate_comes_of_it(claim, code, status, tmp_path, capsys):
+    assert main(["prove", claim, "x=8:16", "--json", "--certificate", str(tmp_path / "proof.json")]) == code
+    out, err = capsys.readouterr()
+    assert json.loads(out)["status"] == status
+    assert "no certificate was written" in err and not list(tmp_path.iterdir())
