@@ -119,11 +119,11 @@ class ConstrainedSearch(MinimumSearch):
         lowest = int(boxes.lower_bound.argmin())
         if self._search_pause > 0:
             self._search_pause -= 1
-        elif self.method.local_search and (self.covering or boxes.lower_bound[lowest] < self.threshold()):
+        elif self.covering or boxes.lower_bound[lowest] < self.threshold():
             self._searches += 1
             gain = spec.tolerance(0.0 if best.box is None else best.value) / 16 if spec.value_only else 0.0
             improved = best.try_near(points[lowest], gain)
-            if improved or best.box is None or self._searches % 4 == 1:
+            if self.method.local_search and (improved or best.box is None or self._searches % 4 == 1):
                 start = points[lowest]
                 if improved and best.box is not None:
                     start = best.box.mid
