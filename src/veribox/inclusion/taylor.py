@@ -76,7 +76,7 @@ def _dominance(matrices: IntervalArray, factor: Floats) -> IntervalArray:
     return IntervalArray.unchecked(worst, np.maximum(worst, 0.0)).sum(axis=2)
 
 
-def _only(values: IntervalArray, kept: Mask) -> IntervalArray:
+def only(values: IntervalArray, kept: Mask) -> IntervalArray:
     return IntervalArray.unchecked(np.where(kept, values.lo, 0.0), np.where(kept, values.hi, 0.0))
 
 
@@ -98,7 +98,7 @@ def expansion(f: Enclosures, boxes: IntervalArray) -> tuple[Floats, list[Interva
     value, slope = f.gradient(IntervalArray.unchecked(midpoint, midpoint))
     hessian = f.hessian(boxes)
     if not wide.all():
-        slope, hessian = _only(slope, wide), _only(hessian, wide[:, :, None] & wide[:, None, :])
+        slope, hessian = only(slope, wide), only(hessian, wide[:, :, None] & wide[:, None, :])
     return midpoint, [value, slope, hessian], finite(hessian) & finite(slope) & finite(value)
 
 

@@ -260,3 +260,22 @@ def test_a_sample_of_the_ibex_benchmark(name):
     result = vb.load(minibex.FOLDER / f"{name}.bch").solve(max_boxes=2000, **minibex.SETTINGS)
     assert result.status != "limit"
     assert minibex.agrees(result, minibex.peer_results()[name])
+
+
+def test_a_convex_quadratic_in_many_variables():
+    n = 40
+    objective, total = (" + ".join(term.format(i + 1, i) for i in range(n)) for term in ("{}*x{}^2", "x{1}"))
+    result = minimize(objective, [(-1, 1)] * n, [f"{total} == 1"], max_boxes=1000)
+    assert result.status == "solved"
+    assert 1 / sum(Fraction(1, i + 1) for i in range(n)) in result.optimum
+
+
+def test_six_queens_stand_in_four_ways():
+    claims = [f"x{i} != x{j} and abs(x{i} - x{j}) != {j - i}" for j in range(6) for i in range(j)]
+    result = minimize("0", [(1, 6)] * 6, claims, integer=range(6))
+    assert [solution.box.hi.tolist() for solution in result.solutions] == [
+        [2, 4, 6, 1, 3, 5],
+        [3, 6, 2, 5, 1, 4],
+        [4, 1, 5, 2, 6, 3],
+        [5, 3, 1, 6, 4, 2],
+    ]

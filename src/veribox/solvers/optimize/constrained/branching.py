@@ -31,7 +31,11 @@ def smear(boxes: Boxes, constraints: Constraints) -> Floats:
     change = np.where(width > 0, np.maximum(jacobian.hi, -jacobian.lo) * width, 0.0)
     # An infinite slope says nothing of its side's weight, only that the side takes part.
     change = np.where(np.isfinite(change).all(axis=2, keepdims=True), change, (change > 0) * width)
-    undecided = (values.hi >= 0) | ~constraints.bounding.all()
+    undecided = values.hi >= 0
+    # `!=` rules out nothing until its variables are fixed, so finish the narrowest of them first.
+    unequal = np.flatnonzero(~constraints.bounding)
+    change[:, unequal] = np.where(change[:, unequal] > 0, (1 + width) ** -4.0, 0.0)
+    undecided[:, unequal] &= values.lo[:, unequal] <= 0
     undecided[:, -1] = True
     return shares((shares(change) * undecided[:, :, None]).sum(axis=1))
 

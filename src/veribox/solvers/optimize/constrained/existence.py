@@ -4,7 +4,6 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import qr
 
 from veribox.arithmetic import IntervalArray
 from veribox.expression.build import all_of, any_of, compare, map_comparisons, substitute
@@ -16,7 +15,7 @@ from veribox.expression.tape import Tape
 from veribox.inclusion.lifting import Lifting
 from veribox.inclusion.newton import approximate_inverse, newton_step
 from veribox.solvers.engine.boxes import Floats, Mask
-from veribox.solvers.optimize.constrained.local import Tangent
+from veribox.solvers.optimize.constrained.local import Tangent, independent_columns
 from veribox.solvers.optimize.constrained.statement import Constraints
 from veribox.stopwatch import setting_up
 
@@ -88,7 +87,7 @@ class Existence:
             np.minimum(x - domain.inner_lo, domain.inner_hi - x), np.abs(x) + 1
         )
         scaled = np.nan_to_num(scaled / np.abs(scaled).max(axis=1, keepdims=True))
-        basic = qr(scaled, mode="r", pivoting=True)[1][: len(rows)]
+        basic = independent_columns(scaled)
         if not free[basic].all():
             return None
         centre = domain.witness(x[None])
@@ -96,7 +95,7 @@ class Existence:
         inverse = approximate_inverse(slopes[rows][:, basic][None])[0]
         radius = np.zeros(len(x))
         radius[basic] = 2 * np.abs(inverse) @ at_centre.mag[0] + 2 * np.spacing(np.abs(x[basic]))
-        radius[basic] += 1e-3 * radius.max() * (np.abs(x[basic]) + 1) / (np.abs(x[basic]).max() + 1) + 1e-150
+        radius[basic] += 1e-3 * radius.max() * (np.abs(x[basic]) + 1) / (np.abs(x[basic]).max() + 1) + 1e-306
         if not np.isfinite(radius).all():
             return None
         box = centre + IntervalArray.unchecked(-radius, radius)

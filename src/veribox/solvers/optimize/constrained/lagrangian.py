@@ -10,9 +10,10 @@ from veribox.expression.build import add
 from veribox.expression.graph import TRUE, ZERO, Node, make, variable
 from veribox.expression.tape import Tape
 from veribox.inclusion.newton import approximate_inverse
-from veribox.inclusion.taylor import taylor_lower_bound
+from veribox.inclusion.taylor import only, taylor_lower_bound
 from veribox.solvers.engine.boxes import Boxes, Floats, Mask
 from veribox.solvers.engine.search import Counts
+from veribox.solvers.optimize.constrained.local import least_multipliers
 from veribox.solvers.optimize.constrained.statement import Constraints
 from veribox.stopwatch import setting_up
 
@@ -26,27 +27,8 @@ def point(values: Floats) -> IntervalArray:
     return IntervalArray.unchecked(values, values)
 
 
-def _only(values: IntervalArray, kept: Mask) -> IntervalArray:
-    return IntervalArray.unchecked(np.where(kept, values.lo, 0.0), np.where(kept, values.hi, 0.0))
-
-
 def _finite(values: IntervalArray) -> Mask:
     return np.isfinite(values.lo) & np.isfinite(values.hi)
-
-
-def _multipliers(slopes: Floats, active: Mask, signed: Mask) -> Floats:
-    """Least-squares y with Σ y_k ∇r_k = -∇f, zero where not `active` and not negative where `signed`."""
-    lengths = np.sqrt((slopes[:, :-1] ** 2).sum(axis=2)) + 1e-300
-    normals = slopes[:, :-1] / lengths[:, :, None]
-    for _ in range(4):
-        rows = normals * active[:, :, None]
-        gram = rows @ rows.swapaxes(1, 2) + 1e-13 * np.eye(rows.shape[1])
-        found = np.linalg.solve(gram, -rows @ slopes[:, -1, :, None])[:, :, 0]
-        wrong = signed & (found < 0)
-        if not wrong.any():
-            break
-        active = active & ~wrong
-    return np.nan_to_num(np.where(active, found / lengths, 0.0), posinf=0.0, neginf=0.0)
 
 
 @np.errstate(all="ignore")
@@ -106,7 +88,7 @@ class Lagrangian:
         return IntervalArray.unchecked(found.lo.take(columns, 1), found.hi.take(columns, 1))
 
     @np.errstate(all="ignore")
-    def _minorant(self, boxes: Boxes) -> tuple[Mask, Quadratic]:
+    def _minorant(self, boxes: Boxes, y: Floats | None) -> tuple[Mask, Quadratic]:
         """Which boxes are smooth and bounded, and for those a quadratic below f at their feasible points.
 
         Let l_k be a linear function within e_k of r_k on the box, so that l_k² <= 2r_k² + 2e_k². For any y
@@ -124,20 +106,21 @@ class Lagrangian:
         radius = (sides - centre).mag
         ranges, jacobian = constraints.linearize(sides)
         values, slopes = constraints.linearize(point(centre))
-        jacobian, slopes = _only(jacobian, wide), _only(slopes, wide)
+        jacobian, slopes = only(jacobian, wide), only(slopes, wide)
         known = _finite(values) & _finite(ranges) & (_finite(slopes) & _finite(jacobian)).all(axis=2)
         active = known[:, :-1] & constraints.forced(sides) & constraints.bounding & (ranges.hi[:, :-1] >= 0)
         used = np.column_stack([active, known[:, -1]])
-        values, ranges = _only(values, used), _only(ranges, used)[:, :-1]
-        jacobian, slopes = _only(jacobian, used[:, :, None]), _only(slopes, used[:, :, None])
+        values, ranges = only(values, used), only(ranges, used)[:, :-1]
+        jacobian, slopes = only(jacobian, used[:, :, None]), only(slopes, used[:, :, None])
         usable = known[:, -1] & (radius < 1e100).all(axis=1)
         scaled = (slopes.mid * radius.clip(0, 1e100)[:, None, :]).clip(-1e150, 1e150)
-        y = _multipliers(scaled, active, ~constraints.equality)
+        stiffness = _STIFFNESS if y is None else 0.0
+        y = least_multipliers(scaled, active, ~constraints.equality) if y is None else y * active
 
-        hessian = _only(self.hessian(sides, point(y)), wide & wide.swapaxes(1, 2))
+        hessian = only(self.hessian(sides, point(y)), wide & wide.swapaxes(1, 2))
         usable &= _finite(hessian).all(axis=(1, 2))
         curvature = (hessian.mag * radius[:, :, None] * radius[:, None, :]).sum(axis=2).max(axis=1)
-        rho = _STIFFNESS * curvature[:, None] / (scaled[:, :-1] ** 2).sum(axis=2)
+        rho = stiffness * curvature[:, None] / (scaled[:, :-1] ** 2).sum(axis=2)
         rho = np.where(constraints.equality, rho, np.minimum(rho, 0.99 * y / np.abs(ranges.lo)))
         rho = np.where(active & np.isfinite(rho), rho.clip(0.0), 0.0)
         least = point(y) + point(rho) * np.minimum(ranges.lo, 0.0)
@@ -157,13 +140,19 @@ class Lagrangian:
         hessian = hessian + pull.swapaxes(1, 2) @ normal
         return usable, (at_centre[usable], slope[usable], hessian[usable], radius[usable])
 
-    def form(self, boxes: Boxes) -> Boxes:
-        """Bound f by the quadratic, and keep only the points where that is at most the note ``ceiling``."""
-        usable, quadratic = self._minorant(boxes)
+    def form(self, boxes: Boxes, multipliers: Floats | None = None) -> Boxes:
+        """Bound f by the quadratic, and keep only the points where that is at most the note ``ceiling``.
+
+        Without `multipliers`, each box gets those that suit its midpoint, and a penalty across the
+        constraints. Given ones go without it, as it would weaken the bound of a convex problem on a wide box.
+        """
+        usable, quadratic = self._minorant(boxes, multipliers)
         if not usable.any():
             return boxes
         part, bound = boxes[usable], taylor_lower_bound(*quadratic)
         offsets = _sublevel_hull(quadratic, bound, part.notes["ceiling"])
         sides = part.sides & (offsets + part.sides.mid)
-        part = part.bounded_by(bound).shrunk_to(sides.lo, sides.hi)
+        whole = self._constraints.integer
+        lo, hi = np.where(whole, np.ceil(sides.lo), sides.lo), np.where(whole, np.floor(sides.hi), sides.hi)
+        part = part.bounded_by(bound).shrunk_to(lo, hi)
         return Boxes.join([boxes[~usable], part[part.lower_bound <= part.notes["ceiling"]]])

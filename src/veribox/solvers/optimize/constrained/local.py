@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize, nnls
+from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray
 from veribox.expression.domain import Domain
 from veribox.solvers.engine.boxes import Floats, Mask
 from veribox.solvers.optimize.constrained.statement import Constraints
+from veribox.stopwatch import setting_up
 
 _ULP = 2.0**-52
 _MAX_STEPS = 16
@@ -26,6 +27,9 @@ class Tangent:
 
 def _shortest_step(normals: Floats, room: Floats) -> Floats | None:
     """The shortest d with normals·d <= room, as non-negative least squares (Lawson and Hanson)."""
+    with setting_up():
+        from scipy.optimize import nnls
+
     lengths = np.sqrt((normals * normals).sum(axis=1))
     room = room / lengths
     reach = -room.min()
@@ -41,6 +45,30 @@ def _shortest_step(normals: Floats, room: Floats) -> Floats | None:
         return None
     step: Floats = -miss[:-1] / miss[-1] * reach
     return step if miss[-1] > 1e-13 else None
+
+
+def least_multipliers(slopes: Floats, active: Mask, signed: Mask) -> Floats:
+    """Least-squares y with Σ y_k ∇r_k = -∇f, zero where not `active` and not negative where `signed`."""
+    lengths = np.sqrt((slopes[:, :-1] ** 2).sum(axis=2)) + 1e-300
+    normals = slopes[:, :-1] / lengths[:, :, None]
+    for _ in range(4):
+        rows = normals * active[:, :, None]
+        gram = rows @ rows.swapaxes(1, 2) + 1e-13 * np.eye(rows.shape[1])
+        found = np.linalg.solve(gram, -rows @ slopes[:, -1, :, None])[:, :, 0]
+        wrong = signed & (found < 0)
+        if not wrong.any():
+            break
+        active = active & ~wrong
+    return np.nan_to_num(np.where(active, found / lengths, 0.0), posinf=0.0, neginf=0.0)
+
+
+def independent_columns(matrix: Floats) -> NDArray[np.int32]:
+    """As many columns as the matrix has rows, chosen to be far from dependent."""
+    with setting_up():
+        from scipy.linalg import qr
+
+    columns: NDArray[np.int32] = qr(matrix, mode="r", pivoting=True)[1][: len(matrix)]
+    return columns
 
 
 class LocalSolver:
@@ -110,8 +138,21 @@ class LocalSolver:
         return None
 
     @np.errstate(all="ignore")
+    def multipliers(self, x: Floats) -> Floats:
+        """Those of the comparisons that are active at a point near a local minimizer."""
+        here, constraints = self.tangent(x), self._constraints
+        near = 1e-9 * (np.abs(x) + 1)
+        free = self.movable & (self.lo + near < x) & (x < self.hi - near)
+        active = constraints.bounding & (np.abs(here.values) <= 1e7 * here.noise + 1e-12)[:-1]
+        slopes = (here.slopes * free).clip(-1e150, 1e150)
+        return least_multipliers(slopes[None], active[None], ~constraints.equality)
+
+    @np.errstate(all="ignore")
     def descend(self, start: Floats, needed: Mask, accuracy: float) -> Floats:
         """Where sequential quadratic programming leads, minding the `needed` comparisons only."""
+        with setting_up():
+            from scipy.optimize import minimize
+
         free, first = self.movable, self.tangent(start)
         scale = self._scale(start)
         sizes = np.abs(first.slopes[:, free] * scale).max(axis=1, initial=0.0)

@@ -75,7 +75,8 @@ class ConstrainedSearch(MinimumSearch):
         chain.append(self.local_search)
         self._second_order = max(dimension, len(constraints.comparisons) // 2) <= MAX_DIMENSION
         if self._second_order and self.method.taylor:
-            self._while_it_pays = WhileItPays(self._lagrangian.form, _LAGRANGIAN_PAYS)
+            forms = self._dual_bound, self._lagrangian.form
+            self._forms = [WhileItPays(form, _LAGRANGIAN_PAYS, self._open_gap) for form in forms]
             chain.append(self.lagrangian_form)
         return chain
 
@@ -107,7 +108,19 @@ class ConstrainedSearch(MinimumSearch):
 
     def lagrangian_form(self, boxes: Boxes) -> Boxes:
         """Bound f over the feasible points to second order, and drop the boxes that lie above the ceiling."""
-        return boxes if self.counts["boxes"] < _BOXES_BEFORE_HESSIANS else self._while_it_pays(boxes)
+        for form in self._forms if self.counts["boxes"] >= _BOXES_BEFORE_HESSIANS else ():
+            boxes = form(boxes) if len(boxes) else boxes
+        return boxes
+
+    def _dual_bound(self, boxes: Boxes) -> Boxes:
+        """The multipliers of the best point settle a convex quadratic problem on boxes of any size."""
+        best = self.best.box
+        if best is None or not self.constraints.comparisons:
+            return boxes
+        return self._lagrangian.form(boxes, self.best.local.multipliers(best.mid))
+
+    def _open_gap(self, boxes: Boxes) -> float:
+        return float((self.threshold() - boxes.lower_bound.clip(-1e100, 1e100)).clip(0, 1e100).sum())
 
     def local_search(self, boxes: Boxes) -> Boxes:
         """Look for feasible points near the best box's guess, ever more seldom while none is better."""
@@ -154,9 +167,8 @@ class ConstrainedSearch(MinimumSearch):
         self.best.try_points(np.concatenate([boxes.lo, boxes.hi]))
         bound = float(boxes.lower_bound[lowest])
         if bound < self.threshold():
-            self.floor = min(
-                self.floor, bound - self.spec.tolerance(bound) / 2 if bound > -math.inf else bound
-            )
+            blur = max(self.spec.tolerance(bound) / 2, 1e-13 * abs(bound))
+            self.floor = min(self.floor, bound - blur if bound > -math.inf else bound)
 
     def absorb(self, findings: Findings) -> None:
         super().absorb(findings)

@@ -1,7 +1,6 @@
 """Proving that a box holds exactly one local minimizer under constraints."""
 
 import numpy as np
-from scipy.linalg import qr
 
 from veribox.arithmetic import IntervalArray
 from veribox.expression.domain import Domain
@@ -11,6 +10,7 @@ from veribox.inclusion.newton import approximate_inverse, newton_step
 from veribox.inclusion.taylor import least_eigenvalue
 from veribox.solvers.engine.boxes import Floats, Mask
 from veribox.solvers.optimize.constrained.lagrangian import Lagrangian, point
+from veribox.solvers.optimize.constrained.local import independent_columns
 from veribox.solvers.optimize.constrained.statement import Constraints
 
 
@@ -71,7 +71,11 @@ class Uniqueness:
             integer, 0.0, 0.5 * box.width + 0.01 * box.width[~integer].max(initial=0) + 1e-9 * box.mag + 1e-11
         )
         region = _padded(box, margin) & domain.outer
-        whole = (region.lo == region.hi) & (region.lo >= domain.inner_lo) & (region.hi <= domain.inner_hi)
+        whole = (
+            (np.floor(region.lo) == region.hi)
+            & (region.lo >= domain.inner_lo)
+            & (region.hi <= domain.inner_hi)
+        )
         if not (whole[integer].all() and np.isfinite(region.mag).all()):
             return None
         rows = self._active(region)
@@ -119,7 +123,7 @@ class Uniqueness:
             return point(np.zeros(0))
         if not np.isfinite(normals.mag).all():
             return None
-        basic = qr(normals.mid, mode="r", pivoting=True)[1][: len(normals)]
+        basic = independent_columns(normals.mid)
         matrix = normals[:, basic].T
         guess = np.nan_to_num(-approximate_inverse(matrix.mid[None])[0] @ gradient.mid[basic])
         around = _padded(point(guess), np.full(len(guess), np.abs(guess).max() + 1e-3))
