@@ -1,5 +1,7 @@
 """The lifting, and the propagation, envelopes and linear programs that work on it."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -51,6 +53,19 @@ def test_every_envelope_holds_at_every_point(operations):
             assert left.may_lie_in(-np.inf, limit), case
             checked += limit < np.inf
     assert checked > 500
+
+
+@pytest.mark.parametrize("curve", ["sin(x0)", "cos(x0)", "x0^3", "atan(x0)", "tanh(x0)", "erf(x0)"])
+def test_envelopes_hold_across_an_inflection(curve):
+    lifting, propagator = lifted([curve], 1)
+    envelopes = Envelopes(lifting)
+    for lo, hi in itertools.combinations((-4.5, -1.6, -0.7, -0.1, 0.3, 0.9, 1.6, 3.3), 2):
+        (rows,), (limits,) = envelopes(propagator(lifting.ranges(IntervalArray([[lo]], [[hi]]))))
+        assert np.isfinite(limits).all()
+        for x in np.linspace(lo, hi, 9).tolist():
+            value = oracle.value(lifting.columns[1], [x])
+            for (a, b, _), limit in zip(rows.tolist(), limits, strict=True):
+                assert (value * a + oracle.Real.of(x) * b).may_lie_in(-np.inf, limit), (lo, hi, x)
 
 
 @pytest.mark.parametrize("operations", FAMILIES)
