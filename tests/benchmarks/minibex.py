@@ -4,27 +4,25 @@ usage: python -m tests.benchmarks.minibex [--quiet] [NAME ...]
 """
 
 import argparse
-import csv
 import sys
 import time
 from pathlib import Path
 
 import veribox as vb
+from tests.benchmarks.standard import PEERS, recorded
 
-SHARED = Path(__file__).resolve().parents[3] / "shared"
-FOLDER, TABLE = SHARED / "minibex" / "easy", SHARED / "peers" / "ibex_minibex_easy.tsv"
+FOLDER = PEERS.parent / "minibex" / "easy"
 SETTINGS = {"tol": 1e-7, "rtol": 1e-3, "relax_equalities": 1e-8, "value_only": True, "workers": 1}
 
 
 def peer_results():
-    with TABLE.open() as table:
-        return {Path(row["file"]).stem: row for row in csv.DictReader(table, delimiter="\t")}
+    return {Path(file).stem: row for file, row in recorded("ibex_minibex_easy.tsv").items()}
 
 
 def agrees(result, peer):
     """Whether the enclosures overlap, allowing for the 12 digits that IBEX prints."""
     if peer["status"] == "infeasible":
-        return result.status == "infeasible" or result.x is None
+        return result.x is None
     lo, hi = float(peer["f_lower"]), float(peer["f_upper"])
     return result.optimum.lo <= hi + 1e-11 * abs(hi) and lo - 1e-11 * abs(lo) <= result.optimum.hi
 

@@ -279,3 +279,24 @@ def test_six_queens_stand_in_four_ways():
         [4, 1, 5, 2, 6, 3],
         [5, 3, 1, 6, 4, 2],
     ]
+
+
+def test_hock_schittkowski_71():
+    claims = ["x0*x1*x2*x3 >= 25", "x0^2 + x1^2 + x2^2 + x3^2 == 40"]
+    result = minimize("x0*x3*(x0 + x1 + x2) + x2", [(1, 5)] * 4, claims)
+    assert result.status == "solved"
+    assert result.optimum in vb.Interval("[17.0140172, 17.0140174]")
+    assert [solution.unique for solution in result.solutions] == [True]
+
+
+def test_the_longest_perimeter_of_an_octagon_of_unit_diameter():
+    p, q = "(1 - cos(b) + cos(b + c))", "(sin(b) - sin(b + c))"
+    result = vb.maximize(
+        f"4*sin(a/4) + 4*sin(b/4) + 4*sin(c/4) + sqrt({p}^2 + {q}^2)"
+        " + sqrt((cos(a) - 1 + cos(b))^2 + (sin(a) - sin(b))^2)",
+        dict.fromkeys("abc", ("0.688", "0.881")),
+        subject_to=f"(cos(a) - {p})^2 + (sin(a) - {q})^2 <= 1",
+        max_boxes=5000,
+    )
+    assert result.status == "solved"
+    assert result.optimum in vb.Interval("[3.121147, 3.121148]")
