@@ -7,7 +7,8 @@ import numpy as np
 
 from veribox.arithmetic import IntervalArray
 from veribox.inclusion.enclosures import Enclosures
-from veribox.solvers.engine.boxes import Floats
+from veribox.solvers.engine.boxes import Boxes, Floats
+from veribox.solvers.optimize.proposals import roundest, scattered
 from veribox.solvers.optimize.search import MinimumSearch
 from veribox.solvers.optimize.structure.links import HUGE, PAIR_BYTES, Cells, Indices, Link
 from veribox.solvers.optimize.structure.shape import Tree
@@ -17,7 +18,7 @@ _MAX_REACH, _FEW_PAIRS = 8.0, 6000
 _MAX_ROUNDS = 500
 _MAX_ROUNDS_WITHOUT_BOUND = 20
 _MAX_LINK_PAIRS = 400_000
-_MAX_COVERING_PAIRS = 50_000  # once the gap is closed, more than this on a link suggests a continuum
+_MAX_DOUBTFUL_PAIRS = 30_000  # on a link: more suggest a continuum if the gap is closed, poles if infinite
 _MAX_BOXES = 256
 _CALL = 30  # the fixed cost of a step on a link, in boxes
 
@@ -117,7 +118,11 @@ class MinSum:
         path = {0: int(bounds.argmin())}
         for link, chosen in zip(self.links, choices, strict=True):
             path[link.child] = int(link.pairs[chosen[path[link.parent]], 0])
-        self.search.descend(np.array([own.middle[path[i]] for i, own in enumerate(self.cells)]), -math.inf)
+        ends = np.array([(own.lo[path[i]], own.hi[path[i]]) for i, own in enumerate(self.cells)])
+        box = IntervalArray.unchecked(*ends.T)
+        self.search.descend(box.mid, -math.inf)
+        # The middle may lie past a jump, or past the edge of where the objective is defined.
+        self.search.best.try_points(np.concatenate([scattered(box, 16), roundest(Boxes.of(box)), ends.T]))
 
     def _needs_of_poles(self) -> list[Floats]:
         needs = [np.zeros(len(own)) for own in self.cells]
@@ -146,7 +151,7 @@ class MinSum:
 
     def _too_large(self, pieces: list[Indices]) -> bool:
         sizes = [int(pieces[k.child][k.pairs[:, 0]] @ pieces[k.parent][k.pairs[:, 1]]) for k in self.links]
-        most = _MAX_COVERING_PAIRS if self._closed() else _MAX_LINK_PAIRS
+        most = _MAX_DOUBTFUL_PAIRS if self._closed() or self.lower == -math.inf else _MAX_LINK_PAIRS
         return max(sizes) > most or sum(sizes) > self._max_pairs
 
     def _divide(self, pieces: list[Indices]) -> Iterator[int]:
