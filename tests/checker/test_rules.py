@@ -71,6 +71,7 @@ def test_derivatives_of_functions_match_difference_quotients(name):
         ("-1, 1", "0*(1/x) < 1"),
         ("0, 1", "x*log(x) < 1"),
         ("0, 1", "x^2 > 0"),
+        ("0, 1", "log(x) <= log(x)"),
         ("0, 1.2", "x - floor(x) < 0.9"),  # the slope is 1 on both sides of the jump
         ("0, 1.2", "x - where(x < 1, 0, 1) < 0.9"),
         ("-1, 1", "x - 2*sign(x) < 1"),
@@ -116,7 +117,7 @@ def test_the_second_order_rule_counts_mixed_derivatives():
         ("-1, 1", "x^2 - 0.6*x + 0.09 >= 0", "m+0", "q+0:0.3"),
         ("-1, 1", "abs(x) >= x", "n+0", "m+0"),
         ("0, 1.5", "sin(x) > 0.7 or cos(x) > 0.7", "n+0", "0:0.79 n+1 n+0"),
-        ("0, 1", "x - x == 0", "m+0", "m+0 m+1"),
+        ("0, 1", "x + x == 2*x", "m+0", "m+0 m+1"),
     ],
 )
 def test_true_claims_need_the_right_reasons(side, claim, weaker, proof):

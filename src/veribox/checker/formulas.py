@@ -95,6 +95,8 @@ class Formulas:
             return args[0]
         if op == "*" and self.steps[args[1]] == ("log", args[:1], 0):
             return self.make("xlogx", args[0])
+        if op == "-" and args[0] == args[1]:
+            return self.make("*", self.zero, args[0])
         if op in (">", ">="):
             return self.make(op.replace(">", "<"), *args[::-1])
         if op in ("==", "!="):

@@ -47,6 +47,23 @@ def test_a_wider_enclosure_is_labelled_so():
     )
 
 
+def test_an_optimum_next_to_overflow():
+    assert enclosure(theorems(vb.maximize("x", {"x": (0, "1e308")}))[0])[1] >= 10**308
+
+
+def test_a_reason_that_only_the_tapes_accept_is_replaced(monkeypatch):
+    """The checker's atan2 is the coarser one on boxes whose ranges reach the origin."""
+    modes, find_proof = set(), writer.find_proof
+
+    def spy(statement, max_boxes, cautious):
+        modes.add(cautious)
+        return find_proof(statement, max_boxes, cautious=cautious)
+
+    monkeypatch.setattr(writer, "find_proof", spy)
+    assert theorems(vb.minimize("atan2((x - 2)^2, x^2 - 3*x + 3) + 1.2*x", {"x": (0, 3)}))
+    assert modes == {False, True}
+
+
 def test_a_maximum_of_a_callable_with_inexact_floats():
     result = vb.maximize(lambda v: -1.4 * v[0] ** 2 + np.sin(v[1]), [(-5, 5), (0.1, np.pi)], workers=1)
     (theorem,) = theorems(result)
@@ -89,6 +106,7 @@ def test_a_long_sum_is_spread_over_lines():
         ("x^2 + 1 > x", (-math.inf, math.inf), None),
         ("x >= 0.3 and x < 2", (-1, 1), "x >= 0.3"),
         ("x*interval(1, 2) - interval(0, 1)*x^2 > -1e-3", (0, 1), None),
+        ("sin(x) <= sin(x)", (0, 1), None),
         ("x != 2 and x - x == 0 and pi < 4", (0, 1), None),
         ("log2(x) + log10(x) + exp2(x) + exp10(x) + x^-2 + x^1.5 > 13", (1, 2), None),
     ],

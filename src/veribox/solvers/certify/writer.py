@@ -136,7 +136,7 @@ def certificate(result: OptimizeResult | StatementResult, path: str | os.PathLik
     if isinstance(result, OptimizeResult):
         spec = result._spec
         refuse_unless_supported(spec.domain, spec.objective, spec.constraints, spec.integer)
-        certifiable = result.x is not None and math.isfinite(result.optimum.lo + result.optimum.hi)
+        certifiable = result.x is not None and result.optimum.mag < math.inf
         needed, theorems = "an optimum with a finite enclosure", partial(_optimum_theorems, result)
     else:
         certifiable = result.status == Status.PROVED
