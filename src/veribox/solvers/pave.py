@@ -94,7 +94,7 @@ class PavingResult(Result):
 
 def _volume(lo: Floats, hi: Floats) -> Interval:
     sides = IntervalArray(np.maximum(lo, hi)) - IntervalArray(lo)
-    return sides.prod(axis=1).sum()  # type: ignore[no-any-return]
+    return sides.prod(axis=1).sum()
 
 
 def pave(
@@ -120,7 +120,7 @@ def pave(
     Examples
     --------
     >>> disc = pave("x^2 + y^2 <= 1", {"x": (-2, 2), "y": (-2, 2)})
-    >>> "pi" in disc.volume, disc.volume.width < 0.2
+    >>> 3.14159 in disc.volume, disc.volume.width < 0.2
     (True, True)
     """
     called = time.perf_counter()

@@ -158,6 +158,10 @@ def test_locate_with_a_map_of_ones_own():
     assert check([lozi[0].replace("c", str(found.values["c"])), lozi[1]], found.horseshoe.region)
 
 
+def test_locate_with_another_searcher():
+    assert locate(5, seed=1, searcher=vb.heuristics.particle_swarm)
+
+
 def test_a_search_that_finds_nothing():
     found = locate(5, {"a": (0.1, 0.2), "b": (0.1, 0.2)}, seed=1, budget=200)
     assert found.status == "limit" and not found and found.values == {} and found.evaluations == 200
@@ -184,6 +188,7 @@ def test_tolerance():
         (lambda: check(region=(1, 2, 3, 4)), "Region"),
         (lambda: locate(region=TEXTBOOK), "standard"),
         (lambda: locate(search={"a": (1, "inf"), "b": (0, 1)}), "finite"),
+        (lambda: locate(searcher="gabrls"), "searcher"),
         (lambda: published(4), "3, 5 and 7"),
     ],
 )

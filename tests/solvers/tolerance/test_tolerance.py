@@ -2,7 +2,9 @@ import itertools
 import json
 import random
 import re
+import runpy
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -97,6 +99,14 @@ def test_a_box_never_swallows_a_planted_point():
         result = vb.tolerance_box(claim, (0.5, 0.25), WIDE, symmetric=symmetric, rtol=0.01, max_boxes=100_000)
         lo, hi = result.box.lo.tolist(), result.box.hi.tolist()
         assert not (lo[0] <= p <= hi[0] and lo[1] <= q <= hi[1]) and result.volume > 0
+
+
+def test_the_beam_example_approaches_the_optimum(capsys):
+    runpy.run_path(str(Path(__file__).parents[3] / "examples" / "concrete_beam.py"), run_name="__main__")
+    out = capsys.readouterr().out
+    least = float(re.search(r"least cost is in \[([\d.]+)", out)[1])
+    ceilings = [float(cost) for cost in re.findall(r"to ([\d.]+) per metre", out)]
+    assert ceilings == sorted(ceilings, reverse=True) and least < ceilings[-1] < 1.1 * least
 
 
 @pytest.mark.parametrize(

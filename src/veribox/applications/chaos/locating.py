@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import variable
 from veribox.expression.reading import read_bounds
-from veribox.heuristics import clustering
+from veribox.heuristics import Searcher, clustering
 from veribox.solvers.engine.boxes import Floats
 from veribox.solvers.engine.loop import INTERRUPTED
 from veribox.solvers.engine.options import RunOptions
@@ -69,6 +70,7 @@ class _Penalty:
         if time.perf_counter() > self._deadline or self.prover.stopped:
             raise _Stopped
         self.evaluations += 1
+        x = np.array(x, dtype=np.float64)
         x[self._sortable] = np.sort(x[self._sortable])  # so that no sample is wasted on corners out of order
         with np.errstate(all="ignore"):
             distance = self._distances.total(dict(zip(self.domain.names, x.tolist(), strict=True)))
@@ -103,7 +105,7 @@ def locate(
     region: Region = CLASSICAL_REGION,
     seed: int | None = None,
     budget: int = 50_000,
-    local: str = "unirandi",
+    searcher: Searcher | None = None,
     time_limit: float | None = None,
     args: tuple[Any, ...] = (),
 ) -> LocateResult:
@@ -123,8 +125,8 @@ def locate(
         The same seed gives the same run.
     budget : int
         The most evaluations of the penalty.
-    local : {"unirandi", "bfgs", "simplex"}
-        The local search of `veribox.heuristics.clustering`.
+    searcher : callable, optional
+        Any of `veribox.heuristics`. The default is `clustering` with the local search UNIRANDI.
     time_limit : float, optional
 
     Examples
@@ -148,11 +150,11 @@ def locate(
     penalty = _Penalty(step, region, search, options)
     if any(given is not None for given in (region.e, region.o1, region.o2)):
         raise InputError("locate measures distances to the standard E, O1 and O2, so it takes no other sets")
+    if not callable(searcher := searcher or partial(clustering, local="unirandi", tol=1e-4)):
+        raise InputError(f"searcher must be a function such as veribox.heuristics.gabrls, not {searcher!r}")
     try:
         bounds = np.column_stack([penalty.lo, penalty.hi])
-        reason = clustering(
-            penalty, bounds, budget=budget, seed=seed, target=0.0, local=local, tol=1e-4
-        ).message
+        reason = searcher(penalty, bounds, budget=budget, seed=seed, target=0.0).message
     except _Stopped:
         reason = penalty.prover.stopped or f"the time limit of {options.seconds:g} s was reached"
     except KeyboardInterrupt:
