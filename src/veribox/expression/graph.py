@@ -4,6 +4,7 @@ A node is a *formula* (a real number at each point where it is defined) or a *cl
 Build them with `veribox.expression.build`; `make` itself never simplifies.
 """
 
+import threading
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any
@@ -58,23 +59,24 @@ class Node:
 
 
 _shared: WeakValueDictionary[tuple[object, ...], Node] = WeakValueDictionary()
+_sharing = threading.Lock()  # two nodes for one variable would each get only a part of its derivative
+
+
+def _share(key: tuple[object, ...], node: Node) -> Node:
+    with _sharing:
+        return _shared.setdefault(key, node)
 
 
 def make(op: str, *args: Node) -> Node:
     """The node for exactly this operation on these operands."""
     # Keys hold ids, not nodes: an entry dies with its node, and until then the node keeps its operands alive.
     key = (op, *map(id, args))
-    node = _shared.get(key)
-    if node is None:
-        node = _shared[key] = Node(op, args)
-    return node
+    return _shared.get(key) or _share(key, Node(op, args))
 
 
 def _leaf(op: str, value: object, *identity: object) -> Node:
-    node = _shared.get((op, *identity))
-    if node is None:
-        node = _shared[(op, *identity)] = Node(op, (), value)
-    return node
+    key = (op, *identity)
+    return _shared.get(key) or _share(key, Node(op, (), value))
 
 
 def variable(index: int) -> Node:
