@@ -1,4 +1,7 @@
 import math
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from fractions import Fraction
 
@@ -63,7 +66,7 @@ def test_a_repeated_factor_becomes_one_operation():
 def test_a_huge_power_of_a_number_is_not_computed():
     assert build.power(rational(9), rational(999_999)).op == "pown"
     with pytest.raises(InputError, match="at most 1,000,000"):
-        build.power(x, rational(10**7))
+        Scope(["x"]).formula("x^10000000")
 
 
 @pytest.mark.parametrize("value", [math.inf, math.nan, Decimal("-inf")])
@@ -75,3 +78,19 @@ def test_constants_are_real(value):
 def test_substitution_is_simultaneous_and_keeps_real_powers_real():
     assert build.substitute([build.sub(x, y)], {x: y, y: x}) == [build.sub(y, x)]
     assert oracle.outcome(build.substitute([build.power(x, y)], {y: ONE})[0], [-1]) is None
+
+
+def test_threads_that_build_at_once_share_their_nodes():
+    barrier, interval = threading.Barrier(3), sys.getswitchinterval()
+
+    def build_many(_):
+        barrier.wait()
+        return [variable(index) for index in range(10**6, 10**6 + 30_000)]
+
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(3) as pool:
+            first, second, third = pool.map(build_many, range(3))
+    finally:
+        sys.setswitchinterval(interval)
+    assert first == second == third

@@ -10,6 +10,7 @@ from tests.expression.oracle import DIGITS, close, random_text, real, value
 from veribox.errors import InputError
 from veribox.expression.graph import FUNCTIONS, ordered, rational, variable
 from veribox.expression.parser import MAX_LENGTH, MAX_NESTING, parse as parse_with
+from veribox.expression.reading import Scope
 
 NAMES = {name: variable(index) for index, name in enumerate(["x", "y", "x1", "μ"])}
 
@@ -195,3 +196,13 @@ def test_any_text_gives_a_graph_or_an_input_error():
         except InputError as error:
             outcomes.add("column" in str(error) and "refused")
     assert outcomes == {True, False, "refused"}
+
+
+@pytest.mark.parametrize("text", ["x²⁻¹", "x² ³", "xʸ"])
+def test_raised_text_is_not_misread(text):
+    with pytest.raises(InputError):
+        Scope(["x", "y", "xy"]).formula(text)
+
+
+def test_a_circumflex_right_after_a_name_is_a_power():
+    assert Scope(["x"]).formula("xˆ3") is Scope(["x"]).formula("x^3")

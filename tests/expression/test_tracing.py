@@ -119,3 +119,23 @@ def test_what_cannot_be_traced_says_why_and_where(function, error, message):
 
 def test_a_long_sum():
     assert value(SCOPE.formula(lambda v: sum(k * v[0] for k in range(5000))), 1) == 4999 * 2500
+
+
+@pytest.mark.parametrize(
+    ("function", "cause"),
+    [
+        (lambda y: y >= 1, "y also names one of them"),
+        (lambda x: [x >= 1, x <= 2], "x also names one of them"),
+        (lambda v: np.linalg.norm(v.reshape(1, 2), 1, axis=(0, 1)) <= 1, "vector norms"),
+        (lambda v: np.sum(v, dtype=int) <= 1, "dtype"),
+    ],
+)
+def test_what_would_be_misread_is_refused(function, cause):
+    with pytest.raises(InputError, match=cause):
+        Scope(["x", "y"]).claims(function)
+
+
+def test_a_vector_may_share_its_name_with_a_variable_where_that_is_clear():
+    scope = Scope(["x", "y"])
+    assert scope.formula(lambda x: np.sum(x**2)) is scope.formula("x^2 + y^2")
+    assert scope.claims(lambda v: v >= 1) == scope.claims(["x >= 1", "y >= 1"])

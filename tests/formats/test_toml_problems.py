@@ -162,3 +162,9 @@ def test_a_damaged_file_loads_or_is_refused():
     ]
     loaded, refused = outcomes(read_toml, CLEAN, words, random.Random(6), 3000)
     assert min(loaded, refused) > 100
+
+
+def test_a_name_cannot_be_a_built_in_constant_first_and_a_definition_later():
+    text = 'minimize = "a*x"\n[variables]\nx = [0, 1]\n[define]\na = "1 - e^2"\ne = 0.3'
+    with pytest.raises(InputError, match=r"line 6.*built-in constant"):
+        read_toml(text)

@@ -24,7 +24,6 @@ from veribox.expression.graph import (
     rounded,
 )
 
-MAX_EXPONENT = 1_000_000
 _MAX_FOLDED_BITS = 20_000  # beyond this, exact arithmetic costs more than it gives
 
 
@@ -123,8 +122,6 @@ def power(base: Node, exponent: Node) -> Node:
     if exponent.op != "rational":
         return make("exp", make("xlogx", base)) if base is exponent else make("pow", base, exponent)
     value: Fraction = exponent.value
-    if abs(value) > MAX_EXPONENT:
-        raise InputError(f"an exponent may be at most {MAX_EXPONENT:,} in size")
     if value.denominator != 1:
         return make("sqrt", base) if value == Fraction(1, 2) else make("pow", base, exponent)
     defined = base is not ZERO or value >= 0

@@ -43,6 +43,7 @@ class Names(dict[str, Node]):
 
     def __init__(self, nodes: Mapping[str, Node]) -> None:
         super().__init__(nodes)
+        self.constants_used: set[str] = set()  # the built-in ones, such as e
         self._by_spelling: dict[str, list[str]] = {}
         self._indexed = 0
 
@@ -138,6 +139,7 @@ class _Parser:
             return self.names[matches[0]]
         # Beside a variable E, the letter e is more likely a slip than Euler's number.
         if name in CONSTANTS and not alike:
+            self.names.constants_used.add(name)
             return CONSTANTS[name]
         return self.fail(index, self.why_no_operand(index))
 
@@ -175,6 +177,8 @@ class _Parser:
         if word in ")]}":
             self.close(index)
         elif word[-1] in tokens.SUPERSCRIPTS:
+            if before[-1] in tokens.SUPERSCRIPTS:
+                self.fail(index, "a raised exponent is one whole number: write x^(2 - 1) for anything more")
             self.values.append(self.attempt(index, decimal, tokens.normal(word)))
             self.pending.append((POWER, raised, index))
             self.apply()

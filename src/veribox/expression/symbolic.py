@@ -123,7 +123,7 @@ class _Reader:
             above, below = [], []
             for factor, node in zip(expression.args, args, strict=True):
                 if _is_divisor(factor):
-                    below.append(build.power(known[factor.base], build.neg(known[factor.exp])))
+                    below.append(raised(known[factor.base], build.neg(known[factor.exp])))
                 else:
                     above.append(node)
             return build.div(reduce(build.mul, above, ONE), reduce(build.mul, below, ONE))

@@ -6,7 +6,8 @@ from itertools import islice
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _SPACE = r"\s\u200b\u2060\u2061\ufeff"  # with the invisible ones that word processors leave behind
-_WORD = rf"[^\W\d{SUPERSCRIPTS}ⁿ](?:[^\W{SUPERSCRIPTS}ⁿ]|[\u0300-\u036f])*"
+_RAISED = "ˆⁿⁱᵃᵇᶜᵈᵉᶠᵍʰʲᵏˡᵐᵒᵖʳˢᵗᵘᵛʷˣʸᶻᵀ"  # Unicode counts them as letters, and would make xʸ the name xy
+_WORD = rf"[^\W\d{SUPERSCRIPTS}{_RAISED}](?:[^\W{SUPERSCRIPTS}{_RAISED}]|[\u0300-\u036f])*"
 NAME = re.compile(rf"{_WORD}(?:\[[0-9]+(?:, ?[0-9]+)*\])?")
 _TOKEN = re.compile(
     rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?|{NAME.pattern}|`[^`]+`"

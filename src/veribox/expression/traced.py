@@ -100,7 +100,8 @@ def elementwise(name: str, *values: object) -> Any:
 
 def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: Any) -> Any:
     name, out = ufunc.__name__, options.pop("out", None)
-    options.pop("dtype", None)
+    if np.dtype(options.pop("dtype", None)).kind not in "fO" and name not in _LOGIC:
+        raise InputError(f"veribox computes {name} with real numbers, and cannot convert them to that dtype")
     if ufunc.signature is not None:  # matmul and its kin only add and multiply
         result = ufunc(*(np.asarray(elementwise("positive", value)) for value in inputs), **options)
     elif name not in _ACTIONS or method == "at" or options.pop("where", True) is not True:
@@ -118,7 +119,8 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
 
 def _norm(x: Any, ord: Any = None, axis: int | None = None, keepdims: bool = False) -> Any:
     x = _wrapped(objects(x))
-    if ord not in (None, "fro") and ((axis is None and x.ndim > 1) or not ord >= 1):
+    of_matrices = x.ndim > 1 if axis is None else np.size(axis) > 1
+    if ord not in (None, "fro") and (of_matrices or not ord >= 1):
         raise InputError("of np.linalg.norm, veribox has the vector norms and the Frobenius norm")
     if ord == np.inf:
         return np.max(abs(x), axis=axis, keepdims=keepdims)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from veribox.errors import InputError, UndecidableError, VeriboxError
-from veribox.expression.graph import variable
+from veribox.expression.graph import variable, variables_of
 from veribox.expression.messages import listing, plain
 from veribox.expression.traced import Traced, TracedArray
 
@@ -40,6 +40,17 @@ def _arguments(function: Callable[..., Any], names: Sequence[str], extra: int) -
     )
 
 
+def _acts_on_each(result: Any, count: int) -> bool:
+    """Whether a result holds an array with one entry for each variable, made of that variable alone."""
+    if isinstance(result, list | tuple):
+        return any(_acts_on_each(part, count) for part in result)
+    return (
+        isinstance(result, np.ndarray)
+        and result.shape == (count,)
+        and all(isinstance(x, Traced) and variables_of(x.node) == [i] for i, x in enumerate(result))
+    )
+
+
 def _place(error: BaseException) -> str:
     """The last line of the user's own code that ran, or failing that, of a library's."""
     ours = str(Path(__file__).parents[1])
@@ -56,7 +67,7 @@ def trace(function: Callable[..., Any], names: Sequence[str], args: Sequence[obj
     """What `function` returns for the variables, as one vector or one by one, followed by `args`."""
     arguments = _arguments(function, names, len(args))
     try:
-        return function(*arguments, *args)
+        result = function(*arguments, *args)
     except (VeriboxError, TypeError, ValueError, AttributeError, IndexError) as error:
         cause = error.__cause__ if isinstance(error.__cause__, VeriboxError) else error  # NumPy wraps ours
         kind = UndecidableError if isinstance(cause, UndecidableError) else InputError
@@ -67,3 +78,11 @@ def trace(function: Callable[..., Any], names: Sequence[str], args: Sequence[obj
             "loop of" in str(cause)
         )
         raise kind(f"the function cannot run on {subject}: {cause}{hint}{_place(error)}") from error
+    if len(arguments) == 1 < len(names) and _acts_on_each(result, len(names)):
+        for name in _parameters(function)[:1]:
+            if name in names:  # as in lambda y: y >= 1
+                raise InputError(
+                    f"a function with one parameter gets all variables as a vector, but {name} also names "
+                    f"one of them: take ({listing(names)}) to use that one, or call the vector v"
+                )
+    return result

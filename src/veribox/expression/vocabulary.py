@@ -11,6 +11,8 @@ from veribox.expression.constants import constant_range
 from veribox.expression.graph import FUNCTIONS, ONE, ZERO, Node, make, rational
 from veribox.expression.scalars import between
 
+MAX_EXPONENT = 1_000_000
+
 E = make("exp", ONE)
 UNDEFINED = make("div", ONE, ZERO)
 
@@ -21,6 +23,9 @@ class Entry(NamedTuple):
 
 
 def raised(base: Node, exponent: Node) -> Node:
+    """A power as a user writes it. The limit is not in `power`, since derivatives may pass it."""
+    if exponent.op == "rational" and abs(exponent.value) > MAX_EXPONENT and base is not E:
+        raise InputError(f"an exponent may be at most {MAX_EXPONENT:,} in size")
     return make("exp", exponent) if base is E else power(base, exponent)
 
 

@@ -43,6 +43,10 @@ class Draft:
     def define(self, name: str, value: Any) -> None:
         if name_of(name) in self._names:
             raise InputError(f"{quoted(name)} is a variable already")
+        if name in self._names.constants_used:
+            raise InputError(
+                f"{quoted(name)} is used above as the built-in constant: define it before its use"
+            )
         self._names[name] = self._read(value)
 
     def bound(self, name: str, low: Any, high: Any) -> None:

@@ -12,6 +12,7 @@ from veribox.expression.constants import constant_range
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node
 from veribox.expression.scalars import between
+from veribox.expression.vocabulary import raised
 
 Value = Any  # a Node, a Span, an infinity (a float), or an object array of these
 
@@ -109,7 +110,7 @@ def combine(sign: str, a: Value, b: Value) -> Value:
     if sign == "*":
         return product(a, b)
     if sign == "^":
-        return build.power(scalar(a), scalar(b))
+        return raised(scalar(a), scalar(b))
     if sign == "/":
         return each(build.div, a, scalar(b))
     if shape_of(a) != shape_of(b):
