@@ -10,11 +10,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from veribox.expression import build
-from veribox.expression.graph import ZERO, Node, make, ordered, rational
+from veribox.expression.graph import ONE, ZERO, Node, make, ordered, rational
 
 _NONE = Fraction(0)
 _MAX_EXPANDED_POWER = 8
 _MAX_ORDER = 10_000
+_MAX_SHIFT_BITS = 2_000  # each squaring doubles them
 _EXPONENTIAL_DEGREE = 16
 
 
@@ -24,6 +25,10 @@ class Growth(NamedTuple):
     shift: Fraction
     order: Fraction
     coefficient: Node
+
+
+def _is_positive_rational(node: Node) -> bool:
+    return node.op == "rational" and node.value > 0
 
 
 class Expansion:
@@ -45,6 +50,8 @@ class Expansion:
             if node not in known:
                 growth = self._of_node(node)
                 tame = abs(growth.order) <= _MAX_ORDER and growth.order.denominator <= _MAX_ORDER
+                bits = growth.shift.numerator.bit_length() + growth.shift.denominator.bit_length()
+                tame &= bits <= _MAX_SHIFT_BITS or node.is_constant
                 known[node] = growth if tame else self._opaque(node)
         return self._unshifted(known[formula])
 
@@ -89,6 +96,15 @@ class Expansion:
     def _opaque(self, node: Node) -> Growth:
         return Growth(_NONE, _NONE, make(node.op, *(self.value(self._known[arg]) for arg in node.args)))
 
+    def _exponential(self, argument: Growth, rate: Node) -> Growth:
+        """exp(rate·argument), by exp(C/s) = s^k·exp((C - k·s·log s)/s) for any k, where s is a power of t."""
+        coefficient = build.mul(rate, argument.coefficient)
+        rises = self._guess_sign is not None and self._guess_sign(coefficient) > 0
+        k = -_EXPONENTIAL_DEGREE if rises else _EXPONENTIAL_DEGREE
+        s = build.power(self._t, rational(-argument.order))
+        rest = build.sub(coefficient, build.mul(rational(k), make("xlogx", s)))
+        return Growth(_NONE, -argument.order * k, make("exp", build.div(rest, s)))
+
     def _of_node(self, node: Node) -> Growth:
         if node.op == "rational":
             return Growth(node.value, _NONE, ZERO)
@@ -115,12 +131,19 @@ class Expansion:
         match node.op:
             case "div":
                 return Growth(_NONE, a.order - b.order, build.div(a.coefficient, b.coefficient))
-            case "exp" if a.order < 0 and self._guess_sign:
-                # exp(C/s) = s^k·exp((C - k·s·log s)/s) for any k, where s is a power of t.
-                k = -_EXPONENTIAL_DEGREE if self._guess_sign(a.coefficient) > 0 else _EXPONENTIAL_DEGREE
-                s = build.power(self._t, rational(-a.order))
-                rest = build.sub(a.coefficient, build.mul(rational(k), make("xlogx", s)))
-                return Growth(_NONE, -a.order * k, make("exp", build.div(rest, s)))
+            case "exp" | "exp2" | "exp10" if a.order < 0 and self._guess_sign:
+                rate = ONE if node.op == "exp" else make("log", rational(int(node.op[3:])))
+                return self._exponential(a, rate)
+            case "pow" if b.order < 0 and self._guess_sign and _is_positive_rational(node.args[0]):
+                return self._exponential(b, make("log", node.args[0]))
+            case "cosh" | "sinh" if a.order < 0 and self._guess_sign:
+                up, down = (self._exponential(a, rate) for rate in (ONE, build.neg(ONE)))
+                half = rational(Fraction(1, 2))
+                other_half = half if node.op == "cosh" else build.neg(half)
+                halves = ((up, half), (down, other_half))
+                return self._sum(_NONE, *((g.order, build.mul(share, g.coefficient)) for g, share in halves))
+            case "sign" | "slope":
+                return Growth(_NONE, _NONE, make(node.op, a.coefficient))
             case "abs" | "sqrt":
                 return Growth(_NONE, a.order / (1 if node.op == "abs" else 2), make(node.op, a.coefficient))
             case "pown" | "pow" if node.args[1].op == "rational":

@@ -22,8 +22,8 @@ class OptimizeResult(Result):
         Boxes, each with a `unique` flag. With ``value_only`` it is one box around all that was not ruled out.
     x, fun
         The best point found, and a value that the objective is proved to reach or beat there. Where no
-        double is feasible, as on most equalities, `x` is within rounding of such a point. None and an
-        infinity if no feasible point was found.
+        double will do, as on most equalities or at the edge of sqrt(x - 1.1), `x` is within rounding of
+        such a point. None and an infinity if no feasible point was found.
     """
 
     optimum: Interval

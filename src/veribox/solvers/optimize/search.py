@@ -17,12 +17,15 @@ from veribox.solvers.engine.search import Findings, Rule, Search
 from veribox.solvers.engine.splitting import OFF_CENTRE, split, trisect, widths
 from veribox.solvers.optimize import curvature, rules
 from veribox.solvers.optimize.directions import merit, rank
+from veribox.solvers.optimize.exact import try_exact_points
 from veribox.solvers.optimize.forms import optional_rules
 from veribox.solvers.optimize.incumbent import Incumbent
 from veribox.solvers.optimize.proposals import roundest, scattered, slides_freely
 from veribox.solvers.optimize.spec import MinimumSpec
 from veribox.solvers.optimize.unbounded import prove_unbounded
 from veribox.solvers.optimize.uniqueness import prove_unique
+
+_PATIENCE = 200_000  # boxes, before a bound that no single point improves on is taken as final
 
 
 class MinimumSearch(Search):
@@ -36,7 +39,7 @@ class MinimumSearch(Search):
         self.f = Enclosures(spec.objective, len(spec.domain))
         self.best = self.make_incumbent()
         self.floor = math.inf  # the bound of a box that cutting cannot improve; no other need beat it
-        self.covering = self.unbounded = False
+        self.covering = self.unbounded = self._tried_exact_points = False
         self._passes_without_bound = 0
         self.batch = self.method.batch
         self.lasting = ("score", "upper") if self.method.selection == "pf" else ("score",)
@@ -176,6 +179,8 @@ class MinimumSearch(Search):
                 variation = np.where(
                     boxes.lo < boxes.hi, boxes.enclosure("gradient").mag * widths(boxes), 0
                 ).sum(1)
+            if self.counts["boxes"] > _PATIENCE:  # as for the sine where doubles are many periods apart
+                variation = np.minimum(variation, value.lo - boxes.lower_bound)
             noisy &= (variation <= noise / 8) & (boxes.lower_bound >= self.best.value - 2 * noise)
         self.floor = min(self.floor, float(boxes.lower_bound[noisy].min(initial=np.inf)))
 
@@ -206,7 +211,19 @@ class MinimumSearch(Search):
     def priority(self, boxes: Boxes) -> Floats:
         return rank(boxes, self.method.selection, self.best.value)
 
+    def _leave_the_doubles(self, settled: Boxes) -> None:
+        """If the gap is still open, try exact points near the best point and the lowest boxes, once."""
+        value, lowest = self.best.value, settled.lower_bound.min(initial=np.inf)
+        if self._tried_exact_points or (value < math.inf and lowest >= value - self.spec.tolerance(value)):
+            return
+        self._tried_exact_points = True
+        points = settled.sides[settled.lower_bound.argsort()[:8]].mid
+        if self.best.box is not None:
+            points = np.vstack([self.best.box.mid, points])
+        try_exact_points(self.spec, points, self.best)
+
     def reopen(self, settled: Boxes) -> Boxes:
+        self._leave_the_doubles(settled)
         settled = rules.cut_off(settled, self.best)
         if not self.covering and settled.lower_bound.min(initial=0) == -np.inf:
             self.seek_unbounded_ray()
@@ -221,11 +238,14 @@ class MinimumSearch(Search):
 
     def findings(self) -> Findings:
         phase = {"floor": np.array(self.floor), "covering": np.array(self.covering)}
+        phase["unbounded"] = np.array(self.unbounded)
         return phase if self.best.box is None else phase | {"best": self.best.box.mid}
 
     def absorb(self, findings: Findings) -> None:
         self.floor = min(self.floor, float(findings["floor"]))
         self.covering |= bool(findings["covering"])
+        if findings.get("unbounded"):
+            self.unbounded = self.finished = True
         if "best" in findings:
             self.best.try_points(findings["best"][None])
 

@@ -35,6 +35,7 @@ def prove_unique(boxes: IntervalArray, f: Enclosures, domain: Domain) -> tuple[I
 
     hessian, moving = f.hessian(region), ~(fixed[:, None] | fixed[None, :])
     valid = (np.isfinite(hessian.lo) & np.isfinite(hessian.hi) | ~moving).all(axis=(1, 2))
+    valid &= (reaches_lo & reaches_hi | ~fixed).all(axis=1)  # a fixed side may be a wide unknown number
     valid &= f.value(region)[1] & np.isfinite(region.mag).all(axis=1)
     pairs, identity = free[:, :, None] & free[:, None, :] & valid[:, None, None], np.eye(len(domain))
     hessian = IntervalArray.unchecked(

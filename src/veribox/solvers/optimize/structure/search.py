@@ -106,8 +106,7 @@ class StructuredSearch(MinimumSearch):
         beyond_engine = len(self.domain) > MAX_DIMENSION and solver.lower >= self.threshold()
         if not (isinstance(solver, Parts) or beyond_engine):
             return self._resume_plain(boxes)
-        if not self.unbounded:  # that proof is not among the findings, so a resumed run makes it again
-            self.stage = Stage.DONE
+        self.stage = Stage.DONE
         return boxes.settling(np.ones(len(boxes), dtype=np.bool_))
 
     def _resume_plain(self, boxes: Boxes) -> Boxes:

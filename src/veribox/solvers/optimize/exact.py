@@ -1,0 +1,54 @@
+"""Upper bounds at points that are no doubles, such as the edge 1.1 of the domain of sqrt(x - 1.1)."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.expression import build
+from veribox.expression.constants import constant_range
+from veribox.expression.graph import Node, ordered, rational, variable
+from veribox.expression.regularity import defined, truth
+from veribox.solvers.engine.boxes import Floats
+from veribox.solvers.optimize.incumbent import Incumbent
+from veribox.solvers.optimize.spec import MinimumSpec
+
+_MAX_WORK = 20_000  # operations in exact arithmetic, over all points
+_NEAR = 1e-11  # relative to the coordinate
+
+
+def _offer(spec: MinimumSpec, point: list[Node], best: Incumbent) -> None:
+    """Record the objective at a point of constants, if it is defined there and the point is feasible."""
+    if any(point[i].op != "rational" or point[i].value.denominator != 1 for i in spec.integer):
+        return
+    value, *claims = build.substitute(
+        [spec.objective, *spec.constraints], {variable(i): x for i, x in enumerate(point)}
+    )
+    for lower, x, upper in zip(spec.domain.lower, point, spec.domain.upper, strict=True):
+        claims += [build.compare("le", a, b) for a, b in ((lower, x), (x, upper)) if a and b and a is not b]
+    if constant_range(build.all_of(*map(defined, [value, *point]), *map(truth, claims)))[0] == 1:
+        lo, hi = np.array([constant_range(x) for x in point]).T.copy()
+        best.record(IntervalArray.unchecked(lo, hi), constant_range(value)[1])
+
+
+def try_exact_points(spec: MinimumSpec, points: Floats, best: Incumbent) -> None:
+    """Move each coordinate to a bound or a constant of the problem next to it, or else to a simple fraction."""
+    nodes = ordered([spec.objective, *spec.constraints], lambda node: not node.is_constant)
+    affordable = _MAX_WORK // (len(nodes) + 4 * len(spec.domain))
+    if not affordable:
+        return
+    constants = [node for node in nodes if node.is_constant and not node.is_claim]
+    bounds = [end for end in spec.domain.lower + spec.domain.upper if end]
+    landmarks = list(dict.fromkeys([*bounds, *constants, *map(build.neg, constants)]))
+    ends = np.array([constant_range(node) for node in landmarks]).reshape(-1, 2)
+
+    def moved(x: float) -> Node:
+        with np.errstate(over="ignore"):
+            near = np.flatnonzero(np.abs(ends - x).max(axis=1) <= _NEAR * abs(x))
+        if len(near):
+            return landmarks[int(near[0])]
+        simple = Fraction(x).limit_denominator(100_000)
+        return rational(simple if abs(simple - x) <= _NEAR * abs(x) else Fraction(x))
+
+    for point in dict.fromkeys(tuple(map(moved, row)) for row in points[:affordable].tolist()):
+        _offer(spec, list(point), best)
