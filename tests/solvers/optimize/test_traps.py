@@ -60,8 +60,14 @@ def test_isolated_minimizers_get_one_small_box_each(formula, sides, optimum, poi
 
 @pytest.mark.parametrize(
     ("formula", "side"),
-    [("cosh(x) - x^2", LINE), ("sinh(x) - x^3", (0, "inf")), ("2^x - x^2", (0, "inf"))]
-    + [("exp2(x) - x^2", (0, "inf")), ("exp10(-x) + x^5", ("-inf", 0)), ("-sinh(x) - x^4", ("-inf", 0))],
+    [
+        ("cosh(x) - x^2", LINE),
+        ("sinh(x) - x^3", (0, "inf")),
+        ("2^x - x^2", (0, "inf")),
+        ("exp2(x) - x^2", (0, "inf")),
+        ("exp10(-x) + x^5", ("-inf", 0)),
+        ("-sinh(x) - x^4", ("-inf", 0)),
+    ],
 )
 def test_every_exponential_outgrows_a_power(formula, side):
     near = [end if end == 0 else 50 if end == "inf" else -50 for end in side]
