@@ -1,4 +1,11 @@
-from . import chaos as chaos, heuristics as heuristics, problems as problems, sets as sets
+from . import (
+    chaos as chaos,
+    heuristics as heuristics,
+    localization as localization,
+    plot as plot,
+    problems as problems,
+    sets as sets,
+)
 from .arithmetic import Interval as Interval, IntervalArray as IntervalArray
 from .errors import (
     FloatingPointEnvironmentError as FloatingPointEnvironmentError,
@@ -58,6 +65,7 @@ from .solvers.prove import (
 )
 from .solvers.results import Solution as Solution, Status as Status
 from .solvers.roots import RootsResult as RootsResult, roots as roots
+from .solvers.scipy_method import scipy_method as scipy_method
 from .solvers.tolerance import (
     Face as Face,
     ToleranceResult as ToleranceResult,

@@ -1,0 +1,87 @@
+"""`minimize` as a method of ``scipy.optimize.minimize``."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from veribox.errors import InputError
+from veribox.solvers.optimize import minimize
+from veribox.solvers.results import Status
+
+_CODES = {Status.SOLVED: 0, Status.LIMIT: 1, Status.INFEASIBLE: 2, Status.UNBOUNDED: 3}  # those of linprog
+
+
+def _sides(bounds: Any, count: int) -> Any:
+    if bounds is None:
+        return [(None, None)] * count
+    if not hasattr(bounds, "lb"):
+        return bounds
+    try:
+        return list(zip(np.broadcast_to(bounds.lb, count), np.broadcast_to(bounds.ub, count), strict=True))
+    except ValueError:
+        raise InputError(f"the bounds do not fit the {count} variables of x0") from None
+
+
+def _value_alone(fun: Any, jac: Any) -> Any:
+    """For ``jac=True`` scipy wraps the function in a cache, which cannot be traced."""
+    pair = getattr(fun, "fun", None)
+    if pair and getattr(jac, "__self__", None) is fun:
+        return lambda x, *args: pair(x, *args)[0]
+    return fun
+
+
+def scipy_method(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: tuple[Any, ...] = (),
+    *,
+    bounds: Any = None,
+    constraints: Any = (),
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    callback: Any = None,
+    disp: bool = False,
+    **options: Any,
+) -> Any:
+    """Pass this as `method` to ``scipy.optimize.minimize`` for a verified global minimum.
+
+    Parameters
+    ----------
+    fun, x0, args, bounds, constraints
+        As in scipy. Without bounds all of space is searched.
+    jac, hess, hessp
+        Not used: a proof cannot rest on them, so `fun` itself is differentiated.
+    callback
+        Not called, and a warning says so: the search has no sequence of points.
+    disp : bool
+        Print the result.
+    **options
+        scipy's `tol` and `options`, which are the keywords of `veribox.minimize`.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With the fields of `veribox.OptimizeResult`, and that object itself as `verified`. `status` is 0 if
+        solved, 1 at a limit, 2 if infeasible and 3 if unbounded.
+
+    Examples
+    --------
+    >>> import scipy.optimize
+    >>> result = scipy.optimize.minimize(scipy.optimize.rosen, [0, 0], bounds=[(-2, 2)] * 2, method=scipy_method)
+    >>> result.success, 0 in result.optimum
+    (True, True)
+    """
+    from scipy.optimize import OptimizeResult
+
+    if callback is not None:
+        warnings.warn("veribox does not call scipy's callback; veribox.minimize has its own", stacklevel=3)
+    objective, sides = _value_alone(fun, jac), _sides(bounds, np.size(x0))
+    result = minimize(objective, sides, args=args, subject_to=constraints, x0=x0, **options)
+    if disp:
+        print(result)
+    public = {field.name: getattr(result, field.name) for field in fields(result) if field.name[0] != "_"}
+    return OptimizeResult(public, success=result.success, status=_CODES[result.status], verified=result)

@@ -1,0 +1,93 @@
+"""Each example runs, and agrees with what was published."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import scipy.optimize
+
+from examples import (
+    atom_clusters,
+    bin_packing,
+    comparison_weights,
+    distillation,
+    first_steps,
+    least_squares,
+    octagon,
+    pension,
+    sensor_network,
+)
+
+
+def near(interval, value, distance):
+    return value - distance <= interval.lo and interval.hi <= value + distance
+
+
+def test_first_steps(capsys):
+    first_steps.main()
+    out = capsys.readouterr().out
+    assert (out.count("proved:"), out.count("(unique)")) == (3, 2)
+    assert "[-1.031628453" in out and "re-proved all 14 statements" in out
+    x = np.linspace(-10, 10, 400_001)
+    for point, distance in first_steps.loop().items():
+        assert near(distance, first_steps.distance_to_sine([x], point).min(), 1e-7)
+
+
+def test_sensor_network():
+    exact, four, everyone = sensor_network.main()
+    assert exact < 0.0005 and everyone < 1 < four < 50
+
+
+def test_the_pension_scheme_beats_the_published_one():
+    optimum, published = pension.main()
+    assert near(optimum, -0.02536727, 1e-8)
+    assert round(published, 7) == pension.PUBLISHED < optimum.lo
+
+
+def test_octagon():
+    result = octagon.main()
+    assert result.success and near(result.optimum, octagon.PUBLISHED, 1e-6)
+
+
+def test_bin_packing_bounds_have_the_published_digits():
+    results = bin_packing.main()
+    assert len(results) == 13
+    for k, result in results.items():
+        truncated = Fraction(bin_packing.PUBLISHED[k])
+        assert truncated <= result.optimum.lo and result.optimum.hi < truncated + Fraction(1, 10**11)
+        assert [solution.unique for solution in result.solutions] == [True]
+
+
+def test_atom_clusters():
+    for name, proved, published in atom_clusters.main():
+        rounded_up = name.startswith("Morse") and int(name.split()[-1]) >= 11
+        assert published - 1e-3 * rounded_up <= proved < published + 2e-3
+
+
+def test_comparison_weights():
+    result = comparison_weights.main()
+
+    def discrepancy(others):
+        w = [1, *others]
+        return sum(
+            (w[i] / w[j] - np.clip(w[i] / w[j], lo, hi)) ** 2
+            + (w[j] / w[i] - np.clip(w[j] / w[i], 1 / hi, 1 / lo)) ** 2
+            for (i, j), (lo, hi) in comparison_weights.JUDGEMENTS.items()
+        )
+
+    local = scipy.optimize.minimize(discrepancy, [0.5, 0.5, 0.2])
+    assert result.success and near(result.optimum, local.fun, 1e-7)
+
+
+def test_distillation():
+    results = distillation.main()
+    assert [len(result.solutions) for result in results.values()] == [4, 2, 2]
+    for result in results.values():
+        assert result.success and all(solution.unique for solution in result.solutions)
+
+
+def test_least_squares():
+    result = least_squares.main()
+    total, a, b = least_squares.PUBLISHED.values()
+    assert near(result.optimum, total, 1e-7)
+    assert result.solutions[0].box.mid == pytest.approx([a, b], rel=1e-6)
