@@ -77,6 +77,10 @@ def check_outputs(arguments: argparse.Namespace, inputs: list[str]) -> None:
         if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
             raise InputError(f"--{option}: cannot write the file {name}")
         taken.add(path)
+    if getattr(arguments, "plot", None):
+        from veribox.cli import pictures
+
+        pictures.check(arguments.plot)
 
 
 @contextmanager
@@ -88,7 +92,9 @@ def connected(address: str | None) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise MissingExtraError("--scheduler needs dask: pip install 'veribox[distributed]'") from None
+        raise MissingExtraError(
+            "--scheduler needs the extra 'distributed': pip install distributed"
+        ) from None
     try:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
@@ -104,6 +110,8 @@ def _options(problem: "Problem", arguments: argparse.Namespace, executor: Any) -
         if name in options and not problem.accepts(name):
             complain(f"--{name.replace('_', '-')} does not apply to {problem.job}, and is left out")
             del options[name]
+    if arguments.plot:
+        options["record"] = True
     if sys.stderr.isatty():
         options["progress"] = True
     return options
@@ -153,9 +161,9 @@ def run_job(
         say(f"{file}\n{result}" if file and len(arguments.files) > 1 else str(result))
     code = conclude(result, arguments.certificate)
     if arguments.plot:
-        from veribox import plot
+        from veribox.cli import pictures
 
-        plot.save(problem, result, arguments.plot)
+        code = pictures.save(result, problem, arguments.plot, code)
     if INTERRUPTED in result.message:  # the solver took the signal, but it is meant for the whole command
         raise SystemExit(Exit.LIMIT)
     return code

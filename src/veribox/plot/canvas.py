@@ -1,0 +1,124 @@
+"""What all pictures share: axes, colours, boxes and sampled sets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.errors import InputError, MissingExtraError
+from veribox.expression.graph import Node
+from veribox.expression.messages import plain
+from veribox.expression.reading import Scope
+from veribox.expression.regularity import truth
+from veribox.expression.tape import Tape
+from veribox.solvers.engine.boxes import Floats, Mask
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, SKY, GREEN, YELLOW = "#0072b2", "#56b4e9", "#009e73", "#f0e442"
+ORANGE, RED, PINK, GREY = "#e69f00", "#d55e00", "#cc79a7", "#dddddd"
+_FAR = 1e150  # matplotlib overflows on ends near the largest double
+
+
+def require_matplotlib() -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise MissingExtraError("pictures need the extra 'plot': pip install matplotlib") from None
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    require_matplotlib()
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def expect(result: object, kind: type, source: str) -> None:
+    if not isinstance(result, kind):
+        raise InputError(f"this picture needs a result of {source}, not {type(result).__name__}")
+
+
+def shown(names: Sequence[str], variables: Any) -> list[int]:
+    """The positions of the one or two variables to draw; by default the first."""
+    indices = list(range(len(names)))[:2] if variables is None else Scope(names).indices(variables)
+    if not 1 <= len(indices) <= 2:
+        raise InputError("a picture shows one or two variables")
+    return indices
+
+
+def frame(ax: Axes, names: Sequence[str], window: IntervalArray | None = None) -> None:
+    """Label and limit the axes. Names stay text: a $ in one starts no mathematics."""
+    for name, axis in zip(names, (ax.xaxis, ax.yaxis), strict=False):
+        axis.set_label_text(plain(name[:60]), parse_math=False, usetex=False)
+    if window is not None:
+        ax.set(**dict(zip(("xlim", "ylim"), zip(window.lo, window.hi, strict=True), strict=False)))
+    if len(names) == 1:
+        ax.set(ylim=(0, 1), yticks=[])
+
+
+def legend(ax: Axes) -> None:
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small")
+
+
+def window_around(lo: Floats, hi: Floats, margin: float = 0.0) -> IntervalArray:
+    """A finite box with an interior that holds this one, as far as that is finite."""
+    lo, hi = np.clip(lo, -_FAR, _FAR), np.clip(hi, -_FAR, _FAR)
+    size = np.maximum(abs(lo), abs(hi))
+    pad = np.where(hi - lo > 1e-12 * size, margin * (hi - lo), np.where(size > 0, 1e-3 * size, 1.0))
+    return IntervalArray(lo - pad, hi + pad)
+
+
+def draw_boxes(ax: Axes, boxes: IntervalArray, **style: Any) -> None:
+    """Rectangles from rows of two sides, or strips of full height from rows of one."""
+    from matplotlib.collections import PolyCollection
+
+    lo, hi = np.clip(boxes.lo, -_FAR, _FAR), np.clip(boxes.hi, -_FAR, _FAR)
+    bottom, top = (lo[:, 1], hi[:, 1]) if lo.shape[1] == 2 else (np.zeros(len(lo)), np.ones(len(lo)))
+    corners = np.array([(lo[:, 0], bottom), (hi[:, 0], bottom), (hi[:, 0], top), (lo[:, 0], top)])
+    usual: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.2, "rasterized": len(lo) > 20_000}
+    ax.add_collection(PolyCollection(list(corners.transpose(2, 0, 1)), **usual | style), autolim=False)
+
+
+def mark(ax: Axes, points: Floats, label: str, marker: str = "*") -> None:
+    """Points in rows of one or two coordinates."""
+    points = points[(abs(points) <= _FAR).all(axis=1)]
+    heights = points[:, 1] if points.shape[1] == 2 else np.full(len(points), 0.5)
+    size = 11 if marker == "*" and len(points) <= 30 else 4
+    ax.plot(
+        points[:, 0], heights, marker, color="black", markersize=size, label=label, clip_on=len(points) > 30
+    )
+
+
+def grid(window: IntervalArray, count: int) -> Floats:
+    """The centres of `count` cells along each side, in rows; the first coordinate runs fastest."""
+    ticks = [
+        lo + (hi - lo) * (np.arange(count) + 0.5) / count for lo, hi in zip(window.lo, window.hi, strict=True)
+    ]
+    return np.column_stack([coordinate.ravel() for coordinate in np.meshgrid(*ticks)])
+
+
+def holds(claim: Node, points: Floats) -> Mask:
+    """Where the claim is not seen to fail."""
+    found: Mask = Tape([truth(claim)])(IntervalArray(points)).hi[:, 0] == 1
+    return found
+
+
+def shade(ax: Axes, inside: Mask, window: IntervalArray, colour: str, label: str) -> None:
+    """Tint the cells of a `grid` that are inside."""
+    from matplotlib.colors import to_rgba
+
+    rows = round(len(inside) ** 0.5) if len(window) == 2 else 1
+    tint = to_rgba(colour, 0.3)
+    image = np.where(inside.reshape(rows, -1, 1), tint, (*tint[:3], 0))
+    heights = (window.lo[1], window.hi[1]) if len(window) == 2 else (0, 1)
+    ax.imshow(image, origin="lower", aspect="auto", extent=(window.lo[0], window.hi[0], *heights))
+    ax.fill([], [], color=tint, linewidth=0, label=label)
