@@ -163,6 +163,9 @@ class _Evaluation:
                 return Outcome(Real.of(node.value[-1]))
             case "pi":
                 return Outcome(_PI)
+            case "guard":  # in derivatives
+                _require(self.truth(node.args[0]))
+                return self.outcome(node.args[1])
             case "where":
                 holds = self.truth(node.args[0])
                 _require(holds is not None)
@@ -194,7 +197,7 @@ def _operate(op, x, y=None):
         case "min" | "max":
             side = (x - y).sign()
             return (x if (side > 0) == (op == "max") else y), [], [side]
-        case "sign":
+        case "sign" | "slope":
             return Real.of(x.sign()), [x.sign()], [x.sign()]
         case "floor" | "ceil":
             whole = x.lo.__floor__() if op == "floor" else x.hi.__ceil__()

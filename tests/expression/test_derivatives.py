@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 import sympy
 
-from tests.expression.oracle import random_text, value
+from tests.expression.values import random_text, value
 from veribox.expression.derivatives import gradient, hessian
 from veribox.expression.graph import FUNCTIONS, ZERO
 from veribox.expression.reading import Scope

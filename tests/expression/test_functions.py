@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy
 
-from tests.expression.oracle import value
+from tests.expression.values import value
 from veribox.arithmetic import Interval, IntervalArray
 from veribox.expression import functions
 from veribox.expression.graph import FUNCTIONS

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 from mpmath import mp
 
-from tests.expression.oracle import DIGITS, close, random_text, real, value
+from tests.expression.values import DIGITS, close, random_text, real, value
 from veribox.errors import InputError
 from veribox.expression.graph import FUNCTIONS, ordered, rational, variable
 from veribox.expression.parser import MAX_LENGTH, MAX_NESTING, parse as parse_with

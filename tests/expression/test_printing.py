@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 import sympy
 
-from tests.expression.oracle import close, random_text, value
+from tests.expression.values import close, random_text, value
 from veribox.errors import InputError
 from veribox.expression import build, graph
 from veribox.expression.printing import to_sympy, to_text

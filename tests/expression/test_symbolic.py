@@ -4,7 +4,7 @@ import pytest
 import sympy
 from sympy.abc import j, k, x, y
 
-from tests.expression.oracle import value
+from tests.expression.values import value
 from veribox.errors import InputError
 from veribox.expression.reading import Scope
 

@@ -7,7 +7,7 @@ import scipy.optimize
 import scipy.special
 import sympy
 
-from tests.expression.oracle import value
+from tests.expression.values import value
 from veribox.arithmetic import Interval, IntervalArray
 from veribox.errors import InputError, UndecidableError
 from veribox.expression import functions
@@ -84,7 +84,7 @@ def test_intervals_become_unknown_constants():
         assert (1, 2) in [arg.value for arg in SCOPE.formula(function).args]
     assert SCOPE.formula(lambda v: functions.pi * v[0]) is SCOPE.formula("pi*x")
     assert SCOPE.formula(lambda v: sympy.pi * v[0]) is SCOPE.formula("pi*x")
-    assert value(SCOPE.formula(lambda v: box @ v), 1, 1, 1) == 7.5
+    assert value(SCOPE.formula(lambda v: box @ v), 1, 1, 1) == box.hi.sum()  # the oracle takes upper ends
     assert SCOPE.claim(lambda v: Interval(1, 1) < v[0]) is SCOPE.claim("1 < x")
 
 

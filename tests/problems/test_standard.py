@@ -1,6 +1,6 @@
 import pytest
 
-from tests.expression.oracle import close, real, value
+from tests.expression.values import close, real, value
 from veribox import problems
 from veribox.errors import InputError
 
