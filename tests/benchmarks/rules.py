@@ -20,9 +20,9 @@ VARIANTS = {
     "no contraction": {"contraction": False},
     "no Taylor bound": {"taylor": False},
     "no Hessian rules": {"newton": "never"},
-    "midpoint for Baumann centre": {"centre": "midpoint"},
     "no local search": {"local_search": False},
     "no derivatives": {"gradient": False, "newton": "never"},
+    "with the Baumann centre": {"centre": "baumann"},
     "with pruning": {"pruning": True},
     **{f"with the form {name}": {"forms": [name]} for name in FORMS if name != "natural"},
 }

@@ -9,7 +9,7 @@ SETTINGS = [
     *({"selection": rule} for rule in ("oldest", "widest", "pf")),
     *({"newton": condition} for condition in ("single", "width", "never")),
     {"stop": "width"},
-    {"centre": "midpoint", "off_centre": False, "local_search": False},
+    {"centre": "baumann", "off_centre": False, "local_search": False},
 ]
 
 

@@ -28,7 +28,7 @@ class Method:
         A box is done when its bound is within the tolerance of the best value (``"gap"``), after which the
         cover is narrowed; or when its enclosure is narrower than the tolerance (``"width"``).
     centre
-        The point of the centered form.
+        The point of the centered form; with `pruning` it is Baumann's.
     forms
         Further forms of `Function` that bound each box, each while it pays.
     pruning
@@ -48,7 +48,7 @@ class Method:
     newton: Literal["adaptive", "single", "width", "never"] = "adaptive"
     newton_width: float = 0.1
     stop: Literal["gap", "width"] = "gap"
-    centre: Literal["baumann", "midpoint"] = "baumann"
+    centre: Literal["midpoint", "baumann"] = "midpoint"
     batch: int = 512
     off_centre: bool = True
     gradient: bool = True  # the centered form and the monotonicity test
@@ -82,7 +82,6 @@ _ADVANCED = Method(
     sections="trisection",
     newton="single",
     stop="width",
-    centre="midpoint",
     batch=1,
     off_centre=False,
     contraction=False,

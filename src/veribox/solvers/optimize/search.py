@@ -81,7 +81,7 @@ class MinimumSearch(Search):
             f=f,
             best=best,
             counts=counts,
-            baumann=gradient and self.method.centre == "baumann",
+            baumann=gradient and (self.method.centre == "baumann" or self.method.pruning),
         )
         if not gradient:
             return [natural, centres]

@@ -14,7 +14,7 @@ from veribox.solvers.optimize.structure import search
 from veribox.solvers.optimize.structure.minsum import MinSum
 
 PLAIN = vb.Method(structure=False)
-PUBLISHED = {"chain": (eggholder(5), -3719.7248363), "parts": (michalewicz(10), -9.6601517)}
+PUBLISHED = {"chain": (eggholder(5), -3719.7248363), "parts": (michalewicz(75), -74.6218112)}
 
 
 @pytest.fixture(autouse=True)
