@@ -1,5 +1,6 @@
 from . import (
     chaos as chaos,
+    checker as checker,
     heuristics as heuristics,
     localization as localization,
     plot as plot,
