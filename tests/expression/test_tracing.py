@@ -138,4 +138,5 @@ def test_what_would_be_misread_is_refused(function, cause):
 def test_a_vector_may_share_its_name_with_a_variable_where_that_is_clear():
     scope = Scope(["x", "y"])
     assert scope.formula(lambda x: np.sum(x**2)) is scope.formula("x^2 + y^2")
+    assert scope.formulas(lambda x: x / 2) == scope.formulas(["x/2", "y/2"])
     assert scope.claims(lambda v: v >= 1) == scope.claims(["x >= 1", "y >= 1"])

@@ -41,13 +41,16 @@ def _arguments(function: Callable[..., Any], names: Sequence[str], extra: int) -
 
 
 def _acts_on_each(result: Any, count: int) -> bool:
-    """Whether a result holds an array with one entry for each variable, made of that variable alone."""
+    """Whether a result holds an array with one claim for each variable, about that variable alone."""
     if isinstance(result, list | tuple):
         return any(_acts_on_each(part, count) for part in result)
     return (
         isinstance(result, np.ndarray)
         and result.shape == (count,)
-        and all(isinstance(x, Traced) and variables_of(x.node) == [i] for i, x in enumerate(result))
+        and all(
+            isinstance(x, Traced) and x.node.is_claim and variables_of(x.node) == [i]
+            for i, x in enumerate(result)
+        )
     )
 
 
@@ -83,6 +86,6 @@ def trace(function: Callable[..., Any], names: Sequence[str], args: Sequence[obj
             if name in names:  # as in lambda y: y >= 1
                 raise InputError(
                     f"a function with one parameter gets all variables as a vector, but {name} also names "
-                    f"one of them: take ({listing(names)}) to use that one, or call the vector v"
+                    f"one of them: take ({listing(names)}) to use that one, or give the vector another name"
                 )
     return result

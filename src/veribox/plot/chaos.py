@@ -86,7 +86,7 @@ def horseshoe(result: HorseshoeResult | LocateResult, *, ax: Axes | None = None)
             end = side[side[:, 1].argmin() if number else side[:, 1].argmax()]
             for text, anchor, offset in (
                 (name, end, (3 if start else -3, -12 if number else 4)),
-                (f"{name}′", moved[_PER_SIDE // 2], (0, 6 if number else -14)),
+                (f"{name}′", moved[_PER_SIDE // 2], (0, -14)),
             ):
                 ax.annotate(text, anchor, offset, textcoords="offset points", color=colour, ha="center")
     if result.witness is not None:
