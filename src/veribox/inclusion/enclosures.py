@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from veribox.arithmetic import IntervalArray
 from veribox.expression import derivatives
 from veribox.expression.graph import ZERO, Node
+from veribox.expression.quotients import tightened
 from veribox.expression.regularity import defined
 from veribox.expression.tape import Tape
 from veribox.stopwatch import setting_up
@@ -37,19 +38,27 @@ class Enclosures:
         return defined(self.formula)
 
     @cached_property
+    def _tightened(self) -> Node:
+        return tightened(self.formula)
+
+    @cached_property
     def partials(self) -> dict[int, Node]:
         return derivatives.partials(self.formula)
 
     @cached_property
     @setting_up()
     def value_tape(self) -> Tape:
-        return Tape([self.formula, self.defined])
+        return Tape([self._tightened, self.defined])
 
     @cached_property
     @setting_up()
     def gradient_tape(self) -> Tape:
         return Tape(
-            [self.formula, self.defined, *derivatives.gradient(self.formula, self.dimension, self.partials)]
+            [
+                self._tightened,
+                self.defined,
+                *derivatives.gradient(self.formula, self.dimension, self.partials),
+            ]
         )
 
     @cached_property
