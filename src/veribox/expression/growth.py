@@ -17,6 +17,7 @@ _MAX_EXPANDED_POWER = 8
 _MAX_ORDER = 10_000
 _MAX_SHIFT_BITS = 2_000  # each squaring doubles them
 _EXPONENTIAL_DEGREE = 16
+_LOGARITHMIC_DEGREE = Fraction(1, 8)
 
 
 class Growth(NamedTuple):
@@ -35,12 +36,18 @@ class Expansion:
     """Rewrites nodes, given the growth of some variables; the other variables stay as they are.
 
     With `guess_sign`, which tells the likely sign of a coefficient, an exponential counts as a high power.
+    With `logarithms`, a logarithm counts as a low one.
     """
 
     def __init__(
-        self, t: Node, variables: Mapping[Node, Growth], guess_sign: Callable[[Node], float] | None = None
+        self,
+        t: Node,
+        variables: Mapping[Node, Growth],
+        guess_sign: Callable[[Node], float] | None = None,
+        *,
+        logarithms: bool = False,
     ) -> None:
-        self._t, self._guess_sign = t, guess_sign
+        self._t, self._guess_sign, self._logarithms = t, guess_sign, logarithms
         self._known = dict(variables)
 
     def leading(self, formula: Node) -> Growth:
@@ -105,6 +112,13 @@ class Expansion:
         rest = build.sub(coefficient, build.mul(rational(k), make("xlogx", s)))
         return Growth(_NONE, -argument.order * k, make("exp", build.div(rest, s)))
 
+    def _logarithm(self, argument: Growth, unit: Node) -> Growth:
+        """log(t^a·C) in this unit, by a·log t + log C = (a/k·s·log s + s·log C)/s, where s = t^k."""
+        s = build.power(self._t, rational(_LOGARITHMIC_DEGREE))
+        of_t = build.mul(rational(argument.order / _LOGARITHMIC_DEGREE), make("xlogx", s))
+        coefficient = build.add(of_t, build.mul(s, make("log", argument.coefficient)))
+        return Growth(_NONE, -_LOGARITHMIC_DEGREE, build.div(coefficient, unit))
+
     def _of_node(self, node: Node) -> Growth:
         if node.op == "rational":
             return Growth(node.value, _NONE, ZERO)
@@ -142,6 +156,12 @@ class Expansion:
                 other_half = half if node.op == "cosh" else build.neg(half)
                 halves = ((up, half), (down, other_half))
                 return self._sum(_NONE, *((g.order, build.mul(share, g.coefficient)) for g, share in halves))
+            case "log" | "log2" | "log10" if self._logarithms and a.order:
+                return self._logarithm(
+                    a, ONE if node.op == "log" else make("log", rational(int(node.op[3:])))
+                )
+            case "xlogx" if self._logarithms and a.order:
+                return self._product(a, self._logarithm(a, ONE))
             case "sign" | "slope":
                 return Growth(_NONE, _NONE, make(node.op, a.coefficient))
             case "abs" | "sqrt":

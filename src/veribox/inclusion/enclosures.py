@@ -10,6 +10,7 @@ from veribox.expression import derivatives
 from veribox.expression.graph import ZERO, Node
 from veribox.expression.quotients import tightened
 from veribox.expression.regularity import defined
+from veribox.expression.singularities import expanded
 from veribox.expression.tape import Tape
 from veribox.stopwatch import setting_up
 
@@ -60,6 +61,13 @@ class Enclosures:
                 *derivatives.gradient(self.formula, self.dimension, self.partials),
             ]
         )
+
+    @cached_property
+    @setting_up()
+    def singular_tape(self) -> Tape | None:
+        """Values again, at more cost, but finite next to more poles and logarithms."""
+        node = expanded(self.formula)
+        return None if node is None else Tape([node])
 
     @cached_property
     def _hessian_entries(self) -> dict[tuple[int, int], Node]:

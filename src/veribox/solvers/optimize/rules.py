@@ -38,6 +38,8 @@ def natural_form(boxes: Boxes, f: Enclosures, best: Incumbent, counts: Counts, g
         boxes = boxes.enclosing("gradient", slopes)
     else:
         values, _ = f.value(boxes.sides)
+    if len(rows := (values.lo == -np.inf).nonzero()[0]) and f.singular_tape is not None:
+        values[rows] = values[rows] & f.singular_tape(boxes.sides[rows])[:, 0]
     return cut_off(boxes.bounded_by(values.lo).noting(upper=values.hi), best)
 
 
