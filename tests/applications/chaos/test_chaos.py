@@ -134,6 +134,16 @@ def test_a_map_that_jumps_over_the_region_is_not_chaotic(first):
     assert not tolerance([0.5], {"c": (0.25, 0.75)}, mapping=[first, "c"], region=TEXTBOOK, iterate=1)
 
 
+def test_a_continuous_map_has_no_counterexample_to_continuity():
+    mapping = [FOLD[0], "where(x < c, 0.5, 0.5 + (x - c)/100)"]
+    result = tolerance([5], {"c": (0, 6)}, mapping=mapping, region=TEXTBOOK, iterate=1, rtol=0.01)
+    assert result and [face.stop for face in result.faces] == ["undecided", "bound"]
+
+
+def test_bisection_names_the_limit_that_was_given():
+    assert "limit of 100 boxes" in check(method="bisection", max_boxes=100).message
+
+
 def test_interval_parameters():
     assert check(Henon("a", "b"), parameters={"a": (1.38, 1.4), "b": (0.29, 0.31)})
     result = check(Henon(vb.Interval(1.39, 1.41)))
@@ -189,6 +199,9 @@ def test_tolerance():
         (lambda: locate(region=TEXTBOOK), "standard"),
         (lambda: locate(search={"a": (1, "inf"), "b": (0, 1)}), "finite"),
         (lambda: locate(searcher="gabrls"), "searcher"),
+        (lambda: check(parameters={"a": (1, 2)}), "does not depend on the parameter 'a'"),
+        (lambda: tolerance(mapping=Henon("a")), "does not depend on the parameter 'b'"),
+        (lambda: locate(search={"a": (1, 2), "b": (0, 1), "e1left": (0, 1)}), "parameter 'e1left'"),
         (lambda: published(4), "3, 5 and 7"),
     ],
 )

@@ -12,6 +12,7 @@ import pytest
 import veribox as vb
 
 WIDE = {"x": (-5, 5), "y": (-5, 5)}
+WIDE_X = {"x": (-5, 5)}
 LENS = ["x^2 + y^2 < 2", "(3 - x)^2 + (3 - y)^2 < 18", "(2 - x)^2 + (2 - y)^2 > 1"]
 
 
@@ -77,6 +78,29 @@ def test_a_seed_that_fails():
     assert result.status == "refuted" and not result and result.box is None
     assert result.witness_names == ("a", "t") and result.witness.lo.prod() >= 1
     assert vb.tolerance_box("sin(x)^2 + cos(x)^2 == 1", [1], {"x": (0, 3)}).status == "undecided"
+
+
+@pytest.mark.parametrize("claim", ["x <= 0.1", "x >= 0.1", "x == 0.1"])
+def test_a_seed_is_not_refuted_by_the_doubles_next_to_it(claim):
+    for side in ((-1, 1), ("0.1", 1), (0.1, 0.1)):
+        result = vb.tolerance_box(claim, [0.1], {"x": side})
+        assert result.status == "undecided" and result.witness is None
+    result = vb.tolerance_box(claim.replace("0.1", "0.2") + " and x != 0.3", [0.1], WIDE_X)
+    assert result.status == ("proved" if "<" in claim else "refuted")
+
+
+def test_a_seed_is_not_refuted_by_the_error_in_the_minimum():
+    """The minimum is -sqrt(2), so the seed is within the distance, by a hair."""
+    near = {"objective": "x", "within": "1 + sqrt(2) + 1e-25"}
+    assert vb.tolerance_box("x^2 <= 2", [1], WIDE_X, **near).status == "undecided"
+    assert vb.tolerance_box("x^2 <= 2", [1.01], WIDE_X, **near).status == "refuted"
+
+
+@pytest.mark.parametrize("far", [1e20, 1e299])
+def test_huge_bounds_do_not_keep_the_box_from_growing(far):
+    bounds = {"x": (-far, far), "y": (-far, far)}
+    assert vb.tolerance_box("x^2 + y^2 < 2", (0, 0), bounds, rtol=0.01).volume > 3.8
+    assert vb.tolerance_box("x^2 + y^2 < 2e30", (0, 0), bounds, rtol=0.01).volume > 3.8e30
 
 
 def test_a_seed_on_the_edge_and_one_that_cannot_grow():

@@ -12,7 +12,8 @@ from veribox.applications.chaos.result import Condition, HorseshoeResult
 from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
 from veribox.expression.domain import Domain
-from veribox.expression.graph import TRUE
+from veribox.expression.graph import TRUE, variables_of
+from veribox.expression.messages import quoted
 from veribox.expression.reading import read_bounds
 from veribox.solvers.engine.options import RunKeywords, RunOptions
 from veribox.solvers.prove.bisection import bisect, check_method, starting_box
@@ -50,14 +51,32 @@ def read_map(mapping: Any, parameters: Any, iterate: int, args: Any = ()) -> Map
     step = Map.read(mapping, PLANE, parameters, iterate, args)
     if len(step.step) != 2:
         raise InputError(f"a planar map has 2 formulas, not {len(step.step)}")
+    # The map is often a default that the caller never sees, and would then pass for all values of anything.
+    used = variables_of(*step.step)
+    for index, name in enumerate(step.names[2:], start=2):
+        if index not in used:
+            raise InputError(
+                f"the map does not depend on the parameter {quoted(name)}: "
+                'leave it out, or name it in the map, as Henon(a="a", b="b") does'
+            )
     return step
 
 
+def _of_geometry(geometry: Geometry) -> Iterator[Statement]:
+    """The order of the corners comes first, since it must be proved before the others can be stated."""
+    yield geometry.order()
+    yield from (statement for _, statement in geometry.placement())
+
+
 def _hypotheses(mapping: Map, geometry: Geometry) -> Iterator[_Hypothesis]:
-    """All but the order of the corners, which must be proved before these can be stated."""
+    """All but the order of the corners."""
     unmoved = replace(mapping, iterate=0, parameters=None)
     for _, placed in groupby(geometry.placement(), key=lambda pair: pair[1].title):
         yield _Hypothesis([(Orbit(unmoved, patch), statement) for patch, statement in placed], moves=False)
+    yield from _of_map(mapping, geometry)
+
+
+def _of_map(mapping: Map, geometry: Geometry) -> Iterator[_Hypothesis]:
     orbit = Orbit(mapping, Patch(geometry.strip(0, 3), geometry.point(*coordinates(2))))
 
     def on(strips: _Strips, title: str, claim: Any) -> list[tuple[Orbit, Statement]]:
@@ -147,7 +166,7 @@ def check(
     region : Region
     iterate : int
     parameters : dict of bounds, optional
-        The horseshoe is then proved for all their values.
+        The horseshoe is then proved for all their values. The map must name each of them.
     method : {"mean-value", "bisection"}
     epsilon : float
         As for `veribox.prove_inclusion`.
@@ -208,10 +227,9 @@ def tolerance(
     shape = read_shape(domain, scope, seed, weights, symmetric, fixed, rtol)
     if step.names[2:] != domain.names:
         raise InputError("here the map cannot hold an Interval: name it as a parameter in the bounds")
-    still = [geometry.order()]
-    hypotheses = list(_hypotheses(step, geometry)) if prover.decide(still[0]).status == Status.PROVED else []
-    still += [statement for h in hypotheses if not h.moves for _, statement in h.parts]
-    for statement in still:
+    still: list[Statement] = []
+    for statement in _of_geometry(geometry):
+        still.append(statement)
         if (status := prover.decide(statement).status) != Status.PROVED:
             verdict = "false" if status == Status.REFUTED else "not proved"
             return ToleranceResult(
@@ -223,16 +241,24 @@ def tolerance(
                 **prover.effort(called),
             )
     moving = [
-        (s, s.domain.select([0, 1])) for h in hypotheses if h.moves for _, s in h.parts if s.claim is not TRUE
+        (statement, statement.domain.select([0, 1]))
+        for hypothesis in _of_map(step, geometry)
+        for _, statement in hypothesis.parts
+        if statement.claim is not TRUE
     ]
 
     def statements(box: Domain) -> list[Statement]:
         return [replace(statement, domain=joined(strip, box)) for statement, strip in moving]
 
     trials = Trials(prover, domain.names, statements, slice(2, None))
-    result = grow(trials, shape, lambda failure: failure.statement.title, called)
+    result = grow(trials, shape, statements(shape.meant), lambda failure: failure.statement.title, called)
+    # The test for continuity is only sufficient, so a point that fails it refutes nothing.
     if result.status == Status.REFUTED and result.message.endswith(CONTINUITY):
         result = replace(
             result, status=Status.UNDECIDED, message=f"it is not proved that {CONTINUITY}", witness=None
         )
-    return replace(result, _statements=(*still, *result._statements))
+    faces = (
+        replace(face, stop="undecided", witness=None) if face.condition == CONTINUITY else face
+        for face in result.faces
+    )
+    return replace(result, faces=tuple(faces), _statements=(*still, *result._statements))

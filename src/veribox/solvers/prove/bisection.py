@@ -93,5 +93,5 @@ def bisect(prover: Prover, mapping: Map, source: Set, target: Set, start: Domain
         return Verdict(Status.PROVED, "every box misses the source or lands in the target", None, left)
     if outcome.counts["boxes"] > BUDGET:
         return Verdict(Status.UNDECIDED, f"{BUDGET:,} boxes were not enough", None, left)
-    reason = outcome.limit or f"a box narrower than {epsilon:g} meets the source and may miss the target"
+    reason = prover.stopped or f"a box narrower than {epsilon:g} meets the source and may miss the target"
     return Verdict(Status.UNDECIDED, reason, None, left)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray
+from veribox.expression.domain import Domain
 from veribox.solvers.engine.boxes import Floats, Mask
 from veribox.solvers.tolerance.trials import Failure, Trials
 
@@ -16,7 +17,8 @@ _GROWTH_BUDGET = 10_000_000  # in boxes, as `Trials` counts them
 _TRADE_BUDGET = 5_000_000
 _SHARES = (1 / 4, 1 / 16, 1 / 64)  # of its side, by which a face retreats in a trade
 _LEAST_GAIN = 1e-4
-_FINEST = 2.0**-60  # of the bounds' width: the step at which a face that has never moved gives up
+_WIDEST = 2.0**20  # times the seed's size: the most that sets the scale, as bounds may be huge to mean none
+_FINEST = 2.0**-60  # of the scale: the step at which a face that has never moved gives up
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,8 @@ class Shape:
     """What the user asks of the box."""
 
     seed: Floats
-    core: IntervalArray  # the seed, with room for the decimals that its floats stand for
+    meant: Domain  # the one point that those floats stand for
+    core: IntervalArray  # it holds that point
     lowest: Floats
     highest: Floats
     free: Mask
@@ -44,10 +47,11 @@ class Growth:
         room = np.array([shape.seed - shape.lowest, shape.highest - shape.seed]).clip(0) * shape.free
         self._room = room.min(axis=0) if shape.symmetric else room.ravel()
         self._movable: list[int] = np.flatnonzero(self._room > 0).tolist()
+        extent = np.minimum((shape.highest - shape.lowest) / _WIDEST, np.maximum(abs(shape.seed), 1.0))
+        self._scale = _WIDEST * extent[self._axes]
+        self._finest = _FINEST * np.minimum(self._scale, self._room)
         self.reach = np.zeros(len(self._room))
-        self.stops: dict[
-            int, tuple[int, Failure]
-        ] = {}  # per handle: which face failed last (0 or 1), and how
+        self.stops: dict[int, tuple[int, Failure]] = {}  # per handle: the end that failed last, and how
         self.finished = False
 
     def box(self, reach: Floats) -> Floats:
@@ -57,9 +61,6 @@ class Growth:
         hi = np.where((up > 0) & (up >= shape.highest - shape.seed), shape.highest, shape.seed + up)
         lo, hi = np.maximum(lo, shape.lowest), np.minimum(hi, shape.highest)
         return np.array([np.minimum(lo, shape.core.lo), np.maximum(hi, shape.core.hi)])
-
-    def at_bound(self, handle: int) -> bool:
-        return bool(self.reach[handle] >= self._room[handle])
 
     def run(self) -> None:
         steps = self._start()
@@ -91,7 +92,7 @@ class Growth:
 
     def _start(self) -> Floats:
         """Halve a box of the bounds' shape until it is proved, lest one face run ahead into a needle."""
-        steps = (self._shape.highest - self._shape.lowest)[self._axes]
+        steps = self._scale
         for halvings in range(40):
             reach = np.minimum(steps / 2**halvings, self._room)
             if self._may_spend(_GROWTH_BUDGET) and self._trials.failure(*self.box(reach)) is None:
@@ -115,7 +116,7 @@ class Growth:
 
     def _grow(self, reach: Floats, handles: list[int], steps: Floats, rtol: float) -> None:
         """Move the handles in turn. A step doubles until it first fails, then halves with each failure."""
-        steps, blocked = np.maximum(steps, _FINEST * self._room), set[int]()
+        steps, blocked = np.maximum(steps, self._finest), set[int]()
         while handles := [handle for handle in handles if reach[handle] < self._room[handle]]:
             for handle in list(handles):
                 if not self._may_spend(_GROWTH_BUDGET):
@@ -128,7 +129,7 @@ class Growth:
                     steps[handle] *= 1 if handle in blocked else 2
                     continue
                 blocked.add(handle)
-                if steps[handle] <= max(rtol * self._sides(reach)[handle], _FINEST * self._room[handle]):
+                if steps[handle] <= max(rtol * self._sides(reach)[handle], self._finest[handle]):
                     handles.remove(handle)
                 steps[handle] /= 2
 

@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from fractions import Fraction
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,7 +14,7 @@ from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.constants import constant_range
 from veribox.expression.domain import Domain
-from veribox.expression.graph import Node, rational
+from veribox.expression.graph import Node
 from veribox.expression.printing import to_text
 from veribox.expression.reading import Scope, read_bounds
 from veribox.expression.regularity import truth
@@ -24,7 +24,7 @@ from veribox.solvers.engine.options import RunKeywords, RunOptions, check_number
 from veribox.solvers.prove.mapping import joined
 from veribox.solvers.prove.prover import Prover
 from veribox.solvers.results import Status
-from veribox.solvers.sets.base import enclosed, read_number
+from veribox.solvers.sets.base import read_number
 from veribox.solvers.statement import Statement
 from veribox.solvers.tolerance.growth import Growth, Shape
 from veribox.solvers.tolerance.result import End, Face, Stop, ToleranceResult
@@ -44,7 +44,8 @@ def read_shape(
     if isinstance(weights, Mapping):
         weights = dict.fromkeys(range(len(domain)), 1) | {scope.index(k): w for k, w in weights.items()}
     importance = np.ones(len(domain)) if weights is None else scope.point(weights)
-    meant = enclosed(map(build.number, point.tolist()))
+    numbers = [build.number(x) for x in point.tolist()]
+    meant = Domain(domain.names, numbers, numbers)
     for index, name in enumerate(domain.names):
         lo, hi = domain.outer.lo[index], domain.outer.hi[index]
         if not lo <= point[index] <= hi:
@@ -54,7 +55,8 @@ def read_shape(
         if not importance[index] > 0:
             raise InputError(f"the weight of {name} must be positive; to keep it still, list it in fixed")
     lowest, highest = np.where(free, domain.inner_lo, point), np.where(free, domain.inner_hi, point)
-    return Shape(point, meant & domain.outer, lowest, highest, free, importance, bool(symmetric), rtol)
+    core = meant.outer & domain.outer
+    return Shape(point, meant, core, lowest, highest, free, importance, bool(symmetric), rtol)
 
 
 def _faces(
@@ -82,19 +84,32 @@ def _faces(
             yield Face(name, word, stop)
 
 
-def grow(trials: Trials, shape: Shape, describe: Callable[[Failure], str], called: float) -> ToleranceResult:
-    """Prove the seed, and grow a box around it."""
+def grow(
+    trials: Trials,
+    shape: Shape,
+    at_seed: Sequence[Statement],
+    describe: Callable[[Failure], str],
+    called: float,
+) -> ToleranceResult:
+    """Prove the seed, and grow a box around it.
+
+    Rounding makes `trials` ask a little more than the user did, so only `at_seed` can refute the seed.
+    """
     if failure := trials.failure(shape.core.lo, shape.core.hi):
-        verdict = failure.verdict
-        refuted = verdict.status == Status.REFUTED
+        refutation = None
+        if failure.verdict.witness is None:
+            message = f"at the seed, {failure.verdict.message}"
+        elif refutation := trials.refutation(at_seed):
+            failure, message = refutation, f"at the seed it is false that {describe(refutation)}"
+        else:
+            reason = trials.prover.stopped or "the seed is too near to its edge"
+            message = f"it is not proved that {describe(failure)}: {reason}"
         return ToleranceResult(
-            status=verdict.status,
-            message=f"at the seed it is false that {describe(failure)}"
-            if refuted
-            else f"at the seed, {verdict.message}",
+            status=Status.REFUTED if refutation else Status.UNDECIDED,
+            message=message,
             names=trials.names,
             seed=shape.seed,
-            witness=verdict.witness,
+            witness=refutation.verdict.witness if refutation else None,
             witness_names=failure.statement.domain.names,
             _statements=tuple(trials.statements(shape.core.lo, shape.core.hi)),
             **trials.prover.effort(called),
@@ -134,8 +149,10 @@ def _failing_part(failure: Failure) -> str:
     return f"part {index + 1} of the claim"
 
 
-def _near_optimum(objective: Node, within: Any, claim: Node, domain: Domain, run: RunKeywords) -> Node:
-    """The claim that the objective is at most `within` above a lower bound of its feasible minimum."""
+def _near_optimum(
+    objective: Node, within: Any, claim: Node, domain: Domain, run: RunKeywords
+) -> tuple[Node, Node]:
+    """Two claims that the objective is at most `within` above its minimum: one sufficient, one necessary."""
     from veribox.solvers.optimize import minimize
 
     distance = read_number("within", within)
@@ -146,13 +163,18 @@ def _near_optimum(objective: Node, within: Any, claim: Node, domain: Domain, run
         limits["time_limit"] = seconds / 2
     best = minimize(objective, domain, subject_to=claim, tol=least / 1000, value_only=True, **limits)
     if best.status == Status.INFEASIBLE:
-        return claim
-    if best.status != Status.SOLVED or not math.isfinite(best.optimum.lo):
+        return claim, claim
+    if best.status != Status.SOLVED or not math.isfinite(best.optimum.mag):
         raise InputError(
             f"the minimum of the objective is only known to lie in {best.optimum}: {best.message}"
         )
-    ceiling = build.add(rational(Fraction(best.optimum.lo)), distance)
-    return build.all_of(claim, build.compare("le", objective, ceiling))
+
+    def near(minimum: float, rounding: str) -> Node:
+        decimal = Context(prec=17, rounding=rounding).create_decimal(minimum)  # it is printed
+        ceiling = build.add(build.number(decimal), distance)
+        return build.all_of(claim, build.compare("le", objective, ceiling))
+
+    return near(best.optimum.lo, ROUND_FLOOR), near(best.optimum.hi, ROUND_CEILING)
 
 
 def tolerance_box(
@@ -209,16 +231,18 @@ def tolerance_box(
     if for_all is not None and not isinstance(for_all, Mapping):
         raise InputError("give for_all as a dict of bounds, such as {'t': (0, 1)}")
     inner, inner_scope = read_bounds(for_all) if for_all else (None, Scope([]))
-    whole = (Scope([*scope.keys, *inner_scope.keys]) if inner else scope).claim(claim, args)
+    whole = necessary = (Scope([*scope.keys, *inner_scope.keys]) if inner else scope).claim(claim, args)
     if (objective is None) != (within is None):
         raise InputError("objective and within go together")
     if objective is not None:
         if inner is not None:
             raise InputError("within cannot be used with for_all: put a bound on the objective in the claim")
-        whole = _near_optimum(scope.formula(objective, args), within, whole, domain, run)
+        whole, necessary = _near_optimum(scope.formula(objective, args), within, whole, domain, run)
         prover.charge(time.perf_counter() - called)
 
     def statements(box: Domain) -> list[Statement]:
         return [Statement("the claim holds on the box", joined(box, inner), whole)]
 
-    return grow(Trials(prover, domain.names, statements, slice(len(domain))), shape, _failing_part, called)
+    at_seed = Statement("the claim holds at the seed", joined(shape.meant, inner), necessary)
+    trials = Trials(prover, domain.names, statements, slice(len(domain)))
+    return grow(trials, shape, [at_seed], _failing_part, called)

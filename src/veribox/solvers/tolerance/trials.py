@@ -69,6 +69,11 @@ class Trials:
         self.prover.budget = self.prover.budget or max(_LEAST_BUDGET, 10 * self.prover.boxes)
         return undecided
 
+    def refutation(self, statements: Sequence[Statement]) -> Failure | None:
+        """The first of these that is refuted."""
+        failures = (Failure(statement, self.prover.decide(statement)) for statement in statements)
+        return next((failure for failure in failures if failure.verdict.witness is not None), None)
+
     def _remember(self, failure: Failure, witness: IntervalArray) -> None:
         self._refuted.append(failure)
         self._points = np.vstack([self._points, witness.mid[self.columns]])
