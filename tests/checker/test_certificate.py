@@ -74,6 +74,11 @@ def test_a_label_cannot_pose_as_a_statement():
     assert report.replace("\n", "").isprintable() and report.startswith("Label (not checked)")
 
 
+def test_padding_cannot_start_a_new_line_on_a_terminal():
+    report = check(text_of(X, f"claim x > 5{' ' * 9000}or true", label=f"a{' ' * 61}claim false"))
+    assert "    claim x > 5 or true\n" in report and "'a claim false'" in report
+
+
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
@@ -98,6 +103,7 @@ def test_a_label_cannot_pose_as_a_statement():
         ([X, "claim false", "claim true"], "expected a constant"),
         ([X, "assume x > 0.5", "infimum of x in [0, 1]"], "takes no assumptions"),
         ([X, "variable y in [0, x]", "claim true"], "constant"),
+        (["variable x in [false, true]", "claim true"], "constant"),
         (["variable x in [1, 0]", "claim true"], "in order"),
         (["variable x in [inf, inf]", "claim true"], "unknown"),
         (["variable x in [1/0, 1/0]", "claim true"], "defined"),

@@ -14,6 +14,7 @@ from .rules import Point, proves
 
 FORMAT, VERSION = "veribox certificate", 1
 MAX_BYTES, MAX_STATEMENT, MAX_VARIABLES, MAX_OPEN = 16 * 2**20, 500_000, 1_000, 5_000
+_REASON = r"([nmq])([-+])([0-9]{1,7})(?::(.+))?"  # rule, truth, comparison, point
 
 
 class Statement:
@@ -44,10 +45,8 @@ class Statement:
     def _end(self, text: str, infinity: float) -> Range:
         if text == str(infinity):
             return Range(infinity, infinity)
-        value = self.table.constants.get(
-            self.table.make("+", self.table.parse(text, self.names), self.table.zero)
-        )
-        if value is None or not value.grade or inf in (-value.lo, value.hi):
+        value = self.table.constants.get(position := self.table.parse(text, self.names))
+        if value is None or self.table.is_claim(position) or not value.grade or inf in (-value.lo, value.hi):
             raise InvalidCertificateError(f"{text[:60]!r} is not surely a defined and finite constant")
         return value
 
@@ -77,10 +76,8 @@ class Statement:
             self.claim = table.make("and", table.true, table.parse(line[6:], self.names))
         elif parts := re.fullmatch(rf"(infimum|supremum) of ([^[]*) in \[({NUMBER}), ({NUMBER})\]", line):
             require(self.assumption == table.true, "an optimum takes no assumptions")
-            f, lo, hi = (
-                table.parse(parts[2], self.names),
-                *(table.number(Fraction(x)) for x in parts.group(3, 4)),
-            )
+            f = table.parse(parts[2], self.names)
+            lo, hi = (table.number(Fraction(end)) for end in parts.group(3, 4))
             self.assumption = table.make("<", f, lo) if parts[1] == "infimum" else table.make(">", f, hi)
             self.reached = table.make("<=", f, hi) if parts[1] == "infimum" else table.make(">=", f, lo)
         else:
@@ -128,9 +125,7 @@ def _reasons(statement: Statement, proof: str) -> Iterator[tuple[str, tuple[Box,
             require(len(open_boxes) < MAX_OPEN, f"{place} leaves over {MAX_OPEN:,} boxes open")
             for half in (Range(at, box[side].hi), Range(box[side].lo, at)):
                 open_boxes.append(([*box[:side], half, *box[side + 1 :]], facts))
-        elif (why := re.fullmatch(r"([nmq])([-+])([0-9]{1,7})(?::(.+))?", word)) and int(why[3]) < len(
-            comparisons
-        ):
+        elif (why := re.fullmatch(_REASON, word)) and int(why[3]) < len(comparisons):
             comparison, truth = comparisons[int(why[3])], why[2] == "+"
             yield place, (box, why[1], comparison, truth, read_point(why[4]))
             if not statement.follows_from(facts := facts | {comparison: truth}):
@@ -142,14 +137,8 @@ def _reasons(statement: Statement, proof: str) -> Iterator[tuple[str, tuple[Box,
 
 def _check_theorem(theorem: object, with_rules: bool) -> str:
     match theorem:
-        case {
-            "label": str(label),
-            "statement": list(lines),
-            "point": str(point),
-            "proof": str(proof),
-            **rest,
-        }:
-            require(not rest and all(isinstance(line, str) for line in lines), "it holds unknown data")
+        case {"label": str(label), "statement": list(lines), "point": str(point), "proof": str(proof)}:
+            require(len(theorem) == 4 and all(type(line) is str for line in lines), "it holds unknown data")
         case _:
             raise InvalidCertificateError("it needs a label, a statement, a point and a proof")
     statement = Statement(lines)
@@ -158,9 +147,9 @@ def _check_theorem(theorem: object, with_rules: bool) -> str:
     for place, reason in _reasons(statement, proof):
         require(not with_rules or proves(statement.table, *reason), f"{place} does not hold on its box")
         count += 1
-    return "\n    ".join(
-        [f"Label (not checked): {label[:500]!r}\nProved (reasons checked: {count:,}):", *lines]
-    )
+    heading = f"Label (not checked): {label[:500]!r}\nProved (reasons checked: {count:,}):"
+    # Where a terminal wraps a run of spaces, a label could pose as a statement, or half a claim as all of it.
+    return "\n    ".join(re.sub(" +", " ", line) for line in (heading, *lines))
 
 
 def check(text: str | bytes) -> str:
@@ -173,9 +162,7 @@ def check(text: str | bytes) -> str:
     require(isinstance(data, dict) and data.get("format") == FORMAT, "the file is not a veribox certificate")
     require(repr(data.get("version")) == str(VERSION), f"this checker reads version {VERSION} only")
     theorems, reports = data.get("theorems"), {}
-    require(
-        len(data) == 3 and isinstance(theorems, list) and theorems, "expected a list of theorems, no more"
-    )
+    require(len(data) == 3 and isinstance(theorems, list) and theorems, "expected just a list of theorems")
     # A first pass without the rules finds damage before the slow part.
     for with_rules, (number, theorem) in product((False, True), enumerate(theorems, start=1)):
         try:

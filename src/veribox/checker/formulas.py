@@ -29,6 +29,7 @@ _CHAIN_RULE = {
     "min": "(1 - slope(u - v))/2*d; (1 + slope(u - v))/2*d",
 }  # fmt: skip
 ARITY = {name: terms.count(";") + 1 for name, terms in _CHAIN_RULE.items()} | {"where": 3}
+_INTERNAL = ("neg", "slope", "xlogx")  # no statement may call these
 
 
 class InvalidCertificateError(ValueError):
@@ -106,9 +107,7 @@ class Formulas:
         self.comparisons += [position] if op in ("<", "<=") else []
         return position
 
-    def parse(
-        self, text: str, names: dict[str, int], hidden: Sequence[str] = ("neg", "slope", "xlogx")
-    ) -> int:
+    def parse(self, text: str, names: dict[str, int], hidden: Sequence[str] = _INTERNAL) -> int:
         """Read text by Python's grammar, with ^ for powers. Nothing is executed."""
         require(len(text) <= MAX_LINE, f"a formula has over {MAX_LINE:,} characters")
         require(not re.search(r"[^-+*/^<>=!(),. \w]|\*\*", text, re.ASCII), "a formula holds a stray sign")
@@ -132,10 +131,8 @@ class Formulas:
                     return self.make(_RELATIONS[type(relation)], part(u), part(v))
                 case ast.BoolOp(connective, claims):
                     return reduce(partial(self.make, _SIGNS[type(connective)]), map(part, claims))
-                case ast.Call(ast.Name(name), args, []) if (
-                    ARITY.get(name) == len(args) and name not in hidden
-                ):
-                    return self.make(name, *map(part, args))
+                case ast.Call(ast.Name(f), args, []) if ARITY.get(f) == len(args) and f not in hidden:
+                    return self.make(f, *map(part, args))
             raise InvalidCertificateError(f"{source[:60].replace('**', '^')!r} is unknown or not allowed")
 
         try:
