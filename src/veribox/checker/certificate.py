@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import product
 from math import inf
+from typing import Any
 
 from .formulas import NUMBER, Box, Formulas, InvalidCertificateError, require
 from .ranges import Range
@@ -135,7 +136,7 @@ def _reasons(statement: Statement, proof: str) -> Iterator[tuple[str, tuple[Box,
     require(not open_boxes, "the leaves do not cover the domain")
 
 
-def _check_theorem(theorem: object, with_rules: bool) -> str:
+def _check_theorem(theorem: Any, with_rules: bool) -> str:
     match theorem:
         case {"label": str(label), "statement": list(lines), "point": str(point), "proof": str(proof)}:
             require(len(theorem) == 4 and all(type(line) is str for line in lines), "it holds unknown data")

@@ -6,6 +6,7 @@ import mpmath
 import pytest
 
 import veribox as vb
+from veribox import checker
 from veribox.chaos import Henon, Region, check, locate, published, tolerance
 from veribox.sets import Box, Satisfying
 
@@ -111,7 +112,7 @@ def test_floats_and_touching_edges_are_accepted():
 
 
 def test_a_map_of_ones_own():
-    assert check(FOLD, TEXTBOOK, 1)
+    assert checker.check(check(FOLD, TEXTBOOK, 1).certificate())
     assert check(lambda x, y: (vb.where(x < 2.5, 8.5 - 4 * x, 4 * x - 11.5), 0.25 + y / 2), TEXTBOOK, 1)
 
 
@@ -132,6 +133,14 @@ def test_a_map_that_jumps_over_the_region_is_not_chaotic(first):
     assert {"a and d land in O2", "b and c land in O1"} <= passed
     assert not result and "the map is continuous on Q0 and Q1" not in passed
     assert not tolerance([0.5], {"c": (0.25, 0.75)}, mapping=[first, "c"], region=TEXTBOOK, iterate=1)
+
+
+def test_the_continuity_of_branches_is_certified():
+    folded = "where(x < 2.5, 8.5 - 4*x + sqrt(x)/100, 4*x - 11.5)"
+    text = check([folded, "0.5"], TEXTBOOK, 1).certificate()
+    assert "where(0 < u, 1, 0)" in checker.check(text)
+    with pytest.raises(checker.InvalidCertificateError):
+        checker.check(text.replace("where(0 < u, 1, 0)", "where(1 < u, 1, 0)"))
 
 
 def test_a_continuous_map_has_no_counterexample_to_continuity():

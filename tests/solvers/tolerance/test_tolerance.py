@@ -41,6 +41,10 @@ def test_trading_finds_the_best_shape(seed):
     assert vb.tolerance_box("x^2 + 100*y^2 < 2", (seed[0], seed[1] / 10), WIDE).volume > 0.399
 
 
+def test_the_printed_volume_is_a_lower_bound():
+    assert "volume  0.999999\n" in str(vb.tolerance_box("x < 2", [0], {"x": (0, "0.9999999")}))
+
+
 def test_weights():
     result = vb.tolerance_box("x + y <= 1", (0.1, 0.1), {"x": (0, 9), "y": (0, 9)}, weights={"x": 3})
     assert np.allclose(result.box.hi, [0.75, 0.25], atol=0.02)

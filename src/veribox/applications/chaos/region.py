@@ -175,12 +175,14 @@ class Geometry:
         """The x of side a, and above the top that of its upper end."""
         return self.point(self.corners[0], make("min", y, self.top))[0]
 
+    # These two add parts of the walls to L and R. That changes nothing outside E, and where E ends exactly at
+    # a wall, a box that touches it lies on one side.
     def _left(self, point: Point) -> Node:
         x, y = point
-        return build.all_of(_less(self.bottom, y), _less(x, self._fence(y)))
+        return build.all_of(_at_most(self.bottom, y), _less(x, self._fence(y)))
 
     def _right(self, point: Point) -> Node:
         x, y = point
-        above = build.all_of(_less(self.top, y), _less(self._fence(y), x))
+        above = build.all_of(_at_most(self.top, y), _less(self._fence(y), x))
         beside = build.all_of(_less(self.point(self.corners[3], y)[0], x), _less(self._fence(y), x))
-        return build.any_of(_less(y, self.bottom), above, beside)
+        return build.any_of(_at_most(y, self.bottom), above, beside)

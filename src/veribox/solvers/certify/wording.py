@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from veribox.expression.domain import Domain
-from veribox.expression.graph import ONE, Node, make, ordered, rational, variable
+from veribox.expression.graph import ONE, ZERO, Node, make, ordered, rational, variable
 from veribox.expression.printing import to_text
 
 _TAKEN = frozenset({*keyword.kwlist, "pi", "true", "false", "inf", "NOT", "Not"})
@@ -29,9 +29,11 @@ def rounded_numeral(value: float, digits: int, rounding: str) -> str:
     return numeral(Context(prec=digits, rounding=rounding).create_decimal(value + 0.0))
 
 
-def _spelled(op: str, args: list[Node]) -> Node:
-    """The operation in the checker's smaller vocabulary, defined at exactly the same points."""
-    match op:
+def _spelled(node: Node, args: list[Node]) -> Node:
+    """The node's operation on `args` in the checker's smaller vocabulary, defined at the same points."""
+    match op := node.op:
+        case "where" if node.args[1].is_claim:  # a test of continuity takes the branches' truths as numbers
+            return make("where", args[0], *(make("where", arg, ONE, ZERO) for arg in args[1:]))
         case "pow":
             return make("realpow", *args)
         case "exp2" | "exp10":
@@ -110,9 +112,7 @@ class Wording:
             extents = [self._extent[arg] for arg in node.args]
             size = 1 + sum(size for size, _ in extents)
             depth = 1 + max((depth for _, depth in extents), default=0)
-            self._shown[node] = (
-                _spelled(node.op, [self._shown[arg] for arg in node.args]) if extents else node
-            )
+            self._shown[node] = _spelled(node, [self._shown[arg] for arg in node.args]) if extents else node
             self._extent[node] = size, depth
             if size > _MAX_SIZE or depth > _MAX_DEPTH or (self._uses[node] > 1 and size > _MAX_REPEATED):
                 self._define(node)

@@ -90,6 +90,6 @@ class ToleranceResult(StatementResult):
         sides = zip(self.names, self.box.lo.tolist(), self.box.hi.tolist(), strict=True)
         return [
             ("box", shortened((f"{name} in {_inward(lo, hi)}" for name, lo, hi in sides), len(self.names))),
-            ("volume", [f"{self.volume:.6g}"]),
+            ("volume", [f"{Context(6, ROUND_FLOOR).create_decimal(self.volume):g}"]),
             ("faces", shortened(map(str, self.faces), len(self.faces))),
         ]
