@@ -206,3 +206,8 @@ def test_raised_text_is_not_misread(text):
 
 def test_a_circumflex_right_after_a_name_is_a_power():
     assert Scope(["x"]).formula("xˆ3") is Scope(["x"]).formula("x^3")
+
+
+def test_a_constant_beside_a_variable_of_another_case_is_ambiguous():
+    with pytest.raises(InputError, match="pi could mean the constant or 'PI'"):
+        Scope(["PI"]).formula("PI + pi")

@@ -136,6 +136,9 @@ def test_bad_input(draw, words):
         ("roots x^2+y^2==1 x==y x=-2:2 y=-2:2", 0),
         ("prove x^2+y^2>x x=-2:2 y=-2:2", 1),
         ("prove x^2>=2*x-1.1 x=-2:2", 0),
+        ("henon check --a 1.41", 1),
+        ("henon locate --seed 1", 0),
+        ("henon tolerance", 0),
     ],
 )
 def test_the_command_line_writes_a_picture(words, code, tmp_path):

@@ -40,6 +40,7 @@ def configure(parser: argparse.ArgumentParser, command: str) -> None:
     add("--time-limit", type=float, metavar="S", help="stop after S seconds")
     add("--json", action="store_true", help="print one line of JSON")
     add("--certificate", metavar="FILE", help="write a certificate for 'veribox check'")
+    add("--plot", metavar="FILE", help="draw the result (png, pdf or svg)")
 
 
 def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -107,4 +108,4 @@ def run(arguments: argparse.Namespace) -> Exit:
         say_json(result.to_dict() | subject)
     else:
         say(str(result))
-    return conclude(result, arguments.certificate)
+    return conclude(result, arguments)

@@ -77,7 +77,7 @@ def check_outputs(arguments: argparse.Namespace, inputs: list[str]) -> None:
         if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
             raise InputError(f"--{option}: cannot write the file {name}")
         taken.add(path)
-    if getattr(arguments, "plot", None):
+    if arguments.plot:
         from veribox.cli import pictures
 
         pictures.check(arguments.plot)
@@ -125,12 +125,12 @@ def _refuse_uncertifiable(problem: "Problem") -> None:
     refuse_unless_supported(problem.domain, formula, problem.constraints, problem.integer)
 
 
-def conclude(result: Any, certificate: str | None) -> Exit:
-    """Write the certificate, if one is asked for; the exit code is 0 only if that succeeds too."""
+def conclude(result: Any, arguments: argparse.Namespace, problem: "Problem | None" = None) -> Exit:
+    """Write the certificate and the picture, if asked; the exit code is 0 only if that succeeds too."""
     from veribox.solvers.certify import CertificateError
     from veribox.solvers.engine.loop import INTERRUPTED
 
-    code = exit_code(result.status)
+    code, certificate = exit_code(result.status), arguments.certificate
     try:
         if certificate and INTERRUPTED in result.message:
             raise CertificateError(INTERRUPTED)
@@ -138,7 +138,11 @@ def conclude(result: Any, certificate: str | None) -> Exit:
             result.certificate(certificate)
     except (CertificateError, OSError) as error:
         complain(f"no certificate was written: {error}")
-        return code or Exit.LIMIT
+        code = code or Exit.LIMIT
+    if arguments.plot:
+        from veribox.cli import pictures
+
+        code = pictures.save(result, problem, arguments.plot, code)
     return code
 
 
@@ -159,11 +163,7 @@ def run_job(
         say_json(record | {"setup_seconds": record["setup_seconds"] + reading})
     else:
         say(f"{file}\n{result}" if file and len(arguments.files) > 1 else str(result))
-    code = conclude(result, arguments.certificate)
-    if arguments.plot:
-        from veribox.cli import pictures
-
-        code = pictures.save(result, problem, arguments.plot, code)
+    code = conclude(result, arguments, problem)
     if INTERRUPTED in result.message:  # the solver took the signal, but it is meant for the whole command
         raise SystemExit(Exit.LIMIT)
     return code

@@ -163,6 +163,8 @@ class _Parser:
             return f"a formula cannot hold {word}: its constants are real numbers"
         if len(word) == 2 and word[0] in self.names and word[1] in self.names:
             return f"unknown name {quoted(word)}; write {word[0]}*{word[1]} for the product"
+        if word in CONSTANTS and (alike := self.names.alike(word)):
+            return f"{word} could mean the constant or {quoted(alike[0])}: write that name, or choose another"
         hint = suggestion(word, [*self.names, "pi", "e"])
         if not hint and self.names:
             hint = f": give it bounds, or use one of {listing(self.names)}"

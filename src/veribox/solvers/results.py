@@ -90,7 +90,7 @@ class Result:
         rows = [
             ("status", [f"{self.status}: {self.message}"]),
             *self._rows(),
-            ("effort", [f"{self.boxes:,} boxes in {self.seconds:.3g} s"]),
+            ("effort", [f"{self.boxes:,} box{'es' * (self.boxes != 1)} in {self.seconds:.3g} s"]),
         ]
         width = max(len(heading) for heading, _ in rows)
         return "\n".join(

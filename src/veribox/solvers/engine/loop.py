@@ -124,7 +124,7 @@ class _Run:
         if self._seconds() >= options.seconds:
             return f"the time limit of {options.seconds:g} s was reached"
         if options.max_boxes is not None and examined >= options.max_boxes:
-            return f"the limit of {options.max_boxes:,} boxes was reached"
+            return f"the limit of {options.max_boxes:,} box{'es' * (options.max_boxes > 1)} was reached"
         if self._books.nbytes > options.memory_limit:
             return f"the memory limit of {options.memory_limit:,.0f} bytes was reached"
         return None
