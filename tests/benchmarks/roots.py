@@ -42,7 +42,8 @@ SYSTEMS = {
 
 
 def main():
-    vb.roots(*SYSTEMS["SIAM problem 4, critical points"][:2], max_boxes=1)  # loads the kernels
+    for equations, bounds, _ in SYSTEMS.values():  # loads the kernels
+        vb.roots(equations, bounds, max_boxes=2000, workers=1)
     missed = False
     for name, (equations, bounds, count) in SYSTEMS.items():
         began = time.process_time()

@@ -18,15 +18,30 @@ def _at(points: Floats) -> IntervalArray:
     return IntervalArray.unchecked(points, points)
 
 
+def _misses(system: System, points: Floats) -> Floats:
+    """The values, as 0 where they are mere rounding, which a vanishing gradient would blow up."""
+    values = system.evaluate(_at(points))[0]
+    return np.where(values.mig == 0, 0.0, values.mid)
+
+
+def _damped_step(jacobian: Floats, values: Floats, scale: Floats) -> Floats:
+    """Levenberg and Marquardt's. Beside a curve the Jacobian is regular, and Newton's would run along it."""
+    left, sizes, right = np.linalg.svd(jacobian, full_matrices=False)
+    damping = np.minimum(np.abs(values).max(axis=1) / scale, 1.0)[:, None] + 1e-18
+    shares = np.einsum("bej,be->bj", left, values) * sizes / (sizes**2 + damping)
+    step: Floats = np.einsum("bjv,bj->bv", right, shares)
+    return step
+
+
 def _settle_on_roots(system: System, points: Floats) -> tuple[Floats, Mask]:
-    """Gauss-Newton steps from each point; and whether it ends where rounding cannot tell f from zero."""
+    """Steps from each point; and whether it ends where rounding cannot tell f from zero."""
     for _ in range(_STEPS):
-        values = np.nan_to_num(system.evaluate(_at(points))[0].mid).clip(-1e100, 1e100)
+        values = np.nan_to_num(_misses(system, points)).clip(-1e100, 1e100)
         jacobian = np.nan_to_num(system.jacobian(_at(points)).mid).clip(-1e100, 1e100)
         weight = 1 / np.maximum(np.abs(jacobian).max(axis=2), 1e-200)
-        step = np.linalg.pinv(jacobian * weight[:, :, None], rcond=1e-9) @ (values * weight)[:, :, None]
-        trials = np.nan_to_num(points[:, None] - _STRIDES[:, None] * step[:, None, :, 0])
-        reached = system.evaluate(_at(trials.reshape(-1, points.shape[1])))[0].mid
+        step = _damped_step(jacobian * weight[:, :, None], values * weight, np.abs(points).max(axis=1) + 1)
+        trials = np.nan_to_num(points[:, None] - _STRIDES[:, None] * step[:, None])
+        reached = _misses(system, trials.reshape(-1, points.shape[1]))
         misfit = np.abs(reached.reshape(len(points), len(_STRIDES), -1) * weight[:, None]).sum(axis=2)
         stride = np.nan_to_num(misfit, nan=np.inf).argmin(axis=1)
         if not stride.any():

@@ -37,7 +37,7 @@ def isolate(system: System, boxes: IntervalArray) -> tuple[IntervalArray, Mask]:
         rows = np.flatnonzero(~proved)
         if not len(rows):
             break
-        expansion, applies = system.expand(_inflated(boxes[rows], least))
+        expansion, applies = system.expand(_inflated(boxes[rows], least), sharp=True)
         rows, expansion = rows[applies], expansion[applies]
         step = expansion.newton()
         inside = step.inside & is_finite(step.boxes)
@@ -49,7 +49,7 @@ def _tightened(system: System, regions: IntervalArray) -> IntervalArray:
     """Boxes as narrow as rounding allows that hold every zero in the regions; empty if there is none."""
     boxes, rows = regions.copy(), np.arange(len(regions))
     for _ in range(_MAX_STEPS):
-        expansion, applies = system.expand(boxes[rows])
+        expansion, applies = system.expand(boxes[rows], sharp=True)
         rows, expansion = rows[applies], expansion[applies]
         boxes[rows] = narrower = expansion.newton().boxes
         rows = rows[is_finite(narrower) & (narrower.width < 0.5 * expansion.boxes.width).any(axis=1)]

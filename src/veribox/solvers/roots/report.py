@@ -65,6 +65,10 @@ def distinct_roots(system: System, left: Boxes, xtol: float) -> tuple[IntervalAr
     alone = _alone(first)
     rest = merged(_joined(first[~alone], others, sides[~small[labels]], coarse), xtol)
     second, others = _proved_and_others(system, rest)
-    proved, others = _joined(first[alone], second), _gathered(others, system.domain.outer)
+    proved = _joined(first[alone], second)
+    if not (alone := _alone(proved)).all():  # a frayed cover can lead to the same root in both rounds
+        third, failed = _proved_and_others(system, merged(proved[~alone], xtol))
+        proved, others = _joined(proved[alone], third), _joined(others, failed)
+    others = _gathered(others, system.domain.outer)
     unique = np.concatenate([_alone(proved), np.zeros(len(others), dtype=np.bool_)])
     return _joined(proved, others), unique

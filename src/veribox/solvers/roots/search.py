@@ -1,7 +1,7 @@
 """The search for roots: rules that keep every root, and pauses to look for curves of them."""
 
 import math
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,15 +10,20 @@ from veribox.expression.build import neg
 from veribox.inclusion.enclosures import centered_form
 from veribox.inclusion.far import FarBound
 from veribox.solvers.cover import Cover, too_wide
-from veribox.solvers.engine.boxes import Boxes, Floats
-from veribox.solvers.engine.search import Search
+from veribox.solvers.engine.boxes import Boxes, Floats, Mask, any_side
+from veribox.solvers.engine.payoff import WhileItPays
+from veribox.solvers.engine.search import Rule, Search
 from veribox.solvers.engine.splitting import split_at_gaps, widths
 from veribox.solvers.roots.continuum import looks_like_continuum
-from veribox.solvers.roots.system import RootsSpec, System, holds_zero
+from veribox.solvers.roots.system import Expansion, RootsSpec, System, holds_zero
+from veribox.stopwatch import setting_up
 
 _FIRST_CUTS, _LATER_CUTS = 10, 3  # of a box before it pauses
 _LAST_PAUSE = 100_000  # boxes; with more, a square system goes on without pauses, since they cost memory
 _MAX_REPEATS = 8
+_BOXES_BEFORE_RELAXING = 200_000  # over the cube of the dimension: few variables are cheaper to cut
+_RELAXED_BATCH_WORK = 1.5e7  # operations; it bounds a pass's time
+_RELAXATION_PAYS = _SHARPENING_PAYS = 0.3
 
 
 def _smear(jacobian: IntervalArray, width: Floats) -> Floats:
@@ -31,8 +36,19 @@ def _smear(jacobian: IntervalArray, width: Floats) -> Floats:
     return smear
 
 
+def _is_blurred(expansion: Expansion, width: Floats) -> Mask:
+    """Whether rounding hides the sign of every equation at the centre, and far exceeds its variation."""
+    values = expansion.at_centre
+    blurred = ~any_side(np.minimum(values.hi, -values.lo) < 1e-290)
+    if blurred.any():
+        with np.errstate(all="ignore"):
+            variation = (expansion.jacobian.mag * width[:, None, :]).sum(axis=2)
+        blurred &= (variation < values.width / 8).all(axis=1)
+    return blurred
+
+
 class RootsSearch(Search):
-    """A box is settled when it is narrow, or for a while when its note ``cuts_left`` has run out."""
+    """A box is settled when it is narrow or ``blurred``, or for a while when its note ``cuts_left`` has run out."""
 
     spec: RootsSpec
     lasting = ("score", "cuts_left")
@@ -44,13 +60,19 @@ class RootsSearch(Search):
         entries = system.shape[0] * system.shape[1]
         self.batch = int(np.clip(200_000 / entries, 1, 1024))
         self.fill = int(np.clip(30_000 / (4 * system.value_tape.cost + entries + 100), 2, 128))
-        self.rules = [self.contraction, self.natural_form, self.newton, self.settle]
+        self._sharp_newton = WhileItPays(partial(self.newton, sharp=True), _SHARPENING_PAYS)
+        derivative_rules: list[Rule] = [self.newton, self.sharp_newton] if system.has_jacobian else []
+        self.rules = [
+            self.contraction,
+            self.linear_relaxation,
+            self.natural_form,
+            *derivative_rules,
+            self.settle,
+        ]
         if spec.domain.outer.mag.max() > 1e9:
             signed = [formula for equation in system.equations for formula in (equation, neg(equation))]
             self._far_bounds = [FarBound(formula, len(spec.domain)) for formula in signed]
             self.rules.insert(1, self.far_form)
-        if not system.has_jacobian:
-            self.rules.remove(self.newton)
 
     def start(self) -> Boxes:
         return Boxes.of(self.spec.domain.outer, cuts_left=np.array([float(_FIRST_CUTS)]))
@@ -66,6 +88,21 @@ class RootsSearch(Search):
             boxes = boxes[~(bound(boxes.sides) > 0)]
         return boxes
 
+    @cached_property
+    @setting_up()
+    def _polytope(self) -> Rule:
+        from veribox.solvers.roots.polytope import Polytope  # its kernels are compiled only if needed
+
+        polytope = Polytope(self.spec, self.counts)
+        self.batch = int(np.clip(_RELAXED_BATCH_WORK / polytope.cost, 1, self.batch))
+        return WhileItPays(polytope, _RELAXATION_PAYS)
+
+    def linear_relaxation(self, boxes: Boxes) -> Boxes:
+        """Shrink each box to a polytope around its roots, once the run has grown long."""
+        dimension = len(self.spec.domain)
+        due = dimension > 1 and self.counts["boxes"] * dimension**3 > _BOXES_BEFORE_RELAXING
+        return self._polytope(boxes) if due and self.system.has_jacobian else boxes
+
     def natural_form(self, boxes: Boxes) -> Boxes:
         """Drop the boxes where an equation misses zero or is undefined, or a constraint fails, throughout.
 
@@ -74,29 +111,36 @@ class RootsSearch(Search):
         values, defined, allowed = self.system.evaluate(boxes.sides)
         kept = holds_zero(values) & (defined.hi == 1) & (allowed.hi == 1)
         solid = ((values.lo == 0) & (values.hi == 0)).all(axis=1) & (defined.lo == 1) & (allowed.lo == 1)
-        return boxes.noting(score=np.zeros_like(boxes.lo))[kept].settling(solid[kept])
+        boxes = boxes.noting(score=np.zeros_like(boxes.lo), blurred=np.zeros_like(kept))
+        return boxes[kept].settling(solid[kept])
 
-    def newton(self, boxes: Boxes) -> Boxes:
+    def newton(self, boxes: Boxes, sharp: bool = False) -> Boxes:
         """Apply the mean value theorem, and again to each box for as long as that shrinks it well."""
         parts = []
         count = len(boxes)
         for repeat in range(2 * _MAX_REPEATS):
-            boxes = self._mean_value_step(boxes.noting(before=widths(boxes)))
+            boxes = self._mean_value_step(boxes.noting(before=widths(boxes)), sharp)
             shrunk, wide = widths(boxes) < 0.7 * boxes.notes["before"], too_wide(boxes, self.spec.xtol)
             again = 2 * (shrunk & wide).sum(axis=1) > wide.sum(axis=1)
-            again &= repeat < _MAX_REPEATS and len(boxes) <= count  # gaps can double the boxes at each step
+            again &= repeat < _MAX_REPEATS and len(boxes) <= count
             # A box that has become narrow is not cut again, so this is the last chance to rule it out.
             again |= ~wide.any(axis=1) & (widths(boxes) < 0.95 * boxes.notes["before"]).any(axis=1)
+            again &= len(boxes) <= 4 * count  # near a multiple root, gaps double the boxes at every step
             parts.append(boxes[~again])
             boxes = boxes[again]
             if not len(boxes):
                 break
         return Boxes.join([*parts, boxes])
 
-    def _mean_value_step(self, boxes: Boxes) -> Boxes:
+    def sharp_newton(self, boxes: Boxes) -> Boxes:
+        """The same with the tighter slopes of polynomials."""
+        return self._sharp_newton(boxes) if self.system.can_sharpen() else boxes
+
+    def _mean_value_step(self, boxes: Boxes, sharp: bool) -> Boxes:
         """A root x has 0 in f(c) + J (x - c): test that, and with enough equations solve it for x."""
-        expansion, applies = self.system.expand(boxes.sides)
-        boxes = boxes.noting(score=_smear(expansion.jacobian, boxes.notes["before"]))
+        expansion, applies = self.system.expand(boxes.sides, sharp)
+        width = boxes.notes["before"]
+        boxes = boxes.noting(score=_smear(expansion.jacobian, width), blurred=_is_blurred(expansion, width))
         offsets = (boxes.sides - expansion.centre)[:, None, :]
         # An equation that is not Lipschitz on the box gets all reals here, so the others can still speak.
         kept = holds_zero(centered_form(expansion.at_centre, expansion.jacobian, offsets))
@@ -110,7 +154,8 @@ class RootsSearch(Search):
         """Score the sides that are too wide, and set aside the boxes that have none or are due to pause."""
         width = widths(boxes)
         share = width / np.maximum(width.max(axis=1, keepdims=True), 1e-300)
-        score = np.where(too_wide(boxes, self.spec.xtol), boxes.notes["score"] + 1e-6 * share + 1e-300, 0.0)
+        due = too_wide(boxes, self.spec.xtol) & ~boxes.notes["blurred"][:, None]
+        score = np.where(due, boxes.notes["score"] + 1e-6 * share + 1e-300, 0.0)
         return boxes.noting(score=score).settling(~score.any(axis=1) | (boxes.notes["cuts_left"] <= 0))
 
     def split(self, boxes: Boxes) -> Boxes:

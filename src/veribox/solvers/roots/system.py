@@ -17,9 +17,11 @@ from veribox.inclusion.newton import NewtonStep, approximate_inverse, newton_ste
 from veribox.solvers.engine.boxes import Floats, Mask, any_side
 from veribox.solvers.engine.options import check_number
 from veribox.solvers.engine.search import Counts
+from veribox.solvers.roots.slopes import PolynomialSlopes
 from veribox.stopwatch import setting_up
 
 MAX_ENTRIES = 250_000  # of the dense Jacobian; a larger system is searched without derivatives
+_BOXES_BEFORE_SHARPENING = 300
 
 
 @dataclass(frozen=True)
@@ -95,9 +97,22 @@ class System:
         self._contractors = [Contractor(equation, len(spec.domain)) for equation in self.equations]
 
     @cached_property
+    def _jacobian_entries(self) -> list[Node]:
+        return [entry for equation in self.equations for entry in gradient(equation, self.shape[1])]
+
+    @cached_property
     @setting_up()
     def jacobian_tape(self) -> Tape:
-        return Tape([entry for equation in self.equations for entry in gradient(equation, self.shape[1])])
+        return Tape(self._jacobian_entries)
+
+    @cached_property
+    @setting_up()
+    def _slopes(self) -> PolynomialSlopes:
+        return PolynomialSlopes(self._jacobian_entries, self.shape[1])
+
+    def can_sharpen(self) -> bool:
+        """Whether `expand` has tighter slopes to offer. A short run does not set them up."""
+        return self._counts["boxes"] > _BOXES_BEFORE_SHARPENING and bool(self._slopes.forms)
 
     def evaluate(self, boxes: IntervalArray) -> tuple[IntervalArray, IntervalArray, IntervalArray]:
         """The values of the equations; the truth of their being defined; the truth of the constraints."""
@@ -110,12 +125,14 @@ class System:
         self._counts.add("njev", len(boxes))
         return self.jacobian_tape(boxes).reshape(len(boxes), *self.shape)
 
-    def expand(self, boxes: IntervalArray) -> tuple[Expansion, Mask]:
+    def expand(self, boxes: IntervalArray, sharp: bool = False) -> tuple[Expansion, Mask]:
         """The mean value theorem about the midpoints, and for each box whether it applies.
 
         It does on a bounded box where the equations are defined at one point and Lipschitz throughout.
         """
         centre, jacobian = boxes.mid, self.jacobian(boxes)
+        if sharp and self.can_sharpen():
+            jacobian = self._slopes.narrow(jacobian, boxes)
         at_centre, is_defined, _ = self.evaluate(IntervalArray.unchecked(centre, centre))
         applies = (is_defined.lo == 1) & is_finite(boxes) & is_finite(at_centre) & is_finite(jacobian)
         return Expansion(boxes, centre, at_centre, jacobian), applies
