@@ -15,20 +15,42 @@ from veribox.solvers.optimize.spec import MinimumSpec
 
 _MAX_WORK = 20_000  # operations in exact arithmetic, over all points
 _NEAR = 1e-11  # relative to the coordinate
+_MAX_DENOMINATOR = 100_000
 
 
-def _offer(spec: MinimumSpec, point: list[Node], best: Incumbent) -> None:
-    """Record the objective at a point of constants, if it is defined there and the point is feasible."""
+def _offer(spec: MinimumSpec, point: list[Node], best: Incumbent) -> bool:
+    """Record the objective at a point of constants if that is feasible; returns whether it is a gain."""
     if any(point[i].op != "rational" or point[i].value.denominator != 1 for i in spec.integer):
-        return
+        return False
     value, *claims = build.substitute(
         [spec.objective, *spec.constraints], {variable(i): x for i, x in enumerate(point)}
     )
     for lower, x, upper in zip(spec.domain.lower, point, spec.domain.upper, strict=True):
         claims += [build.compare("le", a, b) for a, b in ((lower, x), (x, upper)) if a and b and a is not b]
-    if constant_range(build.all_of(*map(defined, [value, *point]), *map(truth, claims)))[0] == 1:
-        lo, hi = np.array([constant_range(x) for x in point]).T.copy()
-        best.record(IntervalArray.unchecked(lo, hi), constant_range(value)[1])
+    if constant_range(build.all_of(*map(defined, [value, *point]), *map(truth, claims)))[0] != 1:
+        return False
+    lo, hi = np.array([constant_range(x) for x in point]).T.copy()
+    return best.record(IntervalArray.unchecked(lo, hi), constant_range(value)[1])
+
+
+def try_fractions(spec: MinimumSpec, point: Floats, best: Incumbent) -> bool:
+    """Offer points of simple fractions next to a finite one; returns whether one is a gain.
+
+    The simplest may lie farther off, since floats place a tangency to only half their digits.
+    """
+    tried = None
+    for denominator, near in ((_MAX_DENOMINATOR, _NEAR), (100, 1e-6)):
+        exact: list[Node] = []
+        for x in point.tolist():
+            simple = Fraction(x).limit_denominator(denominator)
+            if abs(simple - x) > near * (1 + abs(x)):
+                break
+            exact.append(rational(simple))
+        else:
+            if exact != tried and _offer(spec, exact, best):
+                return True
+            tried = exact
+    return False
 
 
 def try_exact_points(spec: MinimumSpec, points: Floats, best: Incumbent) -> None:
@@ -47,7 +69,7 @@ def try_exact_points(spec: MinimumSpec, points: Floats, best: Incumbent) -> None
             near = np.flatnonzero(np.abs(ends - x).max(axis=1) <= _NEAR * abs(x))
         if len(near):
             return landmarks[int(near[0])]
-        simple = Fraction(x).limit_denominator(100_000)
+        simple = Fraction(x).limit_denominator(_MAX_DENOMINATOR)
         return rational(simple if abs(simple - x) <= _NEAR * abs(x) else Fraction(x))
 
     for point in dict.fromkeys(tuple(map(moved, row)) for row in points[:affordable].tolist()):

@@ -300,3 +300,26 @@ def test_the_longest_perimeter_of_an_octagon_of_unit_diameter():
     )
     assert result.status == "solved"
     assert result.optimum in vb.Interval("[3.121147, 3.121148]")
+
+
+def test_a_minimizer_that_values_cannot_place_to_xtol_gets_one_box():
+    result = minimize("x + y", dict.fromkeys("xy", (-1e6, 1e6)), ["x^2 + y^2 == 1e11"], max_boxes=3000)
+    (solution,) = result.solutions
+    assert result.message == "the optimum is enclosed to the tolerance" and solution.unique
+    assert all(inside("-sqrt(5e10)", side) and side.width < 1e-6 for side in solution.box)
+
+
+def test_a_badly_scaled_minimizer_is_proved_unique():
+    """Hock-Schittkowski 106, whose multipliers span six powers of ten."""
+    bounds = {"a": (100, 10_000)} | dict.fromkeys("bc", (1000, 10_000)) | dict.fromkeys("defgh", (10, 1000))
+    claims = ["0.0025*(d + f) <= 1", "0.0025*(e + g - d) <= 1", "0.01*(h - e) <= 1"]
+    claims += ["833.33252*d + 100*a <= a*f + 83333.333", "1250*(e - d) + b*d <= b*g"]
+    result = minimize("a + b + c", bounds, [*claims, "1250000 + c*e - 2500*e <= c*h"], max_boxes=5000)
+    (solution,) = result.solutions
+    assert result.message == "the optimum is enclosed to the tolerance" and solution.unique
+    assert abs(result.fun - 7049.248021) < 1e-6 and solution.box.width.max() < 1e-6
+
+
+def test_regions_that_touch_at_a_rational_point_yield_it():
+    result = minimize("x", SQUARE, ["x^2 + y^2 <= 1", "3*x + 4*y >= 5"], tol=1e-6, value_only=True)
+    assert result.status == "solved" and inside("3/5", result.optimum)

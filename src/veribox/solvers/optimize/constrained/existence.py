@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
-from veribox.expression.build import all_of, any_of, compare, map_comparisons, substitute
-from veribox.expression.constants import constant_range
+from veribox.expression.build import all_of, any_of, compare, map_comparisons
 from veribox.expression.domain import Domain
-from veribox.expression.graph import ONE, Node, rational, variable
-from veribox.expression.regularity import Level, Regularity, truth
+from veribox.expression.graph import ONE, Node, variable
+from veribox.expression.regularity import Level, Regularity
 from veribox.expression.tape import Tape
 from veribox.inclusion.lifting import Lifting
 from veribox.inclusion.newton import approximate_inverse, newton_step
@@ -115,25 +114,3 @@ class Existence:
     def _holds(self, box: IntervalArray, granted: Mask) -> bool:
         inputs = IntervalArray.unchecked(np.append(box.lo, granted)[None], np.append(box.hi, granted)[None])
         return bool(self._remainder(inputs).lo[0, 0] == 1)
-
-    def by_fractions(self, x: Floats) -> IntervalArray | None:
-        """The point of simple fractions next to `x`, if exact arithmetic shows it to be feasible."""
-        domain = self._domain
-        exact = [Fraction(value).limit_denominator(100_000) for value in x.tolist()]
-        if any(
-            abs(fraction - value) > 1e-11 * (1 + abs(value))
-            for fraction, value in zip(exact, x.tolist(), strict=True)
-        ):
-            return None
-        point = [rational(fraction) for fraction in exact]
-        claims = substitute([self._constraints.claim], {variable(i): value for i, value in enumerate(point)})
-        for value, lower, upper, whole in zip(
-            point, domain.lower, domain.upper, self._constraints.integer, strict=True
-        ):
-            if whole and value.value.denominator != 1:
-                return None
-            claims += [compare("le", lower or value, value), compare("le", value, upper or value)]
-        if constant_range(truth(all_of(*claims)))[0] < 1:
-            return None
-        ends = np.array([constant_range(value) for value in point])
-        return IntervalArray.unchecked(ends[None, :, 0].copy(), ends[None, :, 1].copy())

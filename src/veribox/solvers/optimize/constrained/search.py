@@ -1,12 +1,14 @@
 """Constrained and mixed-integer minimization as a search for the engine."""
 
 import math
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
 from veribox.inclusion.far import FarBound
+from veribox.solvers.clusters import clusters, hulls
+from veribox.solvers.cover import too_wide
 from veribox.solvers.engine.boxes import Boxes, Floats, Mask
 from veribox.solvers.engine.payoff import WhileItPays
 from veribox.solvers.engine.search import Findings, Rule
@@ -28,12 +30,14 @@ from veribox.solvers.optimize.proposals import roundest, scattered, slides_freel
 from veribox.solvers.optimize.rules import cut_off, far_form
 from veribox.solvers.optimize.search import MinimumSearch
 from veribox.solvers.optimize.spec import MinimumSpec
+from veribox.stopwatch import setting_up
 
 _LARGEST = float(np.finfo(np.float64).max)
 _FILL, _LEAST_BATCH = 8, 16  # a box costs far more here than without constraints
 _MAX_BATCH_WORK = 250_000  # about the entries of a batch's arrays; it bounds a pass's memory and time
 _BOXES_BEFORE_HESSIANS = 32  # most runs that end sooner would spend longer on building them
 _MAX_UNIQUENESS_PROOFS = 1000
+_CROWD, _MAX_CROWDS = 32, 8  # boxes that make one; and how many are put to the proof in a round
 _SHAVING_PAYS = _RELAXATION_PAYS = _LAGRANGIAN_PAYS = 0.1
 
 
@@ -49,7 +53,7 @@ class ConstrainedSearch(MinimumSearch):
         self._failures = 0
 
     def make_incumbent(self) -> FeasibleIncumbent:
-        return FeasibleIncumbent(self.f, self.domain, self.constraints)
+        return FeasibleIncumbent(self.f, self.spec, self.constraints)
 
     def bounding_rules(self) -> list[Rule]:
         constraints, dimension = self.constraints, len(self.domain)
@@ -176,14 +180,42 @@ class ConstrainedSearch(MinimumSearch):
         if "best" in findings and (best is None or not np.array_equal(best.mid, findings["best"])):
             self.best.try_near(findings["best"])
 
+    @cached_property
+    @setting_up()
+    def _uniqueness(self) -> Uniqueness:
+        return Uniqueness(self.constraints, self.domain, self._lagrangian, self.best.existence.implied)
+
+    def reopen(self, settled: Boxes) -> Boxes:
+        if self.covering and self._second_order and len(settled) >= _CROWD:
+            settled = self._without_crowds(cut_off(settled, self.best))
+        return super().reopen(settled)
+
+    def _without_crowds(self, boxes: Boxes) -> Boxes:
+        """Replace a crowd of boxes by the one local minimizer that is proved to lie among them.
+
+        Values cannot place a minimizer better than to the square root of their rounding, so cuts would not end.
+        """
+        crowded = boxes.sides[too_wide(boxes, self.spec.xtol).any(axis=1)]
+        if len(crowded) < _CROWD:
+            return boxes
+        labels = clusters(crowded, crowded.width)
+        sizes, around = np.bincount(labels), hulls(crowded, labels)
+        for label in np.argsort(-sizes)[: min(_MAX_CROWDS, np.count_nonzero(sizes >= _CROWD))]:
+            found = self._uniqueness(around[label])
+            if found is not None and (inside := found.covers(boxes.sides)).any():
+                lowest = boxes[inside][boxes.lower_bound[inside].argmin(keepdims=True)]
+                one = lowest.shrunk_to(found.box.lo[None], found.box.hi[None])
+                boxes = Boxes.join([boxes[~inside], one.noting(score=np.zeros_like(one.lo))])
+        return boxes
+
     def prove_unique(self, cover: IntervalArray) -> tuple[IntervalArray, Mask]:
         cover, unique = cover.copy(), np.zeros(len(cover), dtype=np.bool_)
-        if self._second_order and len(cover) <= _MAX_UNIQUENESS_PROOFS:
-            prove = Uniqueness(self.constraints, self.domain, self._lagrangian, self.best.existence.implied)
-            for k in range(len(cover)):
-                if (wider := prove(cover[k])) is not None:
-                    cover[k], unique[k] = wider, True
-        return cover, unique
+        kept = np.ones(len(cover), dtype=np.bool_)
+        for k in range(len(cover) if self._second_order and len(cover) <= _MAX_UNIQUENESS_PROOFS else 0):
+            if kept[k] and (found := self._uniqueness(cover[k])) is not None:
+                kept &= ~found.covers(cover)  # they hold this minimizer or none
+                cover[k], unique[k], kept[k] = found.box, True, True
+        return cover[kept], unique[kept]
 
     def looks_like_continuum(self, boxes: Boxes) -> bool:
         value = self.best.value

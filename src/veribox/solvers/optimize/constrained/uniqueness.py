@@ -1,5 +1,8 @@
 """Proving that a box holds exactly one local minimizer under constraints."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
@@ -13,6 +16,11 @@ from veribox.solvers.optimize.constrained.lagrangian import Lagrangian, point
 from veribox.solvers.optimize.constrained.local import independent_columns
 from veribox.solvers.optimize.constrained.statement import Constraints
 
+Expand = Callable[[IntervalArray], tuple[IntervalArray, IntervalArray]]  # values at the midpoint; slopes
+
+_MAX_STEPS = 6
+_NARROW = 1e-10  # relative to a coordinate
+
 
 def _padded(box: IntervalArray, margin: Floats) -> IntervalArray:
     return box + IntervalArray.unchecked(-margin, margin)
@@ -24,18 +32,42 @@ def _block(rows: list[list[IntervalArray]]) -> IntervalArray:
     )
 
 
-def _maps_inside(
-    box: IntervalArray, centre: Floats, at_centre: IntervalArray, matrix: IntervalArray
-) -> IntervalArray | None:
-    """The image of a Newton step, if it proves exactly one solution in the box."""
-    if not len(box):
-        return box
-    if not (
-        np.isfinite(matrix.mag).all() and np.isfinite(at_centre.mag).all() and np.isfinite(box.mag).all()
-    ):
-        return None
-    step = newton_step(box[None], centre[None], at_centre[None], matrix[None])
-    return step.boxes[0] if step.inside[0] else None
+def _solution(box: IntervalArray, expand: Expand) -> IntervalArray | None:
+    """A narrow box around the solution of a square system, if Newton steps prove that `box` has exactly one.
+
+    Each step keeps all solutions, so any one of them that maps into the interior is a proof.
+    """
+    proved = False
+    for _ in range(_MAX_STEPS):
+        at_centre, matrix = expand(box)
+        if not all(np.isfinite(part.mag).all() for part in (box, at_centre, matrix)):
+            break
+        step = newton_step(box[None], box.mid[None], at_centre[None], matrix[None])
+        if step.boxes.is_empty.any():
+            return None
+        before, box, proved = box, step.boxes[0], proved or bool(step.inside[0])
+        if not (box.width < 0.9 * before.width).any() or (proved and (box.width <= _NARROW * box.mag).all()):
+            break
+    return box if proved else None
+
+
+def _curves_upwards(hessian: IntervalArray, normals: IntervalArray, scale: Floats) -> bool:
+    """Whether the Hessian is positive definite along the constraints; any positive `scale` will do."""
+    hessian, normals = hessian * scale * scale[:, None], normals * scale
+    unit = normals * (1 / (normals.mag.max(axis=1, keepdims=True) + 1e-300))
+    across = (unit[:, :, None] * unit[:, None, :]).sum(axis=0)
+    stiffness = np.array([1.0, 30.0, 1e3, 1e5])[:, None, None] * (hessian.mag.max() + 1e-9)
+    return bool((least_eigenvalue(hessian + across * stiffness) > 0).any())
+
+
+@dataclass(frozen=True)
+class Isolated:
+    region: IntervalArray  # holds exactly one local minimizer,
+    box: IntervalArray  # which lies in here
+
+    def covers(self, boxes: IntervalArray) -> Mask:
+        within: Mask = ((self.region.lo <= boxes.lo) & (boxes.hi <= self.region.hi)).all(axis=1)
+        return within
 
 
 class Uniqueness:
@@ -56,8 +88,8 @@ class Uniqueness:
         self._fixed = np.array([lower is upper and lower is not None for lower, upper in ends])
 
     @np.errstate(all="ignore")
-    def __call__(self, box: IntervalArray) -> IntervalArray | None:
-        """A slightly wider box that holds exactly one local minimizer, if that can be proved.
+    def __call__(self, box: IntervalArray) -> Isolated | None:
+        """A region around the box that holds exactly one local minimizer, if that can be proved.
 
         Call *active* the constraints that do not hold on a neighbourhood of the box, and *free* the real
         variables whose sides reach no bound. If the active gradients are independent in the free variables
@@ -100,9 +132,10 @@ class Uniqueness:
         if not ((rise.lo > 0)[at_lo].all() and (rise.hi < 0)[at_hi].all()):
             return None
         if not len(free):
-            return region
+            return Isolated(region, face)
         y = _padded(y, y.width + 1e-5 * y.mag.max(initial=0) + 1e-9)
-        return region if self._has_one_minimizer(face, free, rows, normals[:, free], y) else None
+        found = self._minimizer(face, free, rows, y)
+        return None if found is None else Isolated(region, found)
 
     def _active(self, region: IntervalArray) -> np.ndarray | None:
         """The active comparisons, if each is a smooth equality or inequality that is not strict."""
@@ -127,27 +160,35 @@ class Uniqueness:
         matrix = normals[:, basic].T
         guess = np.nan_to_num(-approximate_inverse(matrix.mid[None])[0] @ gradient.mid[basic])
         around = _padded(point(guess), np.full(len(guess), np.abs(guess).max() + 1e-3))
-        return _maps_inside(around, guess, gradient[basic] + (matrix * guess).sum(axis=1), matrix)
+        return _solution(around, lambda y: (gradient[basic] + (matrix * y.mid).sum(axis=1), matrix))
 
-    def _has_one_minimizer(
-        self,
-        face: IntervalArray,
-        free: np.ndarray,
-        rows: np.ndarray,
-        normals: IntervalArray,
-        y: IntervalArray,
-    ) -> bool:
-        constraints = self._constraints
-        weights, centre = point(np.zeros(len(constraints.residuals))).copy(), face.copy()
-        weights[rows], centre[free] = y, face.mid[free]
-        hessian = self._lagrangian.hessian(face[None], weights[None])[0][free][:, free]
-        values, slopes = (part[0] for part in constraints.linearize(centre[None]))
-        stationarity = (slopes[-1] + (slopes[rows] * y.mid[:, None]).sum(axis=0))[free]
-        matrix = _block([[hessian, normals.T], [normals, point(np.zeros((len(rows), len(rows))))]])
-        unknowns = _block([[face[free], y]])[0]
-        if _maps_inside(unknowns, unknowns.mid, _block([[stationarity, values[rows]]])[0], matrix) is None:
-            return False
-        unit = normals * (1 / (normals.mag.max(axis=1, keepdims=True) + 1e-300))
-        across = (unit[:, :, None] * unit[:, None, :]).sum(axis=0)
-        stiffness = np.array([1.0, 30.0, 1000.0])[:, None, None] * (hessian.mag.max() + 1e-9)
-        return bool((least_eigenvalue(hessian + across * stiffness) > 0).any())
+    def _minimizer(
+        self, face: IntervalArray, free: np.ndarray, rows: np.ndarray, y: IntervalArray
+    ) -> IntervalArray | None:
+        """The one point of the face that meets the conditions with multipliers in `y`, if it is a minimizer."""
+        constraints, count = self._constraints, len(free)
+
+        def placed(unknowns: IntervalArray) -> IntervalArray:
+            box = face.copy()
+            box[free] = unknowns[:count]
+            return box
+
+        def curvature(unknowns: IntervalArray) -> tuple[IntervalArray, IntervalArray]:
+            box, weights = placed(unknowns)[None], point(np.zeros(len(constraints.residuals))).copy()
+            weights[rows] = unknowns[count:]
+            hessian = self._lagrangian.hessian(box, weights[None])[0][free][:, free]
+            return hessian, constraints.linearize(box)[1][0][rows][:, free]
+
+        def expand(unknowns: IntervalArray) -> tuple[IntervalArray, IntervalArray]:
+            (hessian, normals), centre = curvature(unknowns), unknowns.mid
+            values, slopes = (part[0] for part in constraints.linearize(placed(point(centre))[None]))
+            stationarity = (slopes[-1] + (slopes[rows] * centre[count:, None]).sum(axis=0))[free]
+            matrix = _block([[hessian, normals.T], [normals, point(np.zeros((len(rows), len(rows))))]])
+            return _block([[stationarity, values[rows]]])[0], matrix
+
+        found = _solution(_block([[face[free], y]])[0], expand)
+        if found is None:
+            return None
+        hessian, normals = curvature(found)
+        scales = np.ones(count), (found.mag[:count] + 1e-3).clip(max=1e50)
+        return placed(found) if any(_curves_upwards(hessian, normals, s) for s in scales) else None
