@@ -3,12 +3,12 @@
 import multiprocessing
 import os
 import signal
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 
 import veribox as vb
-from tests.solvers.engine.slow import assert_solved, solve
+from tests.solvers.engine.slow import assert_solved, assert_true, solve
 
 SQUARE = {"x": (-1, 1), "y": (-1, 1)}
 
@@ -50,6 +50,36 @@ def test_processes_and_the_loss_of_the_whole_pool():
         os.kill(victim, signal.SIGKILL)
         with pytest.warns(UserWarning, match="goes on in this process"):
             assert_solved(solve(executor=executor, workers=None))
+
+
+def test_ctrl_c_that_reaches_the_workers_too_still_gives_an_answer():
+    def interrupted():
+        signal.raise_signal(signal.SIGINT)
+        raise KeyboardInterrupt  # as in a worker process, which shares the terminal
+
+    class Interrupted(ThreadPoolExecutor):
+        def submit(self, _):
+            self.submit = lambda part: ThreadPoolExecutor.submit(self, part)
+            return super().submit(interrupted)
+
+    with Interrupted(1) as executor:
+        try:
+            result = solve(executor=executor)
+        except KeyboardInterrupt:
+            pytest.fail("the answer was lost")
+    assert_true(result)
+    assert "interrupted" in result.message
+
+
+def test_parts_that_the_executor_cancels_come_back():
+    class Cancelling(ThreadPoolExecutor):
+        def submit(self, _):
+            future = Future()
+            future.cancel()  # as shutdown(cancel_futures=True) does: `wait` is never told
+            return future
+
+    with Cancelling(1) as executor, pytest.warns(UserWarning, match="goes on in this process"):
+        assert_solved(solve(executor=executor, time_limit=10))
 
 
 def test_a_dask_cluster_survives_a_worker_killed_mid_run():

@@ -6,7 +6,7 @@ import time
 import uuid
 import warnings
 from collections import Counter
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -130,7 +130,10 @@ class ExecutorCrew(Crew):
         if len(books.work) and (self._failures >= _MAX_FAILURES or (few and not self._running)):
             return super().advance()
         self._send()
-        for future in wait(self._running, _PATIENCE, FIRST_COMPLETED).done:
+        wait(self._running, _PATIENCE, FIRST_COMPLETED)
+        for future in [
+            future for future in self._running if future.done()
+        ]:  # `wait` can miss a cancelled one
             self._receive(future)
         return None
 
@@ -150,18 +153,18 @@ class ExecutorCrew(Crew):
 
     def _receive(self, future: Future[_Report]) -> None:
         batch, search = self._running.pop(future), self.books.search
-        try:
-            report = future.result()
-        except Exception as error:
+        # Not raised here: Ctrl-C at a terminal makes the workers fail with KeyboardInterrupt.
+        error = CancelledError() if future.cancelled() else future.exception()
+        if error is not None:
             self._give_back(batch, error)
             return
-        self._failures = 0
+        report, self._failures = future.result(), 0
         search.absorb(report.findings)
         for name, amount in report.counts.items():
             search.counts.add(name, amount)
         self.books.book(report.entries, replacing=batch)
 
-    def _give_back(self, batch: Boxes, error: Exception) -> None:
+    def _give_back(self, batch: Boxes, error: BaseException) -> None:
         self.books.book(Entries([batch]), replacing=batch)
         self._failures += 1
         if self._failures == _MAX_FAILURES:
