@@ -10,6 +10,7 @@ from tests.expression.values import DIGITS, close, random_text, real, value
 from veribox.errors import InputError
 from veribox.expression.graph import FUNCTIONS, ordered, rational, variable
 from veribox.expression.parser import MAX_LENGTH, MAX_NESTING, parse as parse_with
+from veribox.expression.printing import to_text
 from veribox.expression.reading import Scope
 
 NAMES = {name: variable(index) for index, name in enumerate(["x", "y", "x1", "μ"])}
@@ -211,3 +212,15 @@ def test_a_circumflex_right_after_a_name_is_a_power():
 def test_a_constant_beside_a_variable_of_another_case_is_ambiguous():
     with pytest.raises(InputError, match="pi could mean the constant or 'PI'"):
         Scope(["PI"]).formula("PI + pi")
+
+
+@pytest.mark.parametrize("three", ["abs(-3)", "floor(7/2)", "max(2, 3)", "mod(7, 4)", "sqrt(9)", "floor(pi)"])
+def test_an_exponent_that_is_proved_whole_allows_a_negative_base(three):
+    assert parse(f"x^{three}") is parse("x^3")
+    real_power = parse(f"realpow(x, {three})")
+    assert parse(to_text(real_power, ["x"])) is real_power
+
+
+def test_an_undefined_exponent_is_not_whole():
+    assert value(parse("x^(0/sin(pi))"), 2) is None
+    assert parse("x^(0/sin(pi))").op == "pow"

@@ -39,6 +39,14 @@ def test_indexed_and_matrix_variables():
     assert value(Scope(list(m.as_explicit())).formula(m.T * m), 3, 4) == 25
 
 
+def test_exponents_and_indices_that_are_computed_from_the_index_of_a_sum():
+    signs = sympy.Sum((-1) ** sympy.floor(k / 2) * x**k, (k, 0, 3))
+    assert value(Scope([x]).formula(signs), 2) == 1 + 2 - 4 - 8
+    v = sympy.IndexedBase("v")
+    ring = sympy.Sum(v[k] * v[sympy.Mod(k + 1, 3)], (k, 0, 2))
+    assert value(Scope([v[0], v[1], v[2]]).formula(ring), 2, 3, 5) == 6 + 15 + 10
+
+
 def test_a_matrix_of_equations():
     found = SCOPE.formulas([sympy.Matrix([x - 1, x * y]), sympy.Eq(x, y)], equations=True)
     assert [value(node, 2, 5) for node in found] == [1, 10, -3]

@@ -1,8 +1,10 @@
 import math
+import sys
 from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.optimize
 import scipy.special
 import sympy
@@ -47,6 +49,10 @@ def accumulate(v):
         lambda v: np.float64(2) * v[0] + np.int64(3) / v[1] + (np.arange(3) * v[0]).sum() + np.var(v),
         lambda v: np.clip(v, 0, np.inf).sum() + np.clip(v[0], None, 0.5),
         lambda v: np.sum([v[0], 1, v[1]]) + np.sum(v > 0),
+        lambda v: (
+            np.prod(v > 0) + (v[0] > 0) + (v > 0) @ v + np.dot(v > 0, 1 * (v > 1)) + (MATRIX > 0)[0] @ v
+        ),
+        lambda v: np.sum(np.where(v > 0, v > 1, v < 0)) + np.sum((v > 0) * (v < 1)) + np.max(v > 2),
     ],
 )
 def test_numpy_code_traces_to_the_value_that_it_computes(function):
@@ -117,6 +123,35 @@ def test_what_cannot_be_traced_says_why_and_where(function, error, message):
     assert "test_tracing.py line" in str(caught.value)
 
 
+def or_penalty(term, v, caught=Exception):
+    try:
+        return term(v)
+    except caught:
+        return 1e10
+
+
+@pytest.mark.skipif(sys.gettrace() is not None, reason="a debugger or a coverage tool has the tracer")
+@pytest.mark.parametrize(
+    "term",
+    [
+        lambda v: math.log(v[0]),
+        lambda v: max(v),
+        lambda v: v[0].is_integer(),
+        lambda v: np.linalg.cholesky(np.array([[v[0], 1], [1, v[2]]]))[0, 0],
+        lambda v: scipy.linalg.solve(MATRIX, v)[0],
+    ],
+)
+def test_a_function_that_catches_a_failure_of_tracing_is_refused(term):
+    with pytest.raises(InputError, match=r"(?s)catches an error.*test_tracing\.py line"):
+        SCOPE.formula(lambda v: v[1] + or_penalty(term, v))
+    assert sys.gettrace() is None
+
+
+def test_a_function_may_catch_errors_of_other_kinds():
+    assert SCOPE.formula(lambda v: or_penalty(lambda v: {}["key"], v, KeyError)) is SCOPE.formula("1e10")
+    assert SCOPE.formula(lambda v: or_penalty(lambda v: v[0], v)) is SCOPE.formula("x")
+
+
 def test_a_long_sum():
     assert value(SCOPE.formula(lambda v: sum(k * v[0] for k in range(5000))), 1) == 4999 * 2500
 
@@ -128,6 +163,13 @@ def test_a_long_sum():
         (lambda x: [x >= 1, x <= 2], "x also names one of them"),
         (lambda v: np.linalg.norm(v.reshape(1, 2), 1, axis=(0, 1)) <= 1, "vector norms"),
         (lambda v: np.sum(v, dtype=int) <= 1, "dtype"),
+        (lambda v: np.sum(np.diff(v > 0)) <= 1, "ambiguous"),
+        (lambda v: np.dot(v > 0, v < 1) <= 1, "ambiguous"),
+        (lambda v: (v > 0) @ (v < 1) <= 1, "ambiguous"),
+        (lambda v: (v > 0) * (v < 1) + (v > 0) <= 1, "ambiguous"),
+        (lambda v: np.where(v > 0, v > 1, v < -1) + np.maximum(v > 0, v < 1) <= 1, "ambiguous"),
+        (lambda v: v * np.eye(2).view(np.matrix) <= 1, "np.matrix"),
+        (lambda v: np.dot(v, np.eye(2).view(np.matrix)) <= 1, "np.matrix"),
     ],
 )
 def test_what_would_be_misread_is_refused(function, cause):

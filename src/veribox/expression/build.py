@@ -191,6 +191,11 @@ def negate(claim: Node) -> Node:
     return map_comparisons(claim, lambda node: compare(opposite[node.op], *node.args), dual=True)
 
 
+def either(condition: Node, if_true: Node, if_false: Node) -> Node:
+    """`where` for claims."""
+    return any_of(all_of(condition, if_true), all_of(negate(condition), if_false))
+
+
 def conjuncts(claim: Node) -> list[Node]:
     """The parts that `and` joins at the top of a claim."""
     parts = ordered([claim], lambda node: node.op == "and")

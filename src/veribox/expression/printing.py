@@ -10,7 +10,7 @@ from veribox.errors import InputError
 from veribox.expression import build, tokens
 from veribox.expression.graph import Node, ordered
 from veribox.expression.parser import AND, COMPARISON, MAX_LENGTH, OR, POWER, PRODUCT, SIGN, SUM
-from veribox.expression.vocabulary import VOCABULARY
+from veribox.expression.vocabulary import VOCABULARY, whole_number
 
 _ATOM = POWER + 1
 _INFIX = {
@@ -26,10 +26,6 @@ _INFIX = {
     "div": ("/", PRODUCT),
 }
 _Piece = str | tuple[Node, int]  # text, or a node and the strength that its place demands
-
-
-def _is_whole(node: Node) -> bool:
-    return node.op == "rational" and node.value.denominator == 1
 
 
 def _refuse(node: Node) -> InputError:
@@ -76,7 +72,7 @@ def _layout(node: Node, names: Sequence[str]) -> tuple[list[_Piece], int]:
             return ["-", (args[0], POWER)], SIGN
         case "sqr":
             return [(args[0], _ATOM), "^2"], POWER
-        case "pow" if _is_whole(args[1]):  # written with ^, it would be defined for a negative base
+        case "pow" if whole_number(args[1]) is not None:  # with ^, it would be defined for a negative base
             op = "realpow"
         case "pow" | "pown":
             return [(args[0], _ATOM), "^", (args[1], _ATOM)], POWER
@@ -137,8 +133,8 @@ def _sympy_operation(node: Node, args: list[Any]) -> Any:
             return held("Mul", a, held("Pow", b, -1))
         case "sqr" | "sqrt":
             return held("Pow", a, 2 if node.op == "sqr" else sympy.S.Half)
-        case "pow" if _is_whole(node.args[1]):
-            return held("Piecewise", (held("Pow", a, b), held("Ge" if b > 0 else "Gt", a, 0)))
+        case "pow" if (whole := whole_number(node.args[1])) is not None:
+            return held("Piecewise", (held("Pow", a, b), held("Ge" if whole > 0 else "Gt", a, 0)))
         case "exp2" | "exp10":
             return held("Pow", int(node.op[3:]), a)
         case "log2" | "log10":

@@ -13,7 +13,7 @@ from veribox.expression import build
 from veribox.expression.graph import FALSE, ONE, PI, TRUE, ZERO, Node, rational
 from veribox.expression.messages import listing, quoted, suggestion
 from veribox.expression.scalars import MAX_DIGITS, between, decimal, near
-from veribox.expression.vocabulary import UNDEFINED, VOCABULARY, E, raised
+from veribox.expression.vocabulary import UNDEFINED, VOCABULARY, E, raised, whole_number
 
 MAX_TERMS = 1_000_000  # of all Sums and Products in one expression
 
@@ -24,7 +24,7 @@ _LOGIC: dict[type, Callable[..., Node]] = {
     sympy.Or: build.any_of,
     sympy.Not: build.negate,
     sympy.Implies: lambda a, b: build.any_of(build.negate(a), b),
-    sympy.ITE: lambda c, a, b: build.any_of(build.all_of(c, a), build.all_of(build.negate(c), b)),
+    sympy.ITE: build.either,
 }
 
 
@@ -166,9 +166,10 @@ class _Reader:
         raise InputError(f"veribox has no interval version of sympy's {quoted(name)}{hint}")
 
     def integer(self, node: Node) -> int:
-        if node.op != "rational" or node.value.denominator != 1:
+        whole = whole_number(node)
+        if whole is None:
             raise InputError("indices, and the limits of a Sum or a Product, must be whole numbers")
-        return int(node.value)
+        return whole
 
     def element(self, base: Any, position: list[int], indices: dict[Any, Node]) -> Node:
         try:

@@ -1,6 +1,6 @@
 """Variables that record what a Python or NumPy function does to them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import partial, reduce
 from typing import Any, NoReturn
@@ -20,10 +20,17 @@ _LOGIC: dict[str, _Action] = {
     "and": build.all_of,
     "or": build.any_of,
     "not": build.negate,
-    "xor": lambda a, b: build.any_of(build.all_of(a, build.negate(b)), build.all_of(build.negate(a), b)),
+    "xor": lambda a, b: build.either(a, build.negate(b), b),
 }
 _LOGIC = {f"{kind}_{name}": action for name, action in _LOGIC.items() for kind in ("logical", "bitwise")}
 _LOGIC["invert"] = build.negate
+# On truth values alone, NumPy gives a truth value for these.
+_ON_CLAIMS: dict[str, _Action] = {
+    **dict.fromkeys(("multiply", "min", "minimum"), build.all_of),
+    **dict.fromkeys(("max", "maximum"), build.any_of),
+    **dict.fromkeys(("abs", "absolute"), lambda a: a),
+    "where": build.either,
+}
 _RELATIONS = {"less": "lt", "less_equal": "le", "greater": "gt", "greater_equal": "ge"}
 _RELATIONS |= {"equal": "eq", "not_equal": "ne"}
 _ACTIONS: dict[str, _Action] = {  # by the names of NumPy's ufuncs
@@ -67,14 +74,19 @@ def node_of(value: object) -> Node:
 
 def _operate(name: str, *values: object) -> "Traced":
     nodes = [node_of(value) for value in values]
+    if all(node.is_claim for node in nodes):
+        if name == "add":
+            raise InputError(
+                "the sum of two comparisons is ambiguous: write | for 'or', or 1*(x > 0) to count"
+            )
+        if name in _ON_CLAIMS:
+            return Traced(_ON_CLAIMS[name](*nodes))
     claims = len(nodes) if name in _LOGIC else name == "where"
     for position, node in enumerate(nodes):
         if position < claims and not node.is_claim:
             raise InputError("&, |, ~ and where need comparisons; bracket each one, as in (x > 0) & (y < 1)")
         if position >= claims and node.is_claim:  # as in NumPy, a truth value counts as 1 or 0
             nodes[position] = build.where(node, ONE, ZERO)
-    if name == "add" and all(node_of(value).is_claim for value in values):
-        raise InputError("the sum of two comparisons is ambiguous: write | for 'or', or 1*(x > 0) to count")
     return Traced(_ACTIONS[name](*nodes))
 
 
@@ -98,16 +110,32 @@ def elementwise(name: str, *values: object) -> Any:
     return _wrapped(np.frompyfunc(partial(_operate, name), len(values), 1)(*map(objects, values)))
 
 
+def _refuse_matrices(values: Iterable[object]) -> None:
+    if any(isinstance(value, np.matrix) for value in values):
+        raise InputError(
+            "* and ** mean something else for an np.matrix: convert it with np.asarray, and use @"
+        )
+
+
+def _are_claims(value: object) -> bool:
+    elements = objects(value)
+    return elements.size > 0 and all(node_of(element).is_claim for element in elements.flat)
+
+
 def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: Any) -> Any:
+    _refuse_matrices(inputs)
     name, out = ufunc.__name__, options.pop("out", None)
     if np.dtype(options.pop("dtype", None)).kind not in "fO" and name not in _LOGIC:
         raise InputError(f"veribox computes {name} with real numbers, and cannot convert them to that dtype")
     if ufunc.signature is not None:  # matmul and its kin only add and multiply
-        result = ufunc(*(np.asarray(elementwise("positive", value)) for value in inputs), **options)
+        lift = np.frompyfunc(lambda element: Traced(node_of(element)), 1, 1)
+        result = ufunc(*(lift(objects(value)) for value in inputs), **options)
     elif name not in _ACTIONS or method == "at" or options.pop("where", True) is not True:
         raise InputError(f"veribox has no interval version of this use of {name}")
+    elif name == "subtract" and all(map(_are_claims, inputs)):  # as in np.diff
+        raise InputError("the difference of two comparisons is ambiguous: write ^ for 'xor', or 1*(x > 0)")
     else:
-        if name == "add" and method != "__call__":  # a sum of truth values counts them
+        if name in ("add", "multiply") and method not in ("__call__", "outer"):  # truth values are counted
             inputs = (elementwise("positive", inputs[0]), *inputs[1:])
         traced = np.frompyfunc(partial(_operate, name), ufunc.nin, 1, identity=ufunc.identity)
         result = getattr(traced, method)(*map(objects, inputs), **options)
@@ -193,6 +221,7 @@ class Traced:
         return partial(_operate, name, self)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        _refuse_matrices(args)
         if function in _ARRAY_FUNCTIONS:
             return _ARRAY_FUNCTIONS[function](*args, **options)
         return _wrapped(function._implementation(*args, **options))

@@ -11,6 +11,7 @@ import numpy as np
 from veribox.errors import InputError, UndecidableError, VeriboxError
 from veribox.expression.graph import variable, variables_of
 from veribox.expression.messages import listing, plain
+from veribox.expression.swallowed import errors_in
 from veribox.expression.traced import Traced, TracedArray
 
 
@@ -70,7 +71,8 @@ def trace(function: Callable[..., Any], names: Sequence[str], args: Sequence[obj
     """What `function` returns for the variables, as one vector or one by one, followed by `args`."""
     arguments = _arguments(function, names, len(args))
     try:
-        result = function(*arguments, *args)
+        with errors_in(function) as caught:
+            result = function(*arguments, *args)
     except (VeriboxError, TypeError, ValueError, AttributeError, IndexError) as error:
         cause = error.__cause__ if isinstance(error.__cause__, VeriboxError) else error  # NumPy wraps ours
         kind = UndecidableError if isinstance(cause, UndecidableError) else InputError
@@ -81,6 +83,11 @@ def trace(function: Callable[..., Any], names: Sequence[str], args: Sequence[obj
             "loop of" in str(cause)
         )
         raise kind(f"the function cannot run on {subject}: {cause}{hint}{_place(error)}") from error
+    if caught:
+        raise InputError(
+            "the function catches an error on traced variables, and so may take another path than on numbers: "
+            f"remove the try, and use vb.where for special cases. It caught: {caught[0]}{_place(caught[0])}"
+        ) from caught[0]
     if len(arguments) == 1 < len(names) and _acts_on_each(result, len(names)):
         for name in _parameters(function)[:1]:
             if name in names:  # as in lambda y: y >= 1

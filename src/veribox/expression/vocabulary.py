@@ -9,6 +9,7 @@ from veribox.errors import InputError
 from veribox.expression.build import add, div, mul, power, sub, where
 from veribox.expression.constants import constant_range
 from veribox.expression.graph import FUNCTIONS, ONE, ZERO, Node, make, rational
+from veribox.expression.regularity import defined
 from veribox.expression.scalars import between
 
 MAX_EXPONENT = 1_000_000
@@ -22,8 +23,20 @@ class Entry(NamedTuple):
     build: Callable[..., Node]
 
 
+def whole_number(node: Node) -> int | None:
+    """The integer that a node is proved to be, as floor(5/2) is; otherwise None."""
+    if node.op == "rational":
+        return int(node.value) if node.value.denominator == 1 else None
+    if not node.is_constant:
+        return None
+    lo, hi = constant_range(node)
+    return int(lo) if lo == hi and lo % 1 == 0 and constant_range(defined(node))[0] == 1 else None
+
+
 def raised(base: Node, exponent: Node) -> Node:
     """A power as a user writes it. The limit is not in `power`, since derivatives may pass it."""
+    if (whole := whole_number(exponent)) is not None:
+        exponent = rational(whole)
     if exponent.op == "rational" and abs(exponent.value) > MAX_EXPONENT and base is not E:
         raise InputError(f"an exponent may be at most {MAX_EXPONENT:,} in size")
     return make("exp", exponent) if base is E else power(base, exponent)
