@@ -69,3 +69,9 @@ def test_text_that_would_be_enormous_is_refused():
         node = build.add(graph.make("sin", node), node)
     with pytest.raises(InputError, match="characters"):
         to_text(node, ["x"])
+
+
+def test_unknown_numbers_with_the_same_ends_stay_apart_in_sympy():
+    scope = Scope("x")
+    product = scope.formula(to_sympy(scope.formula("(x - interval(0, 1))*(x - interval(0, 1))"), ["x"]))
+    assert len([node for node in graph.ordered([product]) if node.op == "interval"]) == 2

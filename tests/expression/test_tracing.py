@@ -49,6 +49,7 @@ def accumulate(v):
         lambda v: np.float64(2) * v[0] + np.int64(3) / v[1] + (np.arange(3) * v[0]).sum() + np.var(v),
         lambda v: np.clip(v, 0, np.inf).sum() + np.clip(v[0], None, 0.5),
         lambda v: np.sum([v[0], 1, v[1]]) + np.sum(v > 0),
+        lambda v: (v > 0).astype(float) @ v.astype(float) + np.linalg.norm(v[1]),
         lambda v: (
             np.prod(v > 0) + (v[0] > 0) + (v > 0) @ v + np.dot(v > 0, 1 * (v > 1)) + (MATRIX > 0)[0] @ v
         ),

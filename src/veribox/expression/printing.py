@@ -1,6 +1,7 @@
 """A graph as text that the parser reads back, or as a sympy expression, with its meaning unchanged."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
@@ -104,7 +105,7 @@ def to_text(node: Node, names: Sequence[str]) -> str:
     return "".join(text)
 
 
-def _sympy_leaf(node: Node, symbols: Sequence[Any]) -> Any:
+def _sympy_leaf(node: Node, symbols: Sequence[Any], intervals: Counter[tuple[float, float]]) -> Any:
     import sympy
 
     if node.op == "variable":
@@ -116,7 +117,11 @@ def _sympy_leaf(node: Node, symbols: Sequence[Any]) -> Any:
     centre = math.nextafter(node.value[0], math.inf)
     if build.number(centre) is node:
         return sympy.Float(centre)
-    return sympy.AccumBounds(*(sympy.Rational(end) if math.isfinite(end) else end for end in node.value))
+    # To sympy, equal objects are one number. So each further number with the same ends is a hair wider.
+    hair = sympy.Rational(intervals[node.value], 10**30)
+    intervals[node.value] += 1
+    lo, hi = (sympy.Rational(end) if math.isfinite(end) else end for end in node.value)
+    return sympy.AccumBounds(lo - hair, hi + hair)
 
 
 def _sympy_operation(node: Node, args: list[Any]) -> Any:
@@ -170,6 +175,7 @@ def to_sympy(node: Node, names: Sequence[Any]) -> Any:
 
     symbols = [sympy.Symbol(name) if isinstance(name, str) else name for name in names]
     known: dict[Node, Any] = {}
+    intervals: Counter[tuple[float, float]] = Counter()
     stack = [(node, _terms(node))]
     while stack:
         part, operands = stack[-1]
@@ -181,5 +187,5 @@ def to_sympy(node: Node, names: Sequence[Any]) -> Any:
         if part.op in ("add", "sub") and args:
             known[part] = sympy.Add(*args, evaluate=False)
         elif part not in known:
-            known[part] = _sympy_operation(part, args) if args else _sympy_leaf(part, symbols)
+            known[part] = _sympy_operation(part, args) if args else _sympy_leaf(part, symbols, intervals)
     return known[node]

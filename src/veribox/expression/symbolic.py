@@ -62,7 +62,7 @@ def _operands(expression: Any) -> tuple[Any, ...]:
         return tuple(expression.args[1:])
     if isinstance(expression, sympy.Sum | sympy.Product | sympy.Derivative | sympy.Integral | sympy.Lambda):
         return ()
-    if isinstance(expression, sympy.AccumBounds):  # each stands for a number of its own
+    if isinstance(expression, sympy.AccumBounds):  # one unknown number; equal ones are the same
         return ()
     return tuple(expression.args)
 

@@ -146,7 +146,7 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
 
 
 def _norm(x: Any, ord: Any = None, axis: int | None = None, keepdims: bool = False) -> Any:
-    x = _wrapped(objects(x))
+    x = _wrapped(np.atleast_1d(objects(x)))
     of_matrices = x.ndim > 1 if axis is None else np.size(axis) > 1
     if ord not in (None, "fro") and (of_matrices or not ord >= 1):
         raise InputError("of np.linalg.norm, veribox has the vector norms and the Frobenius norm")
@@ -255,3 +255,7 @@ class TracedArray(np.ndarray):
 
     __array_ufunc__ = _ufunc
     __array_function__ = Traced.__array_function__  # type: ignore[assignment]
+
+    def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
+        """Doubles stand for the reals, so that conversion only makes truth values 1 or 0."""
+        return +self if np.dtype(dtype) == np.float64 else super().astype(dtype, *args, **options)
