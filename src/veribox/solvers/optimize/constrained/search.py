@@ -203,7 +203,7 @@ class ConstrainedSearch(MinimumSearch):
         for label in np.argsort(-sizes)[: min(_MAX_CROWDS, np.count_nonzero(sizes >= _CROWD))]:
             found = self._uniqueness(around[label])
             if found is not None and (inside := found.covers(boxes.sides)).any():
-                lowest = boxes[inside][boxes.lower_bound[inside].argmin(keepdims=True)]
+                lowest = boxes[inside][boxes.lower_bound[inside].argsort()[:1]]
                 one = lowest.shrunk_to(found.box.lo[None], found.box.hi[None])
                 boxes = Boxes.join([boxes[~inside], one.noting(score=np.zeros_like(one.lo))])
         return boxes
