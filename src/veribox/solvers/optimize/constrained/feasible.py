@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from veribox.expression.domain import Domain
 from veribox.inclusion.enclosures import Enclosures
 from veribox.solvers.engine.boxes import Floats
 from veribox.solvers.optimize.constrained.existence import Existence
@@ -9,7 +10,6 @@ from veribox.solvers.optimize.constrained.local import LocalSolver
 from veribox.solvers.optimize.constrained.statement import Constraints
 from veribox.solvers.optimize.exact import try_fractions
 from veribox.solvers.optimize.incumbent import Incumbent
-from veribox.solvers.optimize.spec import MinimumSpec
 
 _MAX_LOCAL = 200  # variables; the local solvers are dense
 
@@ -18,11 +18,11 @@ _ATTEMPTS = ((1.0, 0.0), (64.0, 0.0), (64.0, 64.0), (8192.0, 8192.0))
 
 
 class FeasibleIncumbent(Incumbent):
-    def __init__(self, objective: Enclosures, spec: MinimumSpec, constraints: Constraints) -> None:
-        super().__init__(objective, spec.domain)
-        self._spec, self.constraints = spec, constraints
-        self.local = LocalSolver(constraints, spec.domain)
-        self.existence = Existence(constraints, spec.domain)
+    def __init__(self, objective: Enclosures, domain: Domain, constraints: Constraints) -> None:
+        super().__init__(objective, domain)
+        self.constraints = constraints
+        self.local = LocalSolver(constraints, domain)
+        self.existence = Existence(constraints, domain)
         self._has_integers = bool((self.local.lo <= self.local.hi)[constraints.integer].all())
         self.can_move = constraints.has_jacobian and 0 < self.local.movable.sum() <= _MAX_LOCAL
 
@@ -44,7 +44,7 @@ class FeasibleIncumbent(Incumbent):
             # Where the feasible set has no interior, there is no room to be had.
             found = self.local.project(x, room, inset) or (room == 1 and self.local.project(x, 0.0))
             if not found:
-                return room == 1 and try_fractions(self._spec, x, self)
+                return room == 1 and try_fractions(self.constraints.spec, x, self)
             moved, here = found
             if not here.values[-1] < self.value - gain:
                 return False
@@ -58,7 +58,7 @@ class FeasibleIncumbent(Incumbent):
                 return self.accept(box)
             if room == 1:
                 x = moved
-                if try_fractions(self._spec, x, self):
+                if try_fractions(self.constraints.spec, x, self):
                     return True
         return False
 

@@ -53,7 +53,7 @@ class ConstrainedSearch(MinimumSearch):
         self._failures = 0
 
     def make_incumbent(self) -> FeasibleIncumbent:
-        return FeasibleIncumbent(self.f, self.spec, self.constraints)
+        return FeasibleIncumbent(self.f, self.domain, self.constraints)
 
     def bounding_rules(self) -> list[Rule]:
         constraints, dimension = self.constraints, len(self.domain)

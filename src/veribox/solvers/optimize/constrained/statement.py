@@ -39,7 +39,7 @@ class Constraints:
     """Comparison k says that ``residuals[k]`` is below, at most, equal to or other than zero."""
 
     def __init__(self, spec: MinimumSpec) -> None:
-        self.objective, self.dimension = spec.objective, len(spec.domain)
+        self.spec, self.objective, self.dimension = spec, spec.objective, len(spec.domain)
         self.integer = np.isin(np.arange(self.dimension), spec.integer)
         self.parts = _parts(spec)
         self.claim = all_of(*self.parts)

@@ -11,7 +11,7 @@ from veribox.expression.regularity import Level, Regularity
 from veribox.expression.tape import Tape
 from veribox.inclusion.newton import approximate_inverse, newton_step
 from veribox.inclusion.taylor import least_eigenvalue
-from veribox.solvers.engine.boxes import Floats, Mask
+from veribox.solvers.engine.boxes import Floats, Mask, any_side
 from veribox.solvers.optimize.constrained.lagrangian import Lagrangian, point
 from veribox.solvers.optimize.constrained.local import independent_columns
 from veribox.solvers.optimize.constrained.statement import Constraints
@@ -66,8 +66,7 @@ class Isolated:
     box: IntervalArray  # which lies in here
 
     def covers(self, boxes: IntervalArray) -> Mask:
-        within: Mask = ((self.region.lo <= boxes.lo) & (boxes.hi <= self.region.hi)).all(axis=1)
-        return within
+        return ~any_side((boxes.lo < self.region.lo) | (self.region.hi < boxes.hi))
 
 
 class Uniqueness:
