@@ -25,7 +25,7 @@ _TURN = 30  # steps that a part takes before the next one
 _STEP = 200  # the fixed cost of a step, in boxes
 
 
-def _sum_down(terms: list[float]) -> float:
+def sum_down(terms: list[float]) -> float:
     """The exact sum rounded down; a running sum would lose an ulp to each of many parts."""
     try:
         nearest = math.fsum(terms)
@@ -145,7 +145,7 @@ class Parts:
         for part in self._parts:
             lows += [part.lower] * len(part.columns)
             highs += [part.upper] * len(part.columns)
-        self.lower = max(self.lower, _sum_down(lows))
+        self.lower = max(self.lower, sum_down(lows))
         complete = all(part.witness is not None for part in self._parts)
         if not complete and search.best.box is None:
             return
@@ -155,7 +155,7 @@ class Parts:
                 box[part.columns] = part.witness
         search.best.accept(box[None])
         if complete and constant_range(defined(constant))[0] == 1:
-            search.best.record(box, -_sum_down([-high for high in highs]))
+            search.best.record(box, -sum_down([-high for high in highs]))
         if search.best.box is not None and any(part.unbounded for part in self._parts):
             search.unbounded = search.finished = True
 

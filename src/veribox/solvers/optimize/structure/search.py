@@ -16,6 +16,7 @@ from veribox.solvers.optimize.curvature import MAX_DIMENSION
 from veribox.solvers.optimize.rules import cut_off
 from veribox.solvers.optimize.search import MinimumSearch
 from veribox.solvers.optimize.spec import MinimumSpec
+from veribox.solvers.optimize.structure.funnels import funnel_bound
 from veribox.solvers.optimize.structure.parts import Parts
 from veribox.solvers.optimize.structure.shape import Separable, Tree, shape_of
 from veribox.stopwatch import setting_up
@@ -57,6 +58,11 @@ class StructuredSearch(MinimumSearch):
     def _shape(self) -> Separable | Tree | None:
         return shape_of(self.spec.objective, len(self.domain))
 
+    @cached_property
+    def _funnel_bound(self) -> float:
+        value = self.best.value
+        return funnel_bound(self.spec, self.spec.tolerance(value if value < math.inf else 0.0), self.counts)
+
     def split(self, boxes: Boxes) -> Boxes:
         if self.stage == Stage.TRIAL and self.counts["boxes"] > self._trial:
             self.stage = Stage.PLAIN if self._shape is None else Stage.HOLDING
@@ -65,6 +71,9 @@ class StructuredSearch(MinimumSearch):
         return super().split(boxes)
 
     def review(self, boxes: Boxes) -> Boxes:
+        # A bound that leaves the gap open would only level the order of the boxes.
+        if self.stage != Stage.TRIAL and self._funnel_bound >= self.threshold():
+            boxes = boxes.bounded_by(np.full(len(boxes), self._funnel_bound))
         return cut_off(boxes, self.best) if self.stage == Stage.HOLDING else super().review(boxes)
 
     def reopen(self, settled: Boxes) -> Boxes:
@@ -88,6 +97,7 @@ class StructuredSearch(MinimumSearch):
 
     def _solver(self, left: Boxes) -> _Solver | None:
         shape, lower, hull = self._shape, float(left.lower_bound.min()), left.sides.hull(axis=0)
+        lower = max(lower, self._funnel_bound)
         if isinstance(shape, Separable):
             return Parts(self, shape, lower, self._memory_limit, StructuredSearch)
         if shape is None or not hull.mag.max() < 1e100:
