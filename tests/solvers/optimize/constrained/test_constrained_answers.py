@@ -323,3 +323,23 @@ def test_a_badly_scaled_minimizer_is_proved_unique():
 def test_regions_that_touch_at_a_rational_point_yield_it():
     result = minimize("x", SQUARE, ["x^2 + y^2 <= 1", "3*x + 4*y >= 5"], tol=1e-6, value_only=True)
     assert result.status == "solved" and inside("3/5", result.optimum)
+
+
+@pytest.mark.parametrize(
+    ("term", "optimum"),
+    [
+        ("X*(K + log(X))", "-log(exp(-1) + exp(-2) + exp(-3) + exp(-4) + exp(-5) + exp(-6))"),
+        ("X*log(X/K)", "-log(21)"),
+        ("log2(X*2/K)*(3*X)", "-3*log2(21/2)"),
+        ("-X*(0 - log(-X/(-K)))", "-log(21)"),
+    ],
+)
+def test_relative_entropies_on_the_simplex(term, optimum):
+    objective = " + ".join(f"({term.replace('X', f'x{k}').replace('K', str(k + 1))})" for k in range(6))
+    result = minimize(objective, [(0, 1)] * 6, ["x0 + x1 + x2 + x3 + x4 + x5 == 1"], max_boxes=3000)
+    assert result.status == "solved" and inside(optimum, result.optimum)
+
+
+def test_a_logarithm_of_a_negative_multiple_is_not_split():
+    result = minimize("-x*log(-2*x) + y^2", SQUARE, ["x + y <= 0"])
+    assert result.status == "solved" and inside("-exp(-1)/2", result.optimum)

@@ -15,6 +15,7 @@ from veribox.inclusion.relaxation import Relaxation
 from veribox.solvers.engine.boxes import Boxes
 from veribox.solvers.engine.search import Counts
 from veribox.solvers.optimize.constrained.denominators import cleared
+from veribox.solvers.optimize.constrained.entropy import with_entropies
 from veribox.solvers.optimize.constrained.statement import Constraints
 
 FAR = 1e9
@@ -49,9 +50,8 @@ class Narrowing:
             if constraints.always[k] and (product := cleared(constraints.residuals[k], box)):
                 self._rows.append(k)
                 bodies.append((product, 0.0 if constraints.equality[k] else -np.inf, 0.0))
-        self.lifting = Lifting(
-            [constraints.objective, *(body for body, _, _ in bodies)], constraints.dimension
-        )
+        formulas = [constraints.objective, *(body for body, _, _ in bodies)]
+        self.lifting = Lifting(list(map(with_entropies, formulas)), constraints.dimension)
         self._objective = int(self.lifting.roots[0])
         self._limits = np.array([limits for _, *limits in bodies]).reshape(-1, 2).T
         self.propagator = Propagator(self.lifting, constraints.integer)
