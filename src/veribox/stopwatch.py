@@ -12,6 +12,7 @@ class _Spent(threading.local):
 
 
 _spent = _Spent()
+_MANY_OBJECTS = 5000
 
 
 def search_clock() -> float:
@@ -29,5 +30,7 @@ def setting_up() -> Iterator[None]:
         yield
     finally:
         if collecting:
+            if gc.get_count()[0] > _MANY_OBJECTS:  # the pass that was put off belongs to the set-up too
+                gc.collect(1)
             gc.enable()
         _spent.seconds = time.perf_counter() - stopped_at

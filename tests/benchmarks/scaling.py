@@ -54,7 +54,8 @@ def main():
     for family in (fit, separable, chain, nested):
         set_up(family(10))  # loads the kernels
         problems = [family(size) for size in SIZES]
-        seconds = [min(set_up(problem) for _ in range(REPEATS)) for problem in problems]
+        turns = [[set_up(problem) for problem in problems] for _ in range(REPEATS)]
+        seconds = [min(times) for times in zip(*turns, strict=True)]
         megabytes = [peak_bytes(problem) / 2**20 for problem in problems]
         report = (
             f"{small:6.2f} to {large:6.2f} {unit} ({large / small:4.1f} times)"

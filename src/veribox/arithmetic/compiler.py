@@ -102,6 +102,7 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
                 for signature in self.declared:
                     self.compile(signature)
                 self.disable_compile()
+                import numpy.ma  # noqa: F401  # Numba would import it at the first call, inside a search
 
     def compile(self, signature: Any) -> Any:
         arguments = tuple(sigutils.normalize_signature(signature)[0])

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from veribox.errors import UndecidableError
+from veribox.stopwatch import setting_up
 
 UNDECIDABLE = (
     "this comparison holds at some points of the intervals and fails at others, so it is neither true nor "
@@ -95,6 +96,7 @@ class Operators:
 
 
 @cache
+@setting_up()
 def _numpy_protocols() -> Any:
     # That module needs the finished classes.
     return import_module("veribox.arithmetic.numpy_protocols")

@@ -51,7 +51,7 @@ class MinimumSearch(Search):
         cost = (
             self.f.gradient_tape if self.method.gradient else self.f.value_tape
         ).cost + self.f.value_tape.cost
-        self.fill = int(np.clip(120_000 / (cost + 100), 16, 512))
+        self.fill = int(np.clip(480_000 / (cost + 100), 16, 1024))
 
     def make_incumbent(self) -> Incumbent:
         return Incumbent(self.f, self.domain)

@@ -15,6 +15,7 @@ from veribox.solvers.engine.splitting import widths
 from veribox.solvers.prove.combination import contradictory
 from veribox.solvers.prove.logic import Logic
 from veribox.solvers.prove.slopes import MeanValueForms
+from veribox.stopwatch import setting_up
 
 _MAX_SLOPES = 400  # per box, for a weighted sum
 
@@ -178,6 +179,7 @@ class Judge:
 
 
 @lru_cache(maxsize=16)
+@setting_up()
 def judge_for(claim: Node, assumptions: tuple[Node, ...], dimension: int) -> Judge:
     """Tolerance boxes and horseshoes ask the same claim on many domains."""
     return Judge(claim, assumptions, dimension)
