@@ -14,6 +14,7 @@ from veribox.arithmetic import check_environment
 from veribox.errors import InputError
 from veribox.solvers.engine.books import Books, Entries
 from veribox.solvers.engine.boxes import Boxes
+from veribox.solvers.engine.heap import roomy_heap
 from veribox.solvers.engine.options import RunOptions
 from veribox.solvers.engine.search import Findings, Search
 
@@ -87,6 +88,7 @@ class _Part:
         self.run_id, self.kind, self.spec = run_id, type(search), search.spec
         self.boxes, self.findings, self.memory_limit = boxes, search.findings(), memory_limit
 
+    @roomy_heap()
     def __call__(self) -> _Report:
         check_environment()
         if getattr(_remote, "run_id", None) != self.run_id:
