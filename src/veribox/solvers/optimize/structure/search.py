@@ -102,7 +102,7 @@ class StructuredSearch(MinimumSearch):
             return Parts(self, shape, lower, self._memory_limit, StructuredSearch)
         if shape is None or not hull.mag.max() < 1e100:
             return None
-        from veribox.solvers.optimize.structure.minsum import MinSum  # its kernel is compiled only if needed
+        from veribox.solvers.optimize.structure.minsum import MinSum  # most runs never need it
 
         return MinSum(self, shape, hull, lower, self._memory_limit)
 
