@@ -57,9 +57,8 @@ class Function(InclusionFunction):
         for index in np.ndindex(boxes.shape[:-1]):
             if (boxes.lo[index] <= boxes.hi[index]).all():
                 domain = read_box(boxes[index] if index else box, self._scope)
-                ends[index] = [
-                    _range(formula, domain, tol=tol, rtol=rtol, **run) for formula in self._formulas
-                ]
+                for position, formula in enumerate(self._formulas):
+                    ends[index][position] = _range(formula, domain, tol=tol, rtol=rtol, **run)
         values = IntervalArray.unchecked(ends[..., 0].copy(), ends[..., 1].copy())
         return values.reshape(*boxes.shape[:-1], *self.shape) if boxes.shape[:-1] + self.shape else values[0]
 
@@ -72,5 +71,5 @@ def _range(formula: Node, domain: Domain, **keywords: Any) -> tuple[float, float
         if result.status == Status.INFEASIBLE:
             return np.inf, -np.inf
         if result.status == Status.LIMIT:
-            warnings.warn(f"the range is valid, but wider than asked: {result.message}", stacklevel=4)
+            warnings.warn(f"the range is valid, but wider than asked: {result.message}", stacklevel=3)
     return least.optimum.lo, greatest.optimum.hi
