@@ -70,6 +70,26 @@ def test_damaged_entries_are_ignored(tmp_path, monkeypatch):
         assert cache.read(name) is None
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="files there have no owners or modes to read")
+def test_entries_that_others_may_have_written_are_ignored(tmp_path, monkeypatch):
+    monkeypatch.setenv("VERIBOX_CACHE_DIR", str(tmp_path))
+    entry, umask = tmp_path / "key", os.umask(0)
+    try:
+        cache.write("key", b"code")
+    finally:
+        os.umask(umask)
+    assert cache.read("key") == b"code"
+    for mode in (0o664, 0o646):
+        entry.chmod(mode)
+        assert cache.read("key") is None
+    entry.chmod(0o644)
+    if (user := os.geteuid()) == 0:
+        os.chown(entry, 12345, -1)
+    else:
+        monkeypatch.setattr(os, "geteuid", lambda: user + 1)
+    assert cache.read("key") is None
+
+
 def test_keys_reach_the_rounding_code(monkeypatch):
     before = cache.content_key(lanes.FORMULAS["sin"]), cache.content_key(basic.mul)
     monkeypatch.setattr(rounding, "_step_up", lambda x, needed: x)

@@ -4,6 +4,7 @@ import contextlib
 import enum
 import hashlib
 import os
+import stat
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import IO, Any
 
 import llvmlite
 import numba
@@ -112,10 +113,21 @@ def folder() -> Path:
     return Path(os.environ.get(variable) or os.path.expanduser(default), "veribox")
 
 
+def _is_trusted(file: IO[bytes]) -> bool:
+    """Whether only this user or root can have written it. Loading an entry runs it, and anyone can checksum."""
+    if sys.platform == "win32":  # no owners or modes to read; the default folder is in the user's profile
+        return True
+    status = os.fstat(file.fileno())
+    return status.st_uid in (0, os.geteuid()) and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+
+
 def read(key: str) -> bytes | None:
-    """The stored bytes, or None if they are absent or damaged."""
+    """The stored bytes, or None if they are absent, damaged, or may be someone else's."""
     try:
-        content = (folder() / key).read_bytes()
+        with open(folder() / key, "rb") as file:
+            if not _is_trusted(file):
+                return None
+            content = file.read()
     except OSError:
         return None
     checksum, payload = content[:_DIGEST_SIZE], content[_DIGEST_SIZE:]
@@ -129,13 +141,14 @@ def write(key: str, payload: bytes) -> None:
         with tempfile.TemporaryDirectory(dir=folder()) as scratch:
             draft = Path(scratch, key)
             draft.write_bytes(hashlib.sha256(key.encode() + payload).digest() + payload)
+            draft.chmod(0o644)  # whatever the umask, or `read` would not trust it
             draft.replace(folder() / key)
 
 
 def is_writable() -> bool:
     try:
         folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder()).close()
+        with tempfile.TemporaryFile(dir=folder()) as file:
+            return _is_trusted(file)  # some file systems make every file writable by all
     except OSError:
         return False
-    return True
