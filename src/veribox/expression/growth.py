@@ -32,6 +32,11 @@ def _is_positive_rational(node: Node) -> bool:
     return node.op == "rational" and node.value > 0
 
 
+def _log_of_base(node: Node) -> Node:
+    """Of an exponential or a logarithm, whose name ends in its base unless that is e."""
+    return make("log", rational(int(node.op[3:]))) if node.op[3:] else ONE
+
+
 class Expansion:
     """Rewrites nodes, given the growth of some variables; the other variables stay as they are.
 
@@ -146,8 +151,7 @@ class Expansion:
             case "div":
                 return Growth(_NONE, a.order - b.order, build.div(a.coefficient, b.coefficient))
             case "exp" | "exp2" | "exp10" if a.order < 0 and self._guess_sign:
-                rate = ONE if node.op == "exp" else make("log", rational(int(node.op[3:])))
-                return self._exponential(a, rate)
+                return self._exponential(a, _log_of_base(node))
             case "pow" if b.order < 0 and self._guess_sign and _is_positive_rational(node.args[0]):
                 return self._exponential(b, make("log", node.args[0]))
             case "cosh" | "sinh" if a.order < 0 and self._guess_sign:
@@ -157,9 +161,7 @@ class Expansion:
                 halves = ((up, half), (down, other_half))
                 return self._sum(_NONE, *((g.order, build.mul(share, g.coefficient)) for g, share in halves))
             case "log" | "log2" | "log10" if self._logarithms and a.order:
-                return self._logarithm(
-                    a, ONE if node.op == "log" else make("log", rational(int(node.op[3:])))
-                )
+                return self._logarithm(a, _log_of_base(node))
             case "xlogx" if self._logarithms and a.order:
                 return self._product(a, self._logarithm(a, ONE))
             case "sign" | "slope":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -106,10 +106,10 @@ def grid(window: IntervalArray, count: int) -> Floats:
     return np.column_stack([coordinate.ravel() for coordinate in np.meshgrid(*ticks)])
 
 
-def holds(claim: Node, points: Floats) -> Mask:
-    """Where the claim is not seen to fail."""
-    found: Mask = Tape([truth(claim)])(IntervalArray(points)).hi[:, 0] == 1
-    return found
+def tester(claim: Node) -> Callable[[Floats], Mask]:
+    """From points in rows to where the claim is not seen to fail."""
+    tape = Tape([truth(claim)])
+    return lambda points: tape(IntervalArray(points)).hi[:, 0] == 1
 
 
 def shade(ax: Axes, inside: Mask, window: IntervalArray, colour: str, label: str) -> None:

@@ -72,7 +72,7 @@ def horseshoe(result: HorseshoeResult | LocateResult, *, ax: Axes | None = None)
         ("O1, where b and c land", geometry.o1, canvas.YELLOW),
         ("O2, where a and d land", geometry.o2, canvas.GREEN),
     ):
-        canvas.shade(ax, canvas.holds(target._member(coordinates(2)), cells), window, colour, name)
+        canvas.shade(ax, canvas.tester(target._member(coordinates(2)))(cells), window, colour, name)
     for number, (outline, image, colour) in enumerate(
         zip(outlines, images, (canvas.BLUE, canvas.RED), strict=True)
     ):

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.plot import canvas
@@ -43,17 +42,16 @@ def _holds_for_all(statement: Statement, names: tuple[str, ...], points: Floats)
     """At each point, whether the statement holds for some samples of its other variables."""
     domain = statement.domain
     columns = [domain.names.index(name) for name in names]
-    samples = np.vstack([domain.outer.mid])
+    samples = domain.outer.mid[None]
     if len(domain) > len(names):
         ends = np.clip([domain.outer.lo, domain.outer.hi], -1e150, 1e150)
         samples = np.vstack([ends, scattered(domain.outer, _INNER_SAMPLES)])
+    holds, assumed = map(canvas.tester, (statement.claim, build.all_of(*statement.assumptions)))
     inside = np.ones(len(points), dtype=np.bool_)
     for sample in samples:
         trial = np.tile(sample, (int(inside.sum()), 1))
         trial[:, columns] = points[inside]
-        inside[inside] = canvas.holds(statement.claim, trial) | ~canvas.holds(
-            build.all_of(*statement.assumptions), trial
-        )
+        inside[inside] = holds(trial) | ~assumed(trial)
     return inside
 
 
@@ -92,7 +90,7 @@ def front(result: ParetoResult, *, ax: Axes | None = None) -> Axes:
     """Draw the boxes that cover a Pareto front, and the values that feasible points are proved to reach."""
     canvas.expect(result, ParetoResult, "pareto")
     ax = canvas.axes_or_new(ax)
-    cover: IntervalArray = result.front
+    cover = result.front
     canvas.draw_boxes(
         ax, cover, facecolors=canvas.SKY, edgecolors="face", linewidths=6, label="cover of the front"
     )

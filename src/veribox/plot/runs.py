@@ -24,11 +24,6 @@ _COLOURS = (
 _WAITING = ("cut_off", "settle")  # the last to see a box that no rule removed
 
 
-def _joined(parts: list[Any]) -> IntervalArray:
-    joined: Any = np.concatenate(parts)
-    return joined
-
-
 def _history(result: Result) -> History:
     canvas.expect(result, Result, "a solver")
     if result.history is None:
@@ -57,13 +52,15 @@ def search(result: Result, *, variables: Any = None, ax: Axes | None = None) -> 
     With more variables than are shown, boxes overlap, and the later ones lie on top.
     """
     history, columns = _history(result), canvas.shown(result.names, variables)
-    passes = [(rule, boxes[:, columns]) for rule, boxes in history.passes if len(boxes)]
+    passes: list[tuple[str, Any]] = [
+        (rule, boxes[:, columns]) for rule, boxes in history.passes if len(boxes)
+    ]
     if not passes or history.passes[0][1].shape[1] != len(result.names):
         raise InputError("this run has recorded no boxes in its own variables")
     label, found = _answer(result)
-    answer = _joined([passes[0][1][:0], *(box[None, columns] for box in found)])
+    answer: Any = np.concatenate([passes[0][1][:0], *(box[None, columns] for box in found)])
     window = _window(passes[0][1], answer)
-    boxes = _joined([part for _, part in passes])
+    boxes: Any = np.concatenate([part for _, part in passes])
     rules = np.repeat([rule for rule, _ in passes], [len(part) for _, part in passes])
     # A box that a rule passed on unchanged is hidden by its later copy.
     visible = np.flatnonzero((boxes.width > _SMALLEST * window.width).any(axis=1))[::-1]

@@ -133,10 +133,9 @@ class ExecutorCrew(Crew):
             return super().advance()
         self._send()
         wait(self._running, _PATIENCE, FIRST_COMPLETED)
-        for future in [
-            future for future in self._running if future.done()
-        ]:  # `wait` can miss a cancelled one
-            self._receive(future)
+        for future in list(self._running):
+            if future.done():  # `wait` can miss a cancelled one
+                self._receive(future)
         return None
 
     def _send(self) -> None:

@@ -30,7 +30,10 @@ def contraction(boxes: Boxes, contractor: Contractor, best: Incumbent, counts: C
 
 
 def natural_form(boxes: Boxes, f: Enclosures, best: Incumbent, counts: Counts, gradient: bool) -> Boxes:
-    """Bound f by its natural extension and cut off; notes ``upper``, and ``gradient`` if asked."""
+    """Bound f by its natural extension and cut off; notes ``upper``, and ``gradient`` if asked.
+
+    Where that gives no lower bound, the expansions about poles and logarithms may.
+    """
     counts.add("nfev", len(boxes))
     if gradient:
         counts.add("njev", len(boxes))

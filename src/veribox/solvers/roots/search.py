@@ -91,7 +91,7 @@ class RootsSearch(Search):
     @cached_property
     @setting_up()
     def _polytope(self) -> Rule:
-        from veribox.solvers.roots.polytope import Polytope  # its kernels are compiled only if needed
+        from veribox.solvers.roots.polytope import Polytope  # most runs never need it
 
         polytope = Polytope(self.spec, self.counts)
         self.batch = int(np.clip(_RELAXED_BATCH_WORK / polytope.cost, 1, self.batch))
