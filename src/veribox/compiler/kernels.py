@@ -3,7 +3,7 @@
 import pickle
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar, cast, overload
 
 from numba.core import sigutils
@@ -15,7 +15,7 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.extending import register_jitable
 
-from veribox.compiler import cache
+from veribox.compiler import cache, locks
 from veribox.compiler.toolchain import mismatch
 from veribox.signals import interrupt_deferred
 from veribox.stopwatch import setting_up
@@ -26,6 +26,7 @@ _OPTIONS = {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Each entry puts some machine code into the cache, unless it is there already.
 builders: list[Callable[[], object]] = []
+_postponed: list[Callable[[], object]] = []
 _announced = False
 
 
@@ -40,6 +41,17 @@ def compile_all() -> None:
     """Fill the cache with every lane operation and every imported kernel that declares its signatures."""
     with setting_up(), global_compiler_lock:
         for build in builders:
+            build()
+        while _postponed:
+            _postponed.pop()()
+
+
+def store_entry(key: str, build: Callable[[], object]) -> None:
+    """For a builder: make an entry that is missing, but last of all if another process is at it."""
+    if cache.read(key) is None:
+        if locks.is_locked(key):
+            _postponed.append(build)
+        else:
             build()
 
 
@@ -66,10 +78,13 @@ class _ContentCache(NullCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any], declared: tuple[str, ...]) -> None:
         self._roots = (function, declared, repr(_OPTIONS))
+        self._keys: dict[tuple[Any, ...], str] = {}
 
     def key(self, signature: Any) -> str:
-        arguments, _ = sigutils.normalize_signature(signature)
-        return cache.content_key(*self._roots, repr(tuple(arguments)))
+        arguments = tuple(sigutils.normalize_signature(signature)[0])
+        if arguments not in self._keys:
+            self._keys[arguments] = cache.content_key(*self._roots, repr(arguments))
+        return self._keys[arguments]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         payload = cache.read(self.key(signature))
@@ -101,12 +116,9 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
     def __reduce__(self) -> str:
         return str(self.__qualname__)
 
-    def _is_stored(self, signature: Any) -> bool:
-        return cache.read(self._cache.key(signature)) is not None
-
     def _build(self) -> None:
-        if not all(map(self._is_stored, self.declared)):
-            self._load_declared()
+        for signature in self.declared:
+            store_entry(self._cache.key(signature), self._load_declared)
 
     def _load_declared(self) -> None:
         with setting_up(), global_compiler_lock:
@@ -119,11 +131,13 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
     def compile(self, signature: Any) -> Any:
         arguments = tuple(sigutils.normalize_signature(signature)[0])
         with setting_up(), global_compiler_lock:
-            if arguments not in self.overloads and not self._is_stored(signature):
+            key = self._cache.key(signature)
+            is_missing = arguments not in self.overloads and cache.read(key) is None
+            if is_missing:
                 announce_compilation()
             if arguments in self.overloads:
                 return self.overloads[arguments].entry_point
-            with compiling():
+            with locks.locked(key) if is_missing else nullcontext(), compiling():
                 return super().compile(signature)
 
     def _compile_for_args(self, *args: Any, **keywords: Any) -> Any:

@@ -6,6 +6,7 @@ only the operands that its formula has. The output must not overlap an input.
 
 import pickle
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -15,8 +16,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from veribox.compiler import cache
-from veribox.compiler.kernels import announce_compilation, compiling
+from veribox.compiler import cache, locks
+from veribox.compiler.kernels import announce_compilation, compiling, store_entry
 from veribox.compiler.values import DOUBLE, INTEGER, Pair, Value
 from veribox.stopwatch import setting_up
 
@@ -97,30 +98,37 @@ def _key(name: str, formula: Formula) -> str:
     return cache.content_key(name, formula, _emit_loop, _loop_type, _symbol)
 
 
-def _compile_and_store(name: str, formula: Formula) -> None:
-    with compiling():
-        library = compile_loop(name, formula)
-        _addresses[name] = library.get_pointer_to_function(_symbol(name))
-        cache.write(_key(name, formula), pickle.dumps(library.serialize_using_object_code()))
-
-
-def store_loop(name: str, formula: Formula) -> None:
-    """Put the loop into the cache, unless it is there already."""
-    if name not in _addresses and cache.read(_key(name, formula)) is None:
-        _compile_and_store(name, formula)
-
-
-def _load(name: str, formula: Formula, alone: bool) -> None:
-    payload = cache.read(_key(name, formula))
+def _load_stored(name: str, key: str) -> bool:
+    payload = cache.read(key)
     if payload is not None:
         with compiling():
             library = cpu_target.target_context.codegen().unserialize_library(pickle.loads(payload))
             _addresses[name] = library.get_pointer_to_function(_symbol(name))
-        return
-    if not alone:
-        announce_compilation()
+    return payload is not None
+
+
+def _compile_and_store(name: str, formula: Formula, key: str) -> None:
+    with locks.locked(key):
+        if name not in _addresses and not _load_stored(name, key):
+            with compiling():
+                library = compile_loop(name, formula)
+                _addresses[name] = library.get_pointer_to_function(_symbol(name))
+                cache.write(key, pickle.dumps(library.serialize_using_object_code()))
+
+
+def store_loop(name: str, formula: Formula) -> None:
+    """Put the loop into the cache, unless it is there already."""
     if name not in _addresses:
-        _compile_and_store(name, formula)
+        key = _key(name, formula)
+        store_entry(key, partial(_compile_and_store, name, formula, key))
+
+
+def _load(name: str, formula: Formula, alone: bool) -> None:
+    key = _key(name, formula)
+    if not _load_stored(name, key):
+        if not alone:
+            announce_compilation()
+        _compile_and_store(name, formula, key)
 
 
 def load_loop(name: str, formula: Formula, alone: bool = False) -> int:
