@@ -3,6 +3,7 @@ import math
 import os
 from collections import Counter
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import veribox as vb
 from tests import formulas
 from veribox import chaos, sets
 from veribox.certificates import writer
-from veribox.certificates.subdivision import cut_point
+from veribox.certificates.search.subdivision import cut_point
 from veribox.checker import check, check_file
 
 PROOFS = Path(__file__).parents[3] / "shared" / "problems" / "proofs"
@@ -51,17 +52,9 @@ def test_an_optimum_next_to_overflow():
     assert enclosure(theorems(vb.maximize("x", {"x": (0, "1e308")}))[0])[1] >= 10**308
 
 
-def test_a_reason_that_only_the_tapes_accept_is_replaced(monkeypatch):
-    """The checker's atan2 is the coarser one on boxes whose ranges reach the origin."""
-    modes, find_proof = set(), writer.find_proof
-
-    def spy(statement, max_boxes, cautious):
-        modes.add(cautious)
-        return find_proof(statement, max_boxes, cautious=cautious)
-
-    monkeypatch.setattr(writer, "find_proof", spy)
+def test_an_angle_whose_ranges_reach_the_origin():
+    """There the checker's atan2 is coarser than the solver's."""
     assert theorems(vb.minimize("atan2((x - 2)^2, x^2 - 3*x + 3) + 1.2*x", {"x": (0, 3)}))
-    assert modes == {False, True}
 
 
 def test_a_maximum_of_a_callable_with_inexact_floats():
@@ -133,8 +126,7 @@ def test_a_horseshoe_an_inclusion_and_a_tolerance_box():
 
 
 def test_random_minima_get_a_true_certificate_or_a_clear_error(monkeypatch):
-    monkeypatch.setattr(writer, "MAX_BOXES", 500)
-    monkeypatch.setattr(writer, "_BOXES_FOR_REPORTED", 500)
+    monkeypatch.setattr(writer, "Effort", partial(writer.Effort, max_boxes=500))
     written = 0
     for generator, term in formulas.cases(80):
         box = generator.boxes(1)[0]

@@ -7,37 +7,41 @@ import pytest
 from tests import formulas
 from tests.checker.theorems import is_valid, text_of
 from veribox.certificates.wording import Wording
-from veribox.checker.certificate import Statement
+from veribox.checker.exact import number
 from veribox.checker.formulas import ARITY
+from veribox.checker.leaves import hold_in_doubles, holds_exactly
 from veribox.checker.ranges import Range
-from veribox.checker.rules import proves
+from veribox.checker.rules import Reason
+from veribox.checker.statement import Statement, corners
 from veribox.frontends.bounds import read_bounds
 
 
 def worded(term, dimension):
-    """The checker's table and the step of a formula, by way of the text that the writer gives it."""
+    """The checker's statement and the step of a formula, by way of the text that the writer gives it."""
     domain, scope = read_bounds([(-inf, inf)] * dimension)
     wording = Wording(domain, [node := term.to_node(scope)])
     statement = Statement([*wording.lines, f"define f = {wording.text(node)}", "claim true"])
-    return statement.table, statement.names["f"]
+    return statement, statement.names["f"]
 
 
 def fraction(number):
     return Fraction(int(number.numerator), int(number.denominator))
 
 
-def test_no_rule_proves_what_a_point_refutes():
+@pytest.mark.parametrize("holds", [holds_exactly, lambda *task: hold_in_doubles(*task[:2], [task[2]])[0]])
+def test_no_rule_proves_what_a_point_refutes(holds):
     proved = Counter()
     for generator, term in formulas.cases(300):
-        table, f = worded(term, generator.dimension)
+        statement, f = worded(term, generator.dimension)
         for sides in generator.boxes(2, unbounded=True):
             box = [Range(*(x if abs(x) == inf else Fraction(x) for x in (s.lo, s.hi))) for s in sides]
-            centre = [Fraction(x) for x in generator.point(sides)]
+            leaf = "", corners(box), tuple(number(Fraction(x)) for x in generator.point(sides))
             samples = [found for _, found in generator.samples(term, sides)]
             values = [found.value for found in samples if found]
 
-            def shows(rule, op, bound, truth, table=table, f=f, box=box, centre=centre):
-                return proves(table, box, rule, table.make(op, f, table.number(bound)), truth, centre)
+            def shows(rule, op, bound, truth, statement=statement, f=f, leaf=leaf):
+                comparison = statement.table.make(op, f, statement.table.number(bound))
+                return holds(statement, Reason(rule, comparison, truth), leaf)
 
             for rule in "nmq":
                 if None in samples:

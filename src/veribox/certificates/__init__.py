@@ -1,7 +1,6 @@
-"""Writing certificates: a second search that uses only the rules of `veribox.checker`.
+"""Writing certificates: what a job has found, restated in the few rules of `veribox.checker`.
 
-Nothing here needs to be trusted. Tapes propose a subdivision and its reasons, and the checker reads the
-finished text before it is handed out.
+Nothing here needs to be trusted, for the checker reads the finished text before it is handed out.
 """
 
 from veribox.errors import VeriboxError

@@ -1,4 +1,8 @@
-"""Re-proves a certificate with no code of the solver. Read `ranges`, `formulas`, `rules`, `certificate`."""
+"""Re-proves a certificate with no code of the solver.
+
+Read `ranges`, `exact`, `steps`, `formulas`, `statement`, `rules`, `solutions`, `leaves`, `certificate`.
+`doubles` only saves time.
+"""
 
 from .certificate import check, check_file
 from .formulas import InvalidCertificateError

@@ -5,12 +5,16 @@ import re
 from collections.abc import Container, Sequence
 from fractions import Fraction
 from functools import partial, reduce
+from math import inf
+from time import time
+from typing import Any
 
-from .ranges import DEFINED, EMPTY, HALF, ONE, OPERATIONS, PARTIAL, PI, SMOOTH, ZERO, Range, outward
+from .exact import Box
+from .ranges import ONE, PI, SMOOTH, ZERO, Range, outward
+from .steps import apply, arithmetic
 
-MAX_STEPS, MAX_LINE, MAX_NESTING, MAX_EXPONENT = 500_000, 10_000, 150, 1_000_000
+MAX_STEPS, MAX_CELLS, MAX_LINE, MAX_NESTING, MAX_EXPONENT = 500_000, 100_000_000, 10_000, 150, 1_000_000
 NUMBER = r"-?[0-9]{1,1000}(?:\.[0-9]{1,1000})?(?:e[-+]?[0-9]{1,3})?"
-Box = Sequence[Range]
 Step = tuple[str, tuple[int, ...], Fraction | int]  # operation, earlier steps, and a number or a side
 
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.And: "and", ast.Or: "or"}
@@ -41,46 +45,48 @@ def require(condition: object, otherwise: str) -> None:
         raise InvalidCertificateError(otherwise)
 
 
-def _apply(op: str, args: list[Range]) -> Range:
-    """The range of one step. That of a claim holds 0 if it may be false, 1/2 if undefined and 1 if true."""
-    grade = min(arg.grade for arg in args)
-    if op == "where":
-        if args[0].lo == 1 or args[0].hi == 0:
-            return args[1] if args[0].lo == 1 else args[2]
-        lo, hi = min(args[1].lo, args[2].lo), max(args[1].hi, args[2].hi)
-        return Range(lo, hi, min(grade, DEFINED)) if lo <= hi else EMPTY
-    if op in ("<", "<="):
-        u, v = args
-        always, ever = (u.hi < v.lo, u.lo < v.hi) if op == "<" else (u.hi <= v.lo, u.lo <= v.hi)
-        true, false = (HALF, HALF) if grade == PARTIAL else (ONE, ZERO)
-        return Range(true if always else ZERO, ONE if ever else false, grade)
-    operation = OPERATIONS[{"and": "min", "or": "max"}.get(op, op)]
-    value = EMPTY if any(arg is EMPTY for arg in args) else operation(*args)
-    return EMPTY if value is EMPTY else outward(Range(value.lo, value.hi, min(grade, value.grade)))
-
-
 class Formulas:
     """A formula or a claim is the position of its last step. Equal steps are stored once."""
 
-    def __init__(self) -> None:
+    def __init__(self, deadline: float = inf) -> None:
+        self.deadline = deadline  # on the clock of `time`
         self.steps: list[Step] = []
         self.constants: dict[int, Range] = {}  # the ranges of the steps that depend on no variable
         self.comparisons: list[int] = []  # in the order in which their text ends
+        self.rows: dict[int, int] = {}  # for the steps that have a value in each row of data, how many
+        self.cells = 0  # the values of all steps on one box
+        self.columns: dict[int, list[Range]] = {}
+        self._given: dict[tuple[int, str], Any] = {}  # constants and columns, in each arithmetic
         self._positions: dict[Step, int] = {}
         self._gradients: dict[int, dict[int, int]] = {}
         self.zero, self.one, self.pi = self.number(ZERO), self.number(ONE), self.store(("pi", (), 0), PI)
         self.true, self.false = (self.store(("truth", (), x), Range(x, x)) for x in (ONE, ZERO))
 
-    def store(self, step: Step, value: Range | None = None) -> int:
+    def mind_the_time(self) -> None:
+        if time() > self.deadline:
+            raise TimeoutError("the time limit was reached")
+
+    def store(self, step: Step, value: Range | None = None, rows: int = 0) -> int:
         if step not in self._positions:
-            require(len(self.steps) < MAX_STEPS, f"formulas and derivatives take over {MAX_STEPS:,} steps")
-            if step[1] and all(arg in self.constants for arg in step[1]):
-                value = _apply(step[0], [self.constants[arg] for arg in step[1]])
+            position, (op, args, _) = len(self.steps), step
+            lengths = {rows, *(self.rows.get(arg, 0) for arg in args if op != "sum")} - {0}
+            require(len(lengths) < 2, "a formula mixes columns of different lengths")
+            self.rows |= {position: lengths.pop()} if lengths else {}
+            self.cells += self.rows.get(position, 1)
+            require(position < MAX_STEPS, f"formulas and derivatives take over {MAX_STEPS:,} steps")
+            require(self.cells <= MAX_CELLS, f"all steps in all rows have over {MAX_CELLS:,} values")
+            if args and all(arg in self.constants for arg in args):
+                self.mind_the_time()
+                value = apply(op, *(self.constants[arg] for arg in args))
             if value is not None:  # a constant is smooth if it is defined
-                self.constants[len(self.steps)] = value._replace(grade=SMOOTH) if value.grade else value
-            self._positions[step] = len(self.steps)
+                self.constants[position] = value._replace(grade=SMOOTH) if value.grade else value
+            self._positions[step] = position
             self.steps.append(step)
         return self._positions[step]
+
+    def column(self, values: list[Range]) -> int:
+        self.columns[position := self.store(("column", (), len(self.steps)), rows=len(values))] = values
+        return position
 
     def number(self, value: Fraction) -> int:
         return self.store(("number", (), value), outward(Range(value, value), 4_000))
@@ -131,6 +137,8 @@ class Formulas:
                     return self.make(_RELATIONS[type(relation)], part(u), part(v))
                 case ast.BoolOp(connective, claims):
                     return reduce(partial(self.make, _SIGNS[type(connective)]), map(part, claims))
+                case ast.Call(ast.Name("sum"), [u], []) if (term := part(u)) in self.rows:
+                    return self.make("sum", term, self.number(Fraction(self.rows[term])))
                 case ast.Call(ast.Name(f), args, []) if ARITY.get(f) == len(args) and f not in hidden:
                     return self.make(f, *map(part, args))
             raise InvalidCertificateError(f"{source[:60].replace('**', '^')!r} is unknown or not allowed")
@@ -149,13 +157,21 @@ class Formulas:
                 stack += self.steps[position][1]
         return sorted(found)
 
-    def ranges(self, box: Box, *roots: int, known: dict[int, Range] | None = None) -> list[Range]:
+    def ranges(self, box: Box, *roots: int, known: dict[int, Any] | None = None) -> list[Any]:
         """The natural interval extensions, each with its grade on the box. `known` is used, and added to."""
-        known = known or self.constants.copy()
-        for position in self.order(*roots, known=known):
+        found, kind = {} if known is None else known, arithmetic(box[0].lo if box else None)
+
+        def of(position: int) -> Any:
+            if position not in found and (key := (position, kind.__name__)) not in self._given:
+                self._given[key] = kind.given(self.columns.get(position) or self.constants[position])
+            return found[position] if position in found else self._given[key]
+
+        for position in self.order(*roots, known=found):
+            self.mind_the_time()
             op, args, side = self.steps[position]
-            known[position] = _apply(op, [known[arg] for arg in args]) if args else box[int(side)]
-        return [known[root] for root in roots]
+            if op != "column":
+                found[position] = apply(op, *map(of, args)) if args else box[int(side)]
+        return [of(root) for root in roots]
 
     def gradient(self, root: int) -> dict[int, int]:
         """The derivative by each side, unless it is 0. It is right on boxes where `root` is Lipschitz."""
@@ -166,8 +182,10 @@ class Formulas:
     def _differentiate(self, position: int) -> dict[int, int]:
         op, args, side = self.steps[position]
         inner = [self._gradients.get(arg, {}) for arg in args]
-        if op == "variable":
-            return {int(side): self.one}
+        if not args:
+            return {int(side): self.one} if op == "variable" else {}
+        if op == "sum":
+            return {k: self.make("sum", d, args[1]) for k, d in inner[0].items()}
         if op == "where":
             branches = {k: [d.get(k, self.zero) for d in inner[1:]] for k in inner[1] | inner[2]}
             return {k: self.make("where", args[0], *pair) for k, pair in branches.items()}

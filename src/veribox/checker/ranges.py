@@ -12,8 +12,8 @@ End = Fraction | float  # the only floats are the two infinities
 PARTIAL, DEFINED, LIPSCHITZ, SMOOTH = range(4)  # what is known on the whole box; PARTIAL is nothing
 BITS, MAX_SCALE = 128, 2048  # long fractions are rounded outward to 128 bits, between 2^-2048 and 2^2048
 ZERO, HALF, ONE, TWO = Fraction(0), Fraction(1, 2), Fraction(1), Fraction(2)
-_MP = mpmath.mp.clone()
-_MP.prec = 320  # of which 120 bits are trusted
+MP = mpmath.mp.clone()
+MP.prec = 320  # of which 120 bits are trusted
 
 
 class Range(NamedTuple):
@@ -91,11 +91,11 @@ def _at(name: str, x: End) -> Range:
     """The value or limit of mpmath's function at a rounded end, padded by 2^-120 of its size or more."""
     if x == 0 and name in ("exp", "cos", "cosh"):
         return Range(ONE, ONE)
-    y = getattr(_MP, name)(x if isinstance(x, float) else _MP.mpf(x.numerator) / x.denominator)
-    if _MP.isinf(y):
+    y = getattr(MP, name)(x if isinstance(x, float) else MP.mpf(x.numerator) / x.denominator)
+    if MP.isinf(y):
         return Range(float(y), float(y))
-    mantissa, scale = _MP.frexp(y)  # y = mantissa·2^scale, and |mantissa| is 0 or in [1/2, 1)
-    digits, pad = int(_MP.ldexp(mantissa, BITS)), 257 if y else 0
+    mantissa, scale = MP.frexp(y)  # y = mantissa·2^scale, and |mantissa| is 0 or in [1/2, 1)
+    digits, pad = int(MP.ldexp(mantissa, BITS)), 257 if y else 0
     # This far out, rounding gives the same for every scale.
     unit = TWO ** (min(max(int(scale), -2 * MAX_SCALE), 2 * MAX_SCALE) - BITS)
     lo, hi, _ = outward(Range((digits - pad) * unit, (digits + pad) * unit))

@@ -1,88 +1,119 @@
-"""The three rules. Each gives lower bounds for a formula g over the points of a box where it is defined."""
+"""The rules that give lower bounds for a formula g over the points of a box where it is defined."""
 
-from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from math import inf
+from typing import Any, NamedTuple
 
-from .formulas import Box, Formulas, require
-from .ranges import DEFINED, LIPSCHITZ, SMOOTH, ZERO, End, Range, add, div, mul, outward, power, sub
+from .exact import Box
+from .formulas import Formulas, require
+from .ranges import DEFINED, LIPSCHITZ, SMOOTH, TWO, Range
+from .steps import add, apply, arithmetic, choose, div, least, most, mul, sub, where
 
 MAX_SECOND_ORDER = 32  # variables
-Point = Sequence[Fraction]
 
 
-def centred_steps(table: Formulas, g: int) -> list[int]:
-    """g, and before it the sums that other operations take: those overestimate most."""
-    steps = {k: table.steps[k] for k in table.order(g)}
+class Reason(NamedTuple):
+    """By `rule`, the comparison is true at all points of a box that meet the assumptions, or at none."""
+
+    rule: str
+    comparison: int = 0
+    truth: bool = False
+    weighted: tuple[int, ...] = ()  # assumed comparisons, whose weights are further sides of the box
+
+
+def centred(box: Box) -> tuple[Box, dict[int, Any]]:
+    """The centre, and where the sides are free. The others are parameters, kept whole in the centre."""
+    kind = arithmetic(box[0].lo)
+    centre = [kind.centre(side) for side in box]
+    free = ((c.lo == c.hi) & (side.lo < side.hi) for c, side in zip(centre, box, strict=True))
+    return centre, {k: flag for k, flag in enumerate(free) if kind.some(flag)}
+
+
+def mean_value(table: Formulas, box: Box, *roots: int) -> dict[int, Any]:
+    """Ranges of steps. One that is Lipschitz on the box lies in u(c) + slopes·(x - c).
+
+    That is used on the roots, and before them on the sums that other operations take: those overestimate most.
+    """
+    steps, known = {k: table.steps[k] for k in table.order(*roots)}, dict[int, Any]()
     taken = {arg for op, args, _ in steps.values() if op not in ("+", "-") for arg in args}
-    return [*(k for k, (op, _, _) in steps.items() if op in ("+", "-") and k in taken), g]
+    chosen = [k for k, (op, _, _) in steps.items() if k in roots or (op in ("+", "-", "sum") and k in taken)]
+    centre, free = centred(box)
+    offsets = {k: sub(box[k], centre[k]) for k in free}
+    for step, form in zip(chosen, table.ranges(centre, *chosen), strict=True):
+        gradient = {k: d for k, d in table.gradient(step).items() if k in free}
+        natural, *slopes = table.ranges(box, step, *gradient.values(), known=known)
+        for k, slope in zip(gradient, slopes, strict=True):
+            form = add(form, mul(offsets[k], slope))
+        known[step] = apply("meet", natural, form)
+    return known
 
 
-def _mean_value(table: Formulas, g: int, box: Box) -> tuple[Range, dict[int, Range]]:
-    """The range and slopes of g. A step u that is Lipschitz on the box lies in u(c) + slopes·(x - c)."""
-    gradient, steps = table.gradient(g), centred_steps(table, g)
-    middles = [(lo + hi) / 2 if -inf < lo and hi < inf else min(max(lo, ZERO), hi) for lo, hi, _ in box]
-    centre, known = [Range(c, c) for c in middles], table.constants.copy()
-    for step, form in zip(steps, table.ranges(centre, *steps), strict=True):
-        natural, *slopes = table.ranges(box, step, *table.gradient(step).values(), known=known)
-        if natural.grade >= LIPSCHITZ:
-            for k, slope in zip(table.gradient(step), slopes, strict=True):
-                form = add(form, mul(sub(box[k], centre[k]), slope))
-            known[step] = outward(Range(max(natural.lo, form.lo), min(natural.hi, form.hi), natural.grade))
-    return known[g], {k: known[d] for k, d in gradient.items() if box[k].lo < box[k].hi}
+def descend(table: Formulas, g: int, box: Box) -> tuple[Any, dict[int, Any], Box, Any]:
+    """The range and slopes of g, a face on which g has the same infimum, and whether that is smaller."""
+    free, face, smaller = centred(box)[1], list(box), False
+    gradient = {k: d for k, d in table.gradient(g).items() if k in free}
+    value, *slopes = table.ranges(box, g, *gradient.values(), known=mean_value(table, box, g))
+    for k, slope in zip(gradient, slopes, strict=True):  # if g is monotone, one end is nowhere above the rest
+        end = where(slope.lo >= 0, box[k].lo, where(slope.hi <= 0, box[k].hi, inf))
+        moves = free[k] & (abs(end) < inf) & (value.grade >= LIPSCHITZ)
+        face[k], smaller = Range(where(moves, end, box[k].lo), where(moves, end, box[k].hi)), smaller | moves
+    return value, dict(zip(gradient, slopes, strict=True)), face, smaller
 
 
-def _faces(table: Formulas, g: int, box: Box) -> Iterator[tuple[Box, Range, list[int]]]:
-    """Ever smaller faces on which g has the same infimum, each with the range of g and the free sides."""
-    while True:
-        (value, slopes), face = _mean_value(table, g, box), list(box)
-        yield box, value, sorted(slopes)
-        for k, slope in slopes.items():  # if g is monotone along a side, one end is nowhere above the rest
-            end = box[k].lo if slope.lo >= 0 else box[k].hi if slope.hi <= 0 else inf
-            face[k] = Range(end, end) if isinstance(end, Fraction) else box[k]
-        if value.grade < LIPSCHITZ or face == list(box):
-            return
-        box = face
-
-
-def _second_order(table: Formulas, g: int, face: Box, sides: list[int], point: Point) -> End:
+def second_order(table: Formulas, g: int, face: Box, point: Box) -> Any:
     """By Taylor, 2·g(c + d) is the quadratic form of [[H, slopes(c)], [slopes(c), 2·g(c)]] at (d, 1).
 
-    Elimination writes that form as the last pivot, plus squares times the other pivots.
+    Elimination writes that form as the last pivot, which is returned, plus squares times the other pivots.
     """
-    require(len(point) == len(face) <= MAX_SECOND_ORDER, f"q takes a point of up to {MAX_SECOND_ORDER} sides")
-    centre = [Range(point[k], point[k]) if k in sides else side for k, side in enumerate(face)]
-    hull = [Range(min(side.lo, c.lo), max(side.hi, c.hi)) for side, c in zip(face, centre, strict=True)]
-    first, last = [table.gradient(g)[k] for k in sides], len(sides)
-    pairs = [(i, j) for i in range(last) for j in range(i, last)]
-    second = [table.gradient(first[i]).get(sides[j], table.zero) for i, j in pairs]
+    free, gradient = centred(face)[1], table.gradient(g)
+    centre = [choose(free.get(k, False), point[k], side) for k, side in enumerate(face)]
+    hull = [Range(least(side.lo, c.lo), most(side.hi, c.hi)) for side, c in zip(face, centre, strict=True)]
+    sides, last = sorted(free.keys() & gradient), len(face)
+    pairs = [(i, j) for i in sides for j in sides if i <= j]
+    second = [table.gradient(gradient[i]).get(j, table.zero) for i, j in pairs]
+    zero, one, two = table.ranges(face, table.zero, table.one, table.number(TWO))
     on_hull, *curvatures = table.ranges(hull, g, *second)
-    value, *border = table.ranges(centre, g, *first)
-    matrix = dict(zip(pairs, curvatures, strict=True))
-    matrix |= {(i, last): entry for i, entry in enumerate([*border, add(value, value)])}
-    if on_hull.grade < SMOOTH:
-        return -inf
-    for k in range(last):
-        if matrix[k, k].lo <= 0:
+    value, *border = table.ranges(centre, g, *(gradient[k] for k in sides))
+    matrix = {(last, last): add(value, value)}
+    for (i, j), entry in zip([*pairs, *((i, last) for i in sides)], curvatures + border, strict=True):
+        matrix[i, j] = choose(free[i] & free.get(j, True), entry, one if i == j else zero)
+    usable = on_hull.grade == SMOOTH
+    for k in sides:
+        if not arithmetic(usable := usable & (matrix[k, k].lo > 0)).some(usable):
             return -inf
         for i, j in [(i, j) for i, j in matrix if i > k]:
-            product = power(matrix[k, i], 2) if i == j else mul(matrix[k, i], matrix[k, j])
-            matrix[i, j] = outward(sub(matrix[i, j], div(product, matrix[k, k])))
-    return matrix[last, last].lo / 2
+            product = apply("^", matrix[k, i], two) if i == j else mul(matrix[k, i], matrix[k, j])
+            matrix[i, j] = sub(matrix[i, j], div(product, matrix[k, k]))
+    return where(usable, matrix[last, last].lo, -inf)
 
 
-def gap(table: Formulas, comparison: int, truth: bool) -> tuple[int, bool]:
-    """A formula g, and whether it takes g > 0 or only g >= 0 to give the comparison this truth."""
-    op, sides, _ = table.steps[comparison]
-    return table.make("-", *(sides[::-1] if truth else sides)), (op == "<") == truth
+def gap(table: Formulas, reason: Reason, variables: int = 0) -> tuple[int, bool]:
+    """A formula g, and whether it takes g > 0 or only g >= 0 to give the comparison its truth."""
+    op, sides, _ = table.steps[reason.comparison]
+    g = table.make("-", *(sides[::-1] if reason.truth else sides))
+    for k, assumed in enumerate(reason.weighted, start=variables):  # where that is true, this lowers g
+        slack = table.make("-", *table.steps[assumed][1][::-1])
+        g = table.make("-", g, table.make("*", table.store(("variable", (), k)), slack))
+    return g, (op == "<") == reason.truth
 
 
-def proves(table: Formulas, box: Box, rule: str, comparison: int, truth: bool, point: Point) -> bool:
-    """Whether the rule shows that the comparison is true at every point of the box, or at none."""
-    g, strict = gap(table, comparison, truth)
-    if rule == "q":
-        face, value, sides = list(_faces(table, g, box))[-1]
-        values = iter([Range(_second_order(table, g, face, sides, point), inf, value.grade)])
-    else:
-        values = iter(table.ranges(box, g)) if rule == "n" else (face[1] for face in _faces(table, g, box))
-    return any((u.lo > 0 if strict else u.lo >= 0) and (u.grade >= DEFINED or not truth) for u in values)
+def proves(table: Formulas, reason: Reason, box: Box, hints: Box) -> Any:
+    """Whether the reason holds. The hints are its weights, and then the point of rule q."""
+    weights, point = hints[: len(reason.weighted)], hints[len(reason.weighted) :]
+    fits = reason.rule != "q" or len(point) == len(box) <= MAX_SECOND_ORDER
+    require(fits, f"q takes a point of up to {MAX_SECOND_ORDER} sides")
+    (g, strict), box = gap(table, reason, len(box)), [*box, *weights]
+
+    def is_enough(bound: Any, grade: Any) -> Any:
+        return (bound > 0 if strict else bound >= 0) & ((grade >= DEFINED) | (not reason.truth))
+
+    def on_faces(box: Box) -> tuple[Any, Box, Any]:
+        value, _, face, smaller = descend(table, g, box)
+        return is_enough(value.lo, value.grade), face, smaller
+
+    if reason.rule == "n":
+        value = table.ranges(box, g)[0]
+        return is_enough(value.lo, value.grade)
+    holds, face = arithmetic(box[0].lo).repeat(on_faces, box, len(box) + 1)
+    if reason.rule == "q":
+        holds = holds | is_enough(second_order(table, g, face, [*point, *weights]), SMOOTH)
+    return holds

@@ -149,7 +149,7 @@ def conclude(result: Any, arguments: argparse.Namespace, problem: "Problem | Non
         if certificate and INTERRUPTED in result.message:
             raise CertificateError(INTERRUPTED)
         if certificate:
-            result.certificate(certificate)
+            result.certificate(certificate, workers=getattr(arguments, "workers", None) or 1)
     except (CertificateError, OSError) as error:
         complain(f"no certificate was written: {error}")
         code = code or Exit.LIMIT

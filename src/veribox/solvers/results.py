@@ -3,17 +3,19 @@
 import html
 import math
 import os
+import sys
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from veribox.arithmetic import Interval, IntervalArray
 from veribox.arithmetic.literals import check_shown_digits, render_inward
 from veribox.certificates import CertificateError
 from veribox.engine.history import History
+from veribox.engine.options import RunOptions
 from veribox.engine.outcome import Outcome
 from veribox.errors import InputError
 from veribox.expression.statement import Statement
@@ -22,6 +24,10 @@ from veribox.solvers import latex
 from veribox.solvers.advice import next_step
 from veribox.solvers.formulas import Formulas
 from veribox.stopwatch import search_clock
+
+if TYPE_CHECKING:
+    from veribox.certificates.effort import Effort
+    from veribox.certificates.theorems import Theorem
 
 _MAX_SHOWN = 10
 
@@ -143,9 +149,41 @@ class Result:
         unfinished = self.status in (Status.LIMIT, Status.UNDECIDED)
         return next_step(self.message, self._ask_for_less) if unfinished else None
 
-    def certificate(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """Raise `CertificateError`, which says why this kind of result has none."""
+    def certificate(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        time_limit: float | None = None,
+        workers: int = 1,
+        progress: bool | None = None,
+    ) -> str | None:
+        """Write a certificate for ``veribox check``, or return its text if there is no `path`.
+
+        It is checked before it is handed out. A path that ends in ``.v`` gets a proof for Coq. `workers` is a
+        number of processes, and `progress` is shown by default on a terminal.
+
+        Raises
+        ------
+        CertificateError
+            If this result has none, or none is found within the limits. The message says why.
+
+        Examples
+        --------
+        >>> import veribox as vb
+        >>> "claim sin(x) <= x" in vb.prove("sin(x) <= x", {"x": (1, 2)}).certificate()
+        True
+        """
+        from veribox.certificates.writer import deliver
+
+        shown = bool(sys.stderr and sys.stderr.isatty()) if progress is None else progress
+        options = RunOptions(time_limit=time_limit, workers=workers, progress=shown)
+        return deliver(self._theorems, self._coq_theorems, path, options)
+
+    def _theorems(self, effort: "Effort") -> "list[Theorem]":
         raise CertificateError(self._uncertified)
+
+    def _coq_theorems(self, effort: "Effort") -> list[str]:
+        raise CertificateError("only proved claims and optima within bounds have a proof for Coq")
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON; infinities are "inf" and "-inf"."""
@@ -218,27 +256,20 @@ class StatementResult(Result):
     def __bool__(self) -> bool:
         return self.status == Status.PROVED
 
-    def certificate(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """Write a certificate for ``veribox check``, or return its text if there is no `path`.
-
-        It takes a second search, and about as long as the check. A path that ends in ``.v`` gets a proof for Coq.
-
-        Raises
-        ------
-        CertificateError
-            If the status is not ``proved``, or the checker's rules do not suffice.
-
-        Examples
-        --------
-        >>> from veribox.solvers.prove import prove
-        >>> "claim sin(x) <= x" in prove("sin(x) <= x", {"x": (1, 2)}).certificate()
-        True
-        """
-        from veribox.certificates.writer import certify_statements
-
+    def _proved(self) -> tuple[Statement, ...]:
         if self.status != Status.PROVED:
             raise CertificateError(f"only what is proved has a certificate, and the status is {self.status}")
-        return certify_statements(self._statements, path)
+        return self._statements
+
+    def _theorems(self, effort: "Effort") -> "list[Theorem]":
+        from veribox.certificates.claims import claim_theorems
+
+        return claim_theorems(self._proved(), effort)
+
+    def _coq_theorems(self, effort: "Effort") -> list[str]:
+        from veribox.certificates.coq.theorems import claim_theorems
+
+        return claim_theorems(self._proved(), effort)
 
 
 def effort(outcome: Outcome, started: float) -> dict[str, Any]:

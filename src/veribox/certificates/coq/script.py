@@ -11,13 +11,13 @@ import numpy as np
 
 from veribox.certificates import CertificateError
 from veribox.certificates.coq.syntax import PRELUDE, Syntax, comment, number
-from veribox.certificates.coq.tactics import Tactics
-from veribox.certificates.goal import Part
-from veribox.certificates.subdivision import find_proof
-from veribox.checker.certificate import Statement, read_point
-from veribox.checker.formulas import Box
+from veribox.certificates.coq.tactics import Point, Tactics
+from veribox.certificates.effort import Effort
+from veribox.certificates.search.goal import Part
+from veribox.certificates.search.subdivision import find_proof
+from veribox.checker.exact import Box
 from veribox.checker.ranges import End, Range
-from veribox.checker.rules import Point
+from veribox.checker.statement import Statement
 
 _MAX_LEAVES, _MAX_DEPTH = 20_000, 200  # of the subdivision
 _MAX_CALLS, _MAX_BOXES = 2_000, 2_000_000  # of tactics, and of Interval's own bisections: minutes for Coq
@@ -50,7 +50,7 @@ def _read_tree(statement: Statement, words: Iterator[str], facts: Facts, depth: 
             tree.leaves = sum(half.leaves for half in tree.halves)
         else:
             tree.atoms.append(atom := (statement.table.comparisons[int(head[2:])], head[1] == "+"))
-            tree.below[atom] = [read_point(numbers)] if numbers else []
+            tree.below[atom] = [[*map(Fraction, numbers.split(","))]] if numbers else []
             facts = facts | dict([atom])
     for half in tree.halves:
         for atom, points in half.below.items():
@@ -76,7 +76,7 @@ class _Theorem:
                     for end in parts.group(2, 3)
                 ]
         self._syntax = Syntax(statement)
-        self._tactics = Tactics(self._table, self._syntax)
+        self._tactics = Tactics(statement, self._syntax)
         self._variables = [step for step in self._bounds if self._table.steps[step][0] == "variable"]
         self._assumed = [p for p in self._syntax.parts(statement.assumption, "and") if p != self._table.true]
         self._posed: set[int] = set()
@@ -202,13 +202,13 @@ class _Theorem:
         else:
             raise CertificateError("the subdivision leaves a case open")
 
-    def text(self, name: str, max_boxes: int) -> str:
+    def text(self, name: str, effort: Effort) -> str:
         syntax, hypotheses = self._syntax, self._hypotheses()
         claim, unknowns = (
             syntax.text(self._statement.claim),
             " ".join(map(syntax.names.__getitem__, self._bounds)),
         )
-        words = find_proof(self._statement, min(max_boxes, 2 * _MAX_LEAVES), cautious=False).split()
+        words = find_proof(self._statement, effort.at_most(2 * _MAX_LEAVES)).split()
         box, opening = self._outer_box()
         with np.errstate(all="ignore"):  # infinite sides only spoil guesses
             steps = list(self._steps(_read_tree(self._statement, iter(words), {}), box, {}, ""))
@@ -226,10 +226,10 @@ class _Theorem:
         )
 
 
-def theorem(name: str, notes: Sequence[str], lines: list[str], statement: Statement, max_boxes: int) -> str:
+def theorem(name: str, notes: Sequence[str], lines: list[str], statement: Statement, effort: Effort) -> str:
     """`statement` is read from `lines`, and its claims state where they are defined."""
     remarks = "".join(f"{comment(note)}\n" for note in notes if note)
-    return remarks + _Theorem(lines, statement).text(name, max_boxes)
+    return remarks + _Theorem(lines, statement).text(name, effort)
 
 
 def script(theorems: Sequence[str]) -> str:

@@ -5,7 +5,7 @@ from decimal import Context, Decimal
 from fractions import Fraction
 
 from veribox.certificates import CertificateError
-from veribox.checker.certificate import Statement
+from veribox.checker.statement import Statement
 
 MAX_WRITTEN_OUT = 20_000  # operations of a formula without its names, which is how Interval reads it
 _MAX_EXPONENT = 1_000  # Coq counts it in unary

@@ -1,6 +1,7 @@
 """Which tactic settles a comparison on a box. Tapes rehearse what `interval` will do, bisection and all."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 
@@ -8,13 +9,15 @@ import numpy as np
 
 from veribox.arithmetic import IntervalArray, enclose
 from veribox.certificates.coq.expansion import expanded, steps_under
+from veribox.certificates.coq.steps import StepGraph
 from veribox.certificates.coq.syntax import Syntax
-from veribox.certificates.forecast import StepGraph
-from veribox.certificates.goal import Part
-from veribox.certificates.subdivision import cut_point
-from veribox.checker.formulas import Box, Formulas
+from veribox.certificates.search.goal import Part
+from veribox.certificates.search.subdivision import cut_point
+from veribox.checker.exact import Box
+from veribox.checker.leaves import holds_exactly
 from veribox.checker.ranges import End
-from veribox.checker.rules import Point, gap, proves
+from veribox.checker.rules import Reason, gap
+from veribox.checker.statement import Statement, corners
 from veribox.engine.boxes import Floats
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import ZERO, Node, make, rational
@@ -25,6 +28,7 @@ _MAX_DEPTH = 200
 _SLACK = 256  # Interval's doubles are rounded less tightly than ours
 _PIECEWISE_LINEAR = {"number", "variable", "neg", "+", "-", "*", "/", "abs", "min", "max"}
 _ALGEBRAIC = _PIECEWISE_LINEAR | {"constant", "^", "sqrt"}
+Point = Sequence[Fraction]
 
 
 class _AsInterval(StepGraph):
@@ -59,7 +63,8 @@ def _doubles(end: End) -> tuple[float, float]:
 class Tactics:
     """`boxes` counts the boxes that Coq will evaluate for the tactics chosen so far."""
 
-    def __init__(self, table: Formulas, syntax: Syntax) -> None:
+    def __init__(self, statement: Statement, syntax: Syntax) -> None:
+        self._statement, table = statement, statement.table
         self._table, self._syntax, self._graph = table, syntax, _AsInterval(table)
         self._variables = {int(k): step for step, (op, _, k) in enumerate(table.steps) if op == "variable"}
         self._tape, self._under = cache(self._new_tape), cache(lambda step: steps_under(table, step))
@@ -68,9 +73,9 @@ class Tactics:
 
     def settle(self, atom: Part, box: Box, points: list[Point], *, last_chance: bool) -> str | None:
         """A tactic that gives the comparison its truth on the box. The gap may be least at one of `points`."""
-        g, strict = gap(self._table, *atom)
-        opening = self._opening(atom)
-        if self._is_linear(g) and any(proves(self._table, box, rule, *atom, ()) for rule in "nm"):
+        g, strict = gap(self._table, reason := Reason("m", *atom))
+        opening, leaf = self._opening(atom), ("", corners(box), ())
+        if self._is_linear(g) and holds_exactly(self._statement, reason, leaf):
             return f"{opening}; linear"
         for budget in (_FEW_BOXES, _MANY_BOXES)[: 1 + last_chance]:
             if call := self._call(g, box, budget, _SLACK):
@@ -85,7 +90,7 @@ class Tactics:
 
     def settle_either(self, atoms: list[Part], box: Box) -> tuple[str, list[str]] | None:
         """A tactic that leaves two cases, and for each the tactic that settles one of the two comparisons."""
-        gaps = [gap(self._table, *atom) for atom in atoms]
+        gaps = [gap(self._table, Reason("m", *atom)) for atom in atoms]
         if not (call := self._call(self._table.make("max", *(g for g, _ in gaps)), box, _FEW_BOXES, _SLACK)):
             return None
         first, second = (self._syntax.operand(g) for g, _ in gaps)

@@ -1,7 +1,6 @@
 """The result of `minimize` and `maximize`."""
 
 import math
-import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +12,9 @@ from veribox.solvers.optimize.spec import MinimumSpec
 from veribox.solvers.results import Result, Solution, Status, json_ends, resting_on, solution_lines
 
 if TYPE_CHECKING:
+    from veribox.certificates.effort import Effort
+    from veribox.certificates.optima import Optimum
+    from veribox.certificates.theorems import Theorem
     from veribox.solvers.refinement.result import Refinement
 
 
@@ -51,24 +53,19 @@ class OptimizeResult(Result):
     def success(self) -> bool:
         return self.status == Status.SOLVED
 
-    def certificate(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """Write a certificate of `optimum` for ``veribox check``, or return its text if there is no `path`.
+    def _theorems(self, effort: "Effort") -> "list[Theorem]":
+        from veribox.certificates.optima import optimum_theorems
 
-        It takes a second search, and about as long as the check. It does not cover `solutions`, and it
-        does not rest on `rules`. A path that ends in ``.v`` gets a proof for Coq of the bound on the box.
+        return optimum_theorems(self._found(), effort)
 
-        Raises
-        ------
-        CertificateError
-            With constraints, integers or an infinite enclosure, or if the checker's rules do not suffice.
+    def _coq_theorems(self, effort: "Effort") -> list[str]:
+        from veribox.certificates.coq.theorems import bound_theorems
 
-        Examples
-        --------
-        >>> import veribox as vb
-        >>> "infimum of x^2 - x in" in vb.minimize("x^2 - x", {"x": (0, 2)}).certificate()
-        True
-        """
-        from veribox.certificates.writer import Optimum, certify_optimum, refuse_unless_supported
+        return bound_theorems(self._found(), effort)
+
+    def _found(self) -> "Optimum":
+        from veribox.certificates.optima import Optimum
+        from veribox.certificates.writer import refuse_unless_supported
 
         spec = self._spec
         if self.worst_case is not None:
@@ -80,10 +77,9 @@ class OptimizeResult(Result):
             raise CertificateError(
                 f"only an optimum with a finite enclosure has a certificate, and the status is {self.status}"
             )
-        optimum = Optimum(
+        return Optimum(
             spec.objective, spec.domain, self.maximized, self.optimum, self.x.tolist(), spec.tolerance
         )
-        return certify_optimum(optimum, path)
 
     def refine(self, digits: int, *, time_limit: float | None = None) -> "Refinement":
         """Enclose the optimum and the optimizers to so many digits, as mpmath intervals.

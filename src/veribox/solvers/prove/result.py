@@ -1,12 +1,15 @@
 """The result of `prove`."""
 
-import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from veribox.arithmetic import IntervalArray
 from veribox.certificates import CertificateError
 from veribox.solvers.results import StatementResult, box_text, json_box
+
+if TYPE_CHECKING:
+    from veribox.certificates.effort import Effort
+    from veribox.certificates.theorems import Theorem
 
 _FEW_BOXES = 3000
 
@@ -30,22 +33,18 @@ class ProofResult(StatementResult):
     steps: tuple[dict[str, Any], ...] = ()
     _seems_sharp: bool = False
 
-    def certificate(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """Write a certificate for ``veribox check``, or return its text if there is no `path`.
-
-        It takes a second search. The checker has no rules for the exact arguments in `steps`, so a claim that
-        needs them raises `CertificateError`, as does one that is not proved.
-        """
+    def _theorems(self, effort: "Effort") -> "list[Theorem]":
         if not self._seems_sharp:
-            return super().certificate(path)
-        from veribox.certificates.writer import certify_statements
-
+            return super()._theorems(effort)
         try:
-            return certify_statements(self._statements, path, _FEW_BOXES)
+            return super()._theorems(effort.at_most(_FEW_BOXES))
         except CertificateError as error:
             lemmas = ", ".join(dict.fromkeys(step["lemma"] for step in self.steps))
             message = f"the proof rests on exact arguments ({lemmas}) for which the checker has no rules"
             raise CertificateError(message) from error
+
+    def _coq_theorems(self, effort: "Effort") -> list[str]:
+        return super()._coq_theorems(effort.at_most(_FEW_BOXES) if self._seems_sharp else effort)
 
     def _undecided_hull(self) -> IntervalArray | None:
         return self.undecided.hull(axis=0) if len(self.undecided) else None

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from veribox.checker.certificate import Statement
+from veribox.checker.statement import Statement
 from veribox.engine.boxes import Mask
 
 Part = tuple[int, bool]  # a step, and whether it is to be true everywhere or nowhere

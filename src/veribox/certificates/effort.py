@@ -1,0 +1,19 @@
+"""What may be spent on one certificate."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+MAX_BOXES = 2_500_000  # of one subdivision; more would not fit into a file
+
+
+@dataclass(frozen=True)
+class Effort:
+    deadline: float = math.inf  # on the clock of `time.time`; past it the checker raises `TimeoutError`
+    max_boxes: int = MAX_BOXES
+    workers: int = 1
+    pool: Executor | None = None  # of as many processes, if they are several
+    progress: bool = False
+
+    def at_most(self, boxes: int) -> "Effort":
+        return replace(self, max_boxes=min(boxes, self.max_boxes))
