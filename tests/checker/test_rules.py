@@ -12,6 +12,7 @@ from veribox.checker.formulas import ARITY
 from veribox.checker.leaves import hold_in_doubles, holds_exactly
 from veribox.checker.ranges import Range
 from veribox.checker.rules import Reason
+from veribox.checker.special import ORDERS
 from veribox.checker.statement import Statement, corners
 from veribox.frontends.bounds import read_bounds
 
@@ -57,7 +58,9 @@ def test_no_rule_proves_what_a_point_refutes(holds):
 @pytest.mark.parametrize("name", sorted(set(filter(str.isalnum, ARITY)) - {"neg", "slope", "xlogx", "where"}))
 def test_derivatives_of_functions_match_difference_quotients(name):
     shift = "1 + " * (name == "acosh")
+    place, order = ORDERS[name][0] if name in ORDERS else 2, "0" if name in ("lambertw", "polygamma") else "1"
     for operands in (("x^2", "x*log(x) + 1/x"), ("2/3 - x^3", "-x/(1 + x)"), ("x/2", "x^0 - x")):
+        operands = [order if k == place else u for k, u in enumerate(operands[:: 1 if place else -1])]
         text = f"{name}({shift}{', '.join(operands[: ARITY[name]])})"
         statement = Statement(["variable x in [0, 1]", f"define f = where(x < 1, {text}, x)", "claim true"])
         table, step = statement.table, statement.names["f"]

@@ -163,8 +163,7 @@ def test_certificates():
     result = vb.prove(lambda x, y: np.expm1(x) + np.log1p(y) + sc.erfc(x) * sc.expit(y) < 3, [(0, 1)] * 2)
     checker.check(result.certificate())
     checker.check(vb.minimize("logaddexp(x, -2*x) + (1 + x)*log1p(x)", {"x": (-0.5, 1)}).certificate())
-    with pytest.raises(vb.CertificateError, match="gamma"):
-        vb.prove("gamma(x) > 1/2", {"x": (1, 2)}).certificate()
+    assert "claim 0.88 < gamma(x)" in checker.check(vb.prove("gamma(x) > 0.88", {"x": (1, 2)}).certificate())
 
 
 def test_a_checkpoint_of_the_first_release_resumes(tmp_path):

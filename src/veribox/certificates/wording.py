@@ -10,7 +10,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from veribox.expression.domain import Domain
 from veribox.expression.functions import PRIMITIVES
-from veribox.expression.graph import ONE, ZERO, Node, make, ordered, rational, variable
+from veribox.expression.graph import ONE, PI, ZERO, Node, make, ordered, rational, variable
 from veribox.frontends.printing import to_text
 
 _TAKEN = frozenset({*keyword.kwlist, "pi", "true", "false", "inf", "NOT", "Not"})
@@ -44,6 +44,20 @@ def spelled(node: Node, args: list[Node]) -> Node:
         case "pown" if args[1].value < 0:
             exponent = rational(-args[1].value)
             return make("div", ONE, args[0] if exponent is ONE else make("pown", args[0], exponent))
+        case "erfc":
+            return make(op, *args)
+        case "beta" | "betaln":
+            function, joined, removed = ("gamma", "mul", "div") if op == "beta" else ("gammaln", "add", "sub")
+            a, b, both = (make(function, u) for u in (*args, make("add", *args)))
+            return make(removed, make(joined, a, b), both)
+        case "log_ndtr" | "inverse_mills":
+            tail = make("erfc", make("div", make("neg", *args), make("sqrt", two := rational(2))))
+            bell = make("exp", make("neg", make("div", make("sqr", *args), two)))
+            density = make("mul", make("sqrt", make("div", two, PI)), bell)
+            return make("log", make("div", tail, two)) if op == "log_ndtr" else make("div", density, tail)
+        case "sinc":
+            scaled = make("sinc_radians", make("mul", PI, args[0]), args[1])
+            return scaled if args[1] is ZERO else make("mul", make("pown", PI, args[1]), scaled)
     elementary = PRIMITIVES[op].elementary if op in PRIMITIVES else None
     return elementary(*args) if elementary else make(op, *args)
 
@@ -60,7 +74,7 @@ class Wording:
         self._names = list(domain.names)
         self._used = set(domain.names)
         self._serials = {letter: itertools.count(1) for letter in "ctv"}
-        self.renamed = self._rename()
+        self.renamed = self._rename([*roots, *filter(None, (*domain.lower, *domain.upper))])
         self._shown: dict[Node, Node] = {}  # with named parts replaced by further variables
         self._extent: dict[Node, tuple[int, int]] = {}  # size and depth, as shown
         ends = [end for end in (*domain.lower, *domain.upper) if end is not None]
@@ -78,10 +92,12 @@ class Wording:
     def _fresh(self, letter: str) -> str:
         return next(name for k in self._serials[letter] if (name := f"{letter}{k}") not in self._used)
 
-    def _rename(self) -> list[str]:
-        changes = []
+    def _rename(self, roots: Sequence[Node]) -> list[str]:
+        """A variable may be called gamma, unless the function is called too."""
+        calls = (spelled(node, list(node.args)) for node in ordered(roots) if node.op in PRIMITIVES)
+        changes, taken = [], _TAKEN | {node.op for node in ordered(list(calls)) if node.op in PRIMITIVES}
         for index, name in enumerate(self._names):
-            if name in _TAKEN or not re.fullmatch("[A-Za-z_][A-Za-z0-9_]{0,23}", name):
+            if name in taken or not re.fullmatch("[A-Za-z_][A-Za-z0-9_]{0,23}", name):
                 self._names[index] = self._fresh("v")
                 changes.append(f"{self._names[index]} is {name}")
         return changes

@@ -1,6 +1,6 @@
 """Re-proves a certificate with no code of the solver.
 
-Read `ranges`, `exact`, `steps`, `formulas`, `statement`, `rules`, `solutions`, `leaves`, `certificate`.
+Read `ranges`, `exact`, `steps`, `special`, `formulas`, `statement`, `rules`, `solutions`, `leaves`, `certificate`.
 `doubles` only saves time.
 """
 

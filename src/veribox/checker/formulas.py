@@ -11,6 +11,7 @@ from typing import Any
 
 from .exact import Box
 from .ranges import ONE, PI, SMOOTH, ZERO, Range, outward
+from .special import ORDERS
 from .steps import apply, arithmetic
 
 MAX_STEPS, MAX_CELLS, MAX_LINE, MAX_NESTING, MAX_EXPONENT = 500_000, 100_000_000, 10_000, 150, 1_000_000
@@ -28,6 +29,11 @@ _CHAIN_RULE = {
     "asin": "d/sqrt(1 - u^2)", "acos": "-d/sqrt(1 - u^2)", "atan": "d/(1 + u^2)",
     "sinh": "cosh(u)*d", "cosh": "sinh(u)*d", "tanh": "d/cosh(u)^2",
     "asinh": "d/sqrt(u^2 + 1)", "acosh": "d/sqrt(u^2 - 1)", "atanh": "d/(1 - u^2)",
+    "erfc": "-2/sqrt(pi)*exp(-u^2)*d", "lambertw": "exp(-w)/(1 + w)*d; 0",
+    "sinc_radians": "sinc_radians(u, v + 1)*d; 0", "gamma": "w*polygamma(0, u)*d",
+    "gammaln": "polygamma(0, u)*d", "polygamma": "0; polygamma(u + 1, v)*d",
+    **{f"bessel{z}": f"0; (bessel{z}(u - 1, v) - bessel{z}(u + 1, v))/2*d" for z in "jy"},
+    **{f"bessel{z}": f"0; (bessel{z}(u - 1, v) + bessel{z}(u + 1, v))/{n}*d" for z, n in (("i", 2), ("k", -2))},
     "abs": "slope(u)*d", "sign": "0", "floor": "0", "ceil": "0", "slope": "0",
     "max": "(1 + slope(u - v))/2*d; (1 - slope(u - v))/2*d",
     "min": "(1 - slope(u - v))/2*d; (1 + slope(u - v))/2*d",
@@ -98,6 +104,12 @@ class Formulas:
         """A step. Each rewriting holds for all reals, and keeps the set where a formula is defined."""
         wanted = [op in ("and", "or") or (op == "where" and k == 0) for k in range(len(args))]
         require(wanted == [*map(self.is_claim, args)], f"'{op}' has a claim for a number, or the reverse")
+        if op in ORDERS:
+            (place, low, high), unknown = ORDERS[op], Range(-inf, inf)
+            lo, hi, grade = self.constants.get(args[place], unknown)
+            require(
+                grade and low <= lo == hi <= high and lo % 1 == 0, f"{op} takes whole orders, {low} to {high}"
+            )
         if op in ("*", "^") and args[1] == self.one:
             return args[0]
         if op == "*" and self.steps[args[1]] == ("log", args[:1], 0):
@@ -139,6 +151,8 @@ class Formulas:
                     return reduce(partial(self.make, _SIGNS[type(connective)]), map(part, claims))
                 case ast.Call(ast.Name("sum"), [u], []) if (term := part(u)) in self.rows:
                     return self.make("sum", term, self.number(Fraction(self.rows[term])))
+                case ast.Call(ast.Name("lambertw" | "sinc_radians" as f), [u], []):
+                    return self.make(f, part(u), self.zero)
                 case ast.Call(ast.Name(f), args, []) if ARITY.get(f) == len(args) and f not in hidden:
                     return self.make(f, *map(part, args))
             raise InvalidCertificateError(f"{source[:60].replace('**', '^')!r} is unknown or not allowed")

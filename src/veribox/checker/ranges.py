@@ -1,8 +1,8 @@
 """Interval arithmetic on fractions. A result holds the values at all points where it is defined."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from math import ceil, floor, inf, isqrt
 from typing import NamedTuple
 
@@ -87,11 +87,12 @@ def _staircase(function: Callable[[End], int], u: Range) -> Range:
     return Range(lo, hi, SMOOTH if lo == hi else DEFINED)
 
 
-def _at(name: str, x: End) -> Range:
+@lru_cache(maxsize=2**14)
+def at(name: str, x: End, *order: int) -> Range:
     """The value or limit of mpmath's function at a rounded end, padded by 2^-120 of its size or more."""
-    if x == 0 and name in ("exp", "cos", "cosh"):
+    if x == 0 and name in ("exp", "cos", "cosh", "erfc"):
         return Range(ONE, ONE)
-    y = getattr(MP, name)(x if isinstance(x, float) else MP.mpf(x.numerator) / x.denominator)
+    y = getattr(MP, name)(*order, x if isinstance(x, float) else MP.mpf(x.numerator) / x.denominator)
     if MP.isinf(y):
         return Range(float(y), float(y))
     mantissa, scale = MP.frexp(y)  # y = mantissa·2^scale, and |mantissa| is 0 or in [1/2, 1)
@@ -102,20 +103,22 @@ def _at(name: str, x: End) -> Range:
     return Range(max(lo, -ONE), min(hi, ONE)) if name in ("sin", "cos", "tanh", "erf") else Range(lo, hi)
 
 
-def _monotone(name: str, u: Range, start: End = -inf, stop: End = inf, closed: bool = True) -> Range:
+def monotone(
+    name: str, u: Range, start: End = -inf, stop: End = inf, closed: bool = True, order: Sequence[int] = ()
+) -> Range:
     """A function that is monotone on its domain, from `start` to `stop`, and smooth inside it."""
     if u.hi < start or u.lo > stop or (not closed and (u.hi == start or u.lo == stop)):
         return EMPTY
     inside = (start == -inf or start < u.lo) and (stop == inf or u.hi < stop)
     grade = SMOOTH if inside else DEFINED if closed and start <= u.lo and u.hi <= stop else PARTIAL
     u = outward(u, 0)
-    first, last = _at(name, max(u.lo, start)), _at(name, min(u.hi, stop))
+    first, last = (at(name, x, *order) for x in (max(u.lo, start), min(u.hi, stop)))
     return Range(min(first.lo, last.lo), max(first.hi, last.hi), grade)
 
 
 def _sqrt(u: Range) -> Range:
     """Exact at an end that is the square of a fraction."""
-    ends = list(value := _monotone("sqrt", u, ZERO))[:2]
+    ends = list(value := monotone("sqrt", u, ZERO))[:2]
     for k, x in enumerate((u.lo, u.hi)):
         if isinstance(x, Fraction) and x > 0:
             root = Fraction(isqrt(x.numerator), isqrt(x.denominator))
@@ -128,7 +131,7 @@ def _wave(name: str, shift: Fraction, u: Range) -> Range:
     lo, hi, _ = sub(div(outward(u, 0), PI), Range(shift, shift))
     if lo == -inf or hi == inf or floor(hi) > ceil(lo):
         return Range(-ONE, ONE)
-    values = [*_monotone(name, u)[:2], *(-ONE if k % 2 else ONE for k in range(ceil(lo), floor(hi) + 1))]
+    values = [*monotone(name, u)[:2], *(-ONE if k % 2 else ONE for k in range(ceil(lo), floor(hi) + 1))]
     return Range(min(values), max(values))
 
 
@@ -137,28 +140,28 @@ def _realpow(u: Range, v: Range) -> Range:
     grade = SMOOTH if u.lo > 0 else DEFINED if u.lo == 0 and v.lo > 0 else PARTIAL
     if u.hi <= 0:
         return Range(ZERO, ZERO, grade) if u.hi == 0 and v.hi > 0 else EMPTY
-    return _monotone("exp", mul(v, _log(u)))._replace(grade=grade)
+    return monotone("exp", mul(v, _log(u)))._replace(grade=grade)
 
 
 def _xlogx(u: Range) -> Range:
     """u·log u falls from 0 to -1/e, which it takes at 1/e, and then rises."""
     points = [Range(x, x) for x in (max(u.lo, ZERO), u.hi)]
     ends = [mul(x, _log(x)) if 0 < x.lo < inf else x for x in points]  # 0 and inf are their own limits
-    lo = -_TURN.hi if u.lo <= _TURN.hi and _TURN.lo <= u.hi else min(end.lo for end in ends)
+    lo = -TURN.hi if u.lo <= TURN.hi and TURN.lo <= u.hi else min(end.lo for end in ends)
     return Range(lo, max(end.hi for end in ends), SMOOTH if u.lo > 0 else PARTIAL) if u.hi > 0 else EMPTY
 
 
 def _atan2(y: Range, x: Range) -> Range:
     """The angle of (x, y) in (-pi, pi], undefined at the origin."""
     if x.lo > 0 or (x.hi < 0 and y.lo == 0):
-        return add(Range(ZERO, ZERO) if x.lo > 0 else PI, _monotone("atan", div(y, x)))
+        return add(Range(ZERO, ZERO) if x.lo > 0 else PI, monotone("atan", div(y, x)))
     if y.lo > 0 or y.hi < 0:
-        return sub(_at("atan", inf if y.lo > 0 else -inf), _monotone("atan", div(x, y)))
+        return sub(at("atan", inf if y.lo > 0 else -inf), monotone("atan", div(x, y)))
     return Range(-PI.hi, PI.hi, DEFINED if x.hi < 0 else PARTIAL)
 
 
-EMPTY, PI, _TURN = Range(inf, -inf, PARTIAL), _at("acos", -ONE), _at("exp", -ONE)
-_log, _cos = partial(_monotone, "log", start=ZERO, closed=False), partial(_wave, "cos", ZERO)
+EMPTY, PI, TURN = Range(inf, -inf, PARTIAL), at("acos", -ONE), at("exp", -ONE)
+_log, _cos = partial(monotone, "log", start=ZERO, closed=False), partial(_wave, "cos", ZERO)
 # Operands are never empty. The grade of a result is that of this one operation, on these ranges.
 OPERATIONS: dict[str, Callable[..., Range]] = {
     "+": add, "-": sub, "*": mul, "/": div, "^": lambda u, n: power(u, int(n.lo)), "realpow": _realpow,
@@ -167,10 +170,10 @@ OPERATIONS: dict[str, Callable[..., Range]] = {
     "floor": partial(_staircase, floor), "ceil": partial(_staircase, ceil),
     "sign": lambda u: _staircase(lambda x: (x > 0) - (x < 0), Range(max(u.lo, -ONE), min(u.hi, ONE))),
     "slope": lambda u: Range(ONE if u.lo >= 0 else -ONE, -ONE if u.lo < 0 and u.hi <= 0 else ONE),  # of abs
-    "sin": partial(_wave, "sin", HALF), "cos": _cos, "cosh": lambda u: _monotone("cosh", _abs(u)),
-    "tan": lambda u: _monotone("tan", u) if _abs(_cos(u)).lo > 0 else Range(-inf, inf, PARTIAL),
-    "acosh": partial(_monotone, "acosh", start=ONE),
-    "atanh": partial(_monotone, "atanh", start=-ONE, stop=ONE, closed=False),
-    **{name: partial(_monotone, name, start=-ONE, stop=ONE) for name in ("asin", "acos")},
-    **{name: partial(_monotone, name) for name in ("exp", "atan", "sinh", "tanh", "asinh", "erf")},
+    "sin": partial(_wave, "sin", HALF), "cos": _cos, "cosh": lambda u: monotone("cosh", _abs(u)),
+    "tan": lambda u: monotone("tan", u) if _abs(_cos(u)).lo > 0 else Range(-inf, inf, PARTIAL),
+    "acosh": partial(monotone, "acosh", start=ONE),
+    "atanh": partial(monotone, "atanh", start=-ONE, stop=ONE, closed=False),
+    **{name: partial(monotone, name, start=-ONE, stop=ONE) for name in ("asin", "acos")},
+    **{name: partial(monotone, name) for name in ("exp", "atan", "sinh", "tanh", "asinh", "erf", "erfc")},
 }  # fmt: skip
