@@ -16,6 +16,7 @@ from veribox.expression.graph import CLAIMS, FALSE, ONE, TRUE, ZERO, Node, nodes
 _TOTAL = CLAIMS | {"add", "sub", "neg", "mul", "where"}
 _TOTAL |= {"slope", "guard", "intersect", "hull"}
 _TOTAL |= {name for name, primitive in PRIMITIVES.items() if primitive.domain is everywhere}
+_KINKED = {"min", "max", "where"} | {name for name, primitive in PRIMITIVES.items() if primitive.has_kinks}
 
 
 def _local(node: Node, level: Level) -> Node:
@@ -92,6 +93,11 @@ class _InComparisons(Regularity):
     def _of_branch_taken(self, condition: Node, if_true: Node, if_false: Node) -> Node:
         fails = self.holds(negate(condition, self._negations))
         return all_of(any_of(fails, if_true), any_of(self.holds(condition), if_false))
+
+
+def has_kinks(formulas: Sequence[Node]) -> bool:
+    """Whether an operation with a kink or a jump depends on a variable in any of them."""
+    return any(node.op in _KINKED and not node.is_constant for node in ordered(formulas))
 
 
 def defined(formula: Node) -> Node:

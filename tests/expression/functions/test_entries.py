@@ -15,8 +15,8 @@ from veribox.expression.evaluation.floats import FloatFunction
 from veribox.expression.evaluation.narrowing import narrowed
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.functions import PRIMITIVES, Level, Primitive, spelled_out
-from veribox.expression.graph import ZERO, make, rational, variable
-from veribox.expression.regularity import Regularity, defined
+from veribox.expression.graph import TRUE, ZERO, make, rational, variable
+from veribox.expression.regularity import Regularity, defined, has_kinks
 
 X, Y = variable(0), variable(1)
 POINTS = np.array([[-2.5, 0.75], [-1, 2], [-0.25, -1.5], [0, 1], [0.375, 0.5], [1.25, 3], [6.5, -0.25]])
@@ -50,6 +50,12 @@ def test_an_operation_without_a_domain_is_an_error():
         defined(make("rootn", X, rational(2)))
     with pytest.raises(TypeError, match="domain"):
         Primitive("f", derivative=None, inverse=None, mpmath=None, sympy=None)
+
+
+def test_kinks_are_declared_as_the_domains_imply():
+    for node in NODES:
+        is_smooth = Regularity(Level.SMOOTH).of(node) is TRUE
+        assert has_kinks([node]) == (defined(node) is TRUE and not is_smooth), node.op
 
 
 def test_entries_and_enclosures_match():

@@ -81,7 +81,7 @@ def _step(name: str, jump: Callable[[Node], Node], **facts: Any) -> Primitive:
             return make("eq", value, value)  # certain only where the enclosure is a single number
         return TRUE if level == Level.DEFINED else compare("ne", jump(value), u)
 
-    return _named(name, domain=domain, derivative=lambda w, u: ZERO, **facts)
+    return _named(name, domain=domain, derivative=lambda w, u: ZERO, has_kinks=True, **facts)
 
 
 ELEMENTARY = (
@@ -179,6 +179,7 @@ ELEMENTARY = (
         inverse=lambda value, u: unshared("abs_rev", value, u),
         mpmath=lambda mp, x: abs(x),
         sympy=in_sympy("Abs"),
+        has_kinks=True,
     ),
     _step("sign", lambda value: ZERO, inverse=None),
     _step("floor", lambda value: value, inverse=preimage(lambda value: make("add", value, _UNIT))),

@@ -31,6 +31,7 @@ class Primitive(NamedTuple):
     mpmath: Callable[..., Any]  # (context, *numbers): the value, at points of the domain only
     sympy: Callable[..., Any]  # (the sympy module, *expressions): the same function, not evaluated
     has_poles: bool = False  # its domain is not convex
+    has_kinks: bool = False  # or jumps: it is defined everywhere, but not smooth everywhere
     # Whether a last operand is a whole constant; and if so, whether text puts it first or may leave out a 0.
     order: Literal["first", "optional"] | None = None
     elementary: Callable[..., Node] | None = None  # the same by elementary functions, with the same domain

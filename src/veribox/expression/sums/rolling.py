@@ -8,12 +8,11 @@ from veribox.expression import build
 from veribox.expression.constants import constant_range
 from veribox.expression.functions import PRIMITIVES
 from veribox.expression.graph import ONE, ZERO, Node, make, nodes_of, ordered, variable, variables_of
-from veribox.expression.regularity import defined
+from veribox.expression.regularity import defined, has_kinks
 from veribox.expression.sums.terms import DataSum, Group, Loss
 
 _MAX_DEPTH = 200  # of one term
 _MAX_REPEATS = 20  # how much larger the terms may be apart than together, as in a recurrence
-_KINKED = frozenset({"abs", "min", "max", "where", "sign", "floor", "ceil"})
 
 
 def _is_number(node: Node) -> bool:
@@ -131,10 +130,6 @@ def _falls_apart(terms: Sequence[Node]) -> bool:
     return len(parts) > 1
 
 
-def _has_kinks(values: Sequence[Node]) -> bool:
-    return any(node.op in _KINKED and not node.is_constant for node in ordered(values))
-
-
 def rolled_up(formula: Node, dimension: int) -> DataSum | None:
     """The formula as a sum over data, if it has many more terms than parameters and kinds of terms.
 
@@ -154,7 +149,7 @@ def rolled_up(formula: Node, dimension: int) -> DataSum | None:
         return None
     if loss.kind == "squares" and any(term.args[0].op in ("max", "min") for _, term in terms):
         return None  # a squared hinge has a gradient where its row has a kink, which the plain search uses
-    if loss.kind != "plain" and _has_kinks(values):  # the bounds over data linearize each residual
+    if loss.kind != "plain" and has_kinks(values):  # the bounds over data linearize each residual
         return None
     # Squares gain from their own bounds, however they are grouped. Other sums need long columns to gain.
     most = max(100 * (loss.kind == "squares" and dimension <= 10), len(values) // 8)
