@@ -15,6 +15,8 @@ from veribox.engine.boxes import Floats
 from veribox.engine.options import check_number
 from veribox.engine.outcome import INTERRUPTED
 from veribox.errors import InputError
+from veribox.expression import build
+from veribox.expression.graph import Node, make, variable
 from veribox.frontends.bounds import read_bounds
 from veribox.messages import located, quoted
 from veribox.solvers.optimize import OptimizeResult, minimize
@@ -119,8 +121,14 @@ def _neighbours(distances: Mapping[Any, float]) -> dict[Hashable, dict[Hashable,
     return neighbours
 
 
-def _squared_errors(x: Any, centres: Floats, ranges: Floats) -> Any:
-    return np.sum((np.sqrt(np.sum((x - centres) ** 2, axis=1)) - ranges) ** 2)
+def _squared_errors(centres: list[Floats], ranges: list[float]) -> Node:
+    """Built directly: tracing a function, and checking the trace, would take a third of each step."""
+
+    def squared_gap(node: Node, number: float) -> Node:
+        return make("sqr", build.sub(node, build.number(float(number))))
+
+    squares = (build.total(squared_gap(variable(k), c) for k, c in enumerate(centre)) for centre in centres)
+    return build.total(squared_gap(make("sqrt", s), r) for s, r in zip(squares, ranges, strict=True))
 
 
 def _next_node(waiting: dict[Hashable, list[Hashable]], references: int | None) -> Hashable:
@@ -185,8 +193,8 @@ def locate(
         if len(known := waiting[node]) <= len(domain):
             break
         chosen = [known[k] for k in random.permutation(len(known))[:references]] if references else known
-        data = np.array([positions[k] for k in chosen]), np.array([neighbours[node][k] for k in chosen])
-        fit = minimize(_squared_errors, domain, args=data, **options)
+        errors = _squared_errors([positions[k] for k in chosen], [neighbours[node][k] for k in chosen])
+        fit = minimize(errors, domain, **options)
         if INTERRUPTED in fit.message:  # the solver took the signal, but it is meant for the whole loop
             break
         if fit.x is None:
