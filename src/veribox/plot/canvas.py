@@ -142,7 +142,9 @@ def shade(ax: Axes, inside: Mask, window: IntervalArray, colour: str, label: str
 
     rows = round(len(inside) ** 0.5) if len(window) == 2 else 1
     tint = to_rgba(colour, 0.3)
-    image = np.where(inside.reshape(rows, -1, 1), tint, (*tint[:3], 0))
+    # In bytes, since matplotlib is slow to check an image of floats.
+    palette = np.rint(255 * np.array([(*tint[:3], 0), tint])).astype(np.uint8)
+    image = palette.take(inside.reshape(rows, -1), axis=0)
     heights = (window.lo[1], window.hi[1]) if len(window) == 2 else (0, 1)
     ax.imshow(image, origin="lower", aspect="auto", extent=(window.lo[0], window.hi[0], *heights))
     ax.fill([], [], color=tint, linewidth=0, label=label)

@@ -76,7 +76,7 @@ def horseshoe(result: HorseshoeResult | LocateResult, *, ax: Axes | None = None)
     for number, (outline, image, colour) in enumerate(
         zip(outlines, images, (canvas.BLUE, canvas.RED), strict=True)
     ):
-        ax.fill(*outline.T, color=colour, alpha=0.3, linewidth=0, label=f"Q{number}")
+        ax.fill(*outline[::_PER_SIDE].T, color=colour, alpha=0.3, linewidth=0, label=f"Q{number}")
         ax.plot(*image.T, color=colour, linewidth=1, label=f"its image under iterate {result.iterate}")
         for name, start in zip(("ab", "cd")[number], (0, 2 * _PER_SIDE), strict=True):
             side, moved = outline[start : start + _PER_SIDE], image[start : start + _PER_SIDE]
