@@ -12,6 +12,7 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 _DOWN, _UP = (gmpy2.context(precision=700, round=mode) for mode in (gmpy2.RoundDown, gmpy2.RoundUp))
+_ONE = mpfr(1)
 _MAX_BITS = 5000  # of a magnitude, either way; far beyond overflow and underflow of doubles
 
 
@@ -32,7 +33,13 @@ class Real:
 
     @staticmethod
     def of(number):
-        return number if isinstance(number, Real) else Real(mpq(number), mpq(number))
+        if isinstance(number, Real):
+            return number
+        exact = mpq(number)
+        return Real(exact, exact)
+
+    def _ends(self):
+        return (self.lo,) if self.lo == self.hi else (self.lo, self.hi)
 
     def __neg__(self):
         return Real(-self.hi, -self.lo)
@@ -49,7 +56,7 @@ class Real:
 
     def __mul__(self, other):
         other = Real.of(other)
-        products = [a * b for a in {self.lo, self.hi} for b in {other.lo, other.hi}]
+        products = [a * b for a in self._ends() for b in other._ends()]
         return Real(min(products), max(products))
 
     def __truediv__(self, other):
@@ -84,11 +91,16 @@ def _require(condition):
         raise Undefined
 
 
+def _converted(context, fraction):
+    """As mpfr(fraction, 0, context), which takes many times as long."""
+    return context.mul(_ONE, fraction)
+
+
 def _rounded(context, name, *arguments):
-    result = getattr(context, name)(*(mpfr(argument, 0, context) for argument in arguments))
+    result = getattr(context, name)(*(_converted(context, argument) for argument in arguments))
     if not gmpy2.is_finite(result) or (result != 0 and abs(gmpy2.get_exp(result)) > _MAX_BITS):
         raise Unsure
-    return mpq(result)
+    return mpq(*result.as_integer_ratio())
 
 
 def _rising(name, x):
@@ -99,7 +111,7 @@ def _rising(name, x):
 
 def _wave(name, x):
     """Sine or cosine, whose slopes are at most 1."""
-    start = mpq(mpfr(x.lo, 0, _DOWN))
+    start = mpq(_converted(_DOWN, x.lo))
     reach = x.hi - start
     return Real(_rounded(_DOWN, name, start) - reach, _rounded(_UP, name, start) + reach)
 

@@ -75,7 +75,9 @@ DEGREES = {
 def tightest(name, *points):
     """The tightest intervals around the function's values; empty outside its domain."""
     function, is_defined = FUNCTIONS[name]
-    rows = [[gmpy2.mpfr(x + 0.0) for x in row] for row in np.transpose(points).tolist()]
+    exactly = gmpy2.context(precision=53).plus  # many times quicker than the constructor
+    columns = (np.array(points, dtype=float) + 0.0).tolist()
+    rows = list(zip(*(map(exactly, column) for column in columns), strict=True))
     ends = []
     for rounding, undefined in ((gmpy2.RoundDown, math.inf), (gmpy2.RoundUp, -math.inf)):
         with gmpy2.context(gmpy2.ieee(64), round=rounding):

@@ -31,13 +31,13 @@ def henon(x, y, a=Fraction(7, 5)):
 
 def check_exactly(graph, step, steps=1, reach=2, samples=60):
     """The hypotheses of the theorem in fractions, at corners and random points of some pieces."""
-    charts = [list(map(Fraction, row)) for row in graph.charts.tolist()]
+    charts = [list(map(gmpy2.mpq, row)) for row in graph.charts.tolist()]
     draw = random.Random(1)
     for k in draw.sample(range(len(graph.source)), min(samples, len(graph.source))):
         cx, cy, ax, ay, bx, by, *bend = charts[graph.source[k]]
         dx, dy, ex, ey, fx, fy, *target_bend = charts[graph.target[k]]
-        start, end = Fraction(graph.start[k]), Fraction(graph.end[k])
-        for share in (0, 1, Fraction(draw.randrange(100), 100)):
+        start, end = gmpy2.mpq(graph.start[k]), gmpy2.mpq(graph.end[k])
+        for share in (0, 1, gmpy2.mpq(draw.randrange(100), 100)):
             for s in (-1, 1):
                 u = start + share * (end - start)
                 height = s + sum(c * u**n for n, c in enumerate(bend))
