@@ -143,7 +143,7 @@ def test_random_minima_get_a_true_certificate_or_a_clear_error(monkeypatch):
 @pytest.mark.parametrize(
     ("solve", "message"),
     [
-        (lambda: vb.prove("x > 0", {"x": (-1, 1)}), "status is refuted"),
+        (lambda: vb.prove("x > 0", {"x": (0, 1)}, subject_to="sin(x) > x^2", max_boxes=1), "undecided"),
         (lambda: vb.minimize("log(-1 - x^2)", {"x": (-1, 1)}), "status is infeasible"),
         (lambda: vb.minimize("x", {"x": (-1, 1)}, subject_to="x^2 <= 0.5"), "constraints"),
         (lambda: vb.minimize("x", {"x": (-1, 1)}, integer=["x"]), "integer"),

@@ -51,8 +51,13 @@ def test_a_job_without_a_certificate_is_refused_before_it_runs(job, message, tmp
     assert message in capsys.readouterr().err and list(tmp_path.iterdir()) == [file]
 
 
+def test_a_refuted_claim_has_a_certificate_and_still_exits_with_1(tmp_path, capsys):
+    assert main(["prove", "x > 9", "x=8:16", "--certificate", path := str(tmp_path / "proof.json")]) == 1
+    assert main(["check", path]) == 0 and "counterexample to 9 < x" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
-    ("claim", "code", "status"), [("x > 9", 1, "refuted"), ("log2(x) >= 3", 3, "proved")]
+    ("claim", "code", "status"), [("log2(x) > 3", 1, "refuted"), ("log2(x) >= 3", 3, "proved")]
 )
 def test_the_result_stands_when_no_certificate_comes_of_it(claim, code, status, tmp_path, capsys):
     assert main(["prove", claim, "x=8:16", "--json", "--certificate", str(tmp_path / "proof.json")]) == code

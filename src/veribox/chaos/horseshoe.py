@@ -111,7 +111,7 @@ def check_horseshoe(
 ) -> HorseshoeResult:
     geometry = Geometry(region)
     statements, before = [geometry.order()], prover.boxes
-    verdict = prover.decide(statements[0])
+    verdict = prover.decide(statements[0]).on(statements[0])
     conditions = [Condition(statements[0].title, verdict.status, prover.boxes - before)]
     verdict = replace(verdict, witness=None, undecided=verdict.undecided[:0])
     condition = None if verdict.status == Status.PROVED else statements[0].title
@@ -238,7 +238,8 @@ def tolerance(
     still: list[Statement] = []
     for statement in _of_geometry(geometry):
         still.append(statement)
-        if (status := prover.decide(statement).status) != Status.PROVED:
+        found = prover.decide(statement).on(statement)
+        if (status := found.status) != Status.PROVED:
             verdict = "false" if status == Status.REFUTED else "not proved"
             return ToleranceResult(
                 status=status,
@@ -246,6 +247,7 @@ def tolerance(
                 names=domain.names,
                 seed=shape.seed,
                 _statements=tuple(still),
+                _counterexample=found._counterexample,
                 _formulas=step.written,
                 **prover.effort(called),
             )

@@ -141,7 +141,7 @@ class Result:
         return self._formulas.text()
 
     _ask_for_less: ClassVar[str] = "narrow the bounds"
-    _uncertified: ClassVar[str] = "this kind of result has no certificate; optima and proved statements have"
+    _uncertified: ClassVar[str] = "this kind of result has no certificate"
 
     @property
     def next_step(self) -> str | None:
@@ -252,23 +252,31 @@ class StatementResult(Result):
     """A result that is true as a `bool` only if it is proved."""
 
     _statements: tuple[Statement, ...]  # all hold if the status is proved; otherwise they were only asked
+    _counterexample: tuple[Statement, IntervalArray] | None = (
+        None  # if refuted: to what, and where in its domain
+    )
 
     def __bool__(self) -> bool:
         return self.status == Status.PROVED
 
     def _proved(self) -> tuple[Statement, ...]:
         if self.status != Status.PROVED:
-            raise CertificateError(f"only what is proved has a certificate, and the status is {self.status}")
+            raise CertificateError(f"nothing is proved, as the status is {self.status}")
         return self._statements
 
     def _theorems(self, effort: "Effort") -> "list[Theorem]":
         from veribox.certificates.claims import claim_theorems
+        from veribox.certificates.refutations import refutation_theorems
 
+        if self.status == Status.REFUTED and self._counterexample:
+            return refutation_theorems(*self._counterexample, effort)
         return claim_theorems(self._proved(), effort)
 
     def _coq_theorems(self, effort: "Effort") -> list[str]:
         from veribox.certificates.coq.theorems import claim_theorems
 
+        if self.status == Status.REFUTED:
+            raise CertificateError("a refutation has no proof for Coq, only a certificate in JSON")
         return claim_theorems(self._proved(), effort)
 
 

@@ -44,6 +44,7 @@ class MatrixResult(Result):
     _spec: MatrixSpec
 
     _ask_for_less = "narrow the entries"
+    _uncertified = "a property of matrices has no certificate; up to six rows, vb.prove takes its `formula`"
 
     def __bool__(self) -> bool:
         return self.status == Status.PROVED

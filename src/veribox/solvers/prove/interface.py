@@ -42,7 +42,8 @@ def _without_sides(verdict: Verdict) -> Verdict:
         .replace(" at every point", "")
         .replace(" at the witness", "")
     )
-    return Verdict(verdict.status, message.removeprefix("somewhere "), None, verdict.undecided[:0, :0])
+    message = message.removeprefix("somewhere ")
+    return replace(verdict, message=message, witness=None, undecided=verdict.undecided[:0, :0])
 
 
 @displayed
@@ -99,7 +100,7 @@ def prove(
     )
     formula, assumptions = scope.claim(claim, args), tuple(scope.claims(subject_to))
     statement = Statement("the claim", domain, formula, assumptions)
-    verdict = prover.decide(statement)
+    verdict = prover.decide(statement).on(statement)
     if verdict.status == Status.PROVED and assumptions:
         remark = vacuity_remark([(domain, statement.assumptions)], "meets the assumptions", options, called)
         verdict = replace(verdict, message=f"{verdict.message} that meets the assumptions{remark}")
@@ -111,7 +112,7 @@ def prove(
         **vars(verdict),
         names=scope.names,
         steps=prover.steps,
-        _seems_sharp=prover.seems_sharp,
+        _seems_sharp=prover.seems_sharp and verdict.status == Status.PROVED,
         _statements=(statement,),
         _formulas=Formulas([statement.claim], domain.names),
         **prover.effort(called),

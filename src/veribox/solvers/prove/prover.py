@@ -32,6 +32,11 @@ class Verdict:
     message: str
     witness: IntervalArray | None
     undecided: IntervalArray
+    _counterexample: tuple[Statement, IntervalArray] | None = None  # for the result's field of this name
+
+    def on(self, statement: Statement) -> "Verdict":
+        """It keeps what the witness refutes, whatever coordinates that is given later."""
+        return self if self.witness is None else replace(self, _counterexample=(statement, self.witness))
 
 
 class Prover:

@@ -163,6 +163,7 @@ def grow(
             witness=refutation.verdict.witness if refutation else None,
             witness_names=failure.statement.domain.names,
             _statements=tuple(trials.statements(shape.core.lo, shape.core.hi)),
+            _counterexample=failure.verdict.on(failure.statement)._counterexample if refutation else None,
             **trials.prover.effort(called),
         )
     growth = Growth(trials, shape)

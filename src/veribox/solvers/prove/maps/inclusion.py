@@ -67,8 +67,9 @@ def decide_all(
             if verdict.witness is None:
                 verdict = Verdict(Status.UNDECIDED, _UNCONFIRMED, None, statement.domain.outer.reshape(1, -1))
         if verdict.witness is not None:
-            start = orbit.starts(verdict.witness.reshape(1, -1))
-            return replace(verdict, witness=start.ravel(), undecided=start[:0]), orbit.end(verdict.witness)
+            start, image = orbit.starts(verdict.witness.reshape(1, -1)), orbit.end(verdict.witness)
+            verdict = verdict.on(orbit.certain_part(statement, statement.domain.outer) or statement)
+            return replace(verdict, witness=start.ravel(), undecided=start[:0]), image
         if verdict.status != Status.PROVED:
             open_verdicts.append(replace(verdict, undecided=orbit.starts(verdict.undecided)))
     if not open_verdicts:
