@@ -22,7 +22,7 @@ from veribox.engine.boxes import Boxes, Floats, Mask
 from veribox.engine.loop import run
 from veribox.engine.notes import SCORE, FloatNote, IndexNote, MaskNote
 from veribox.engine.options import RunOptions
-from veribox.engine.outcome import INTERRUPTED
+from veribox.engine.outcome import INTERRUPTED, Outcome
 from veribox.engine.rules import uses
 from veribox.engine.search import Search
 
@@ -30,6 +30,7 @@ _MAX_REFUSALS = 1_000  # by exact arithmetic, beyond one for each reason that wa
 _WORTH_A_PROCESS = 512  # boxes
 
 NODE = IndexNote("node")  # the box's number in the tree
+ROOT = IndexNote("root")  # the number of its first ancestor
 DEPTH = IndexNote("depth")  # its distance from the root
 FACTS = MaskNote("facts")  # per atom of the goal: a reason for it is given at this node or above
 CUT_AT = FloatNote("cut_at")  # per side, where a tactic wants a cut, or NaN
@@ -58,6 +59,9 @@ class SubdivisionSpec:
     statement: Statement
     goal: Goal
     tactics: Sequence[Tactic]
+    roots: IntervalArray  # a box in each row
+    boxes_for_each: float = math.inf  # a root that takes more is given up
+    size: int = 0  # of a batch, if not the checker's
 
 
 class _Findings(NamedTuple):
@@ -80,9 +84,9 @@ def _examine(spec: SubdivisionSpec, boxes: Boxes) -> _Findings:
 
 
 class Subdivision(Search):
-    """A box is a node of the tree."""
+    """A box is a node of a tree. The roots are taken in their order; `failures` says why one was given up."""
 
-    given = (NODE, DEPTH, FACTS)
+    given = (NODE, ROOT, DEPTH, FACTS)
     lasting = (SCORE, CUT_AT, *given)
 
     def __init__(self, spec: SubdivisionSpec, effort: Effort) -> None:
@@ -92,16 +96,32 @@ class Subdivision(Search):
         self._words: defaultdict[int, list[str]] = defaultdict(list)
         self._halves: dict[int, int] = {}  # the lower half of each node that is cut; the upper one is next
         self._refusals = 0
+        self._spent = np.zeros(len(spec.roots))  # boxes, or inf once the root is given up
+        self.failures: dict[int, CertificateError] = {}
         self.batch, self.rules = 2048 * effort.workers, [self.close]
 
     def start(self) -> Boxes:
-        zero = np.zeros(1, dtype=np.int64)
-        facts: Mask = np.zeros((1, len(self.spec.goal.atoms)), dtype=np.bool_)
-        root = Boxes.of(IntervalArray.unchecked(*outer_ends(self._statement)))
-        return root.noting(NODE, zero).noting(DEPTH, zero).noting(FACTS, facts)
+        nodes = np.arange(len(self._spent))
+        facts: Mask = np.zeros((len(nodes), len(self.spec.goal.atoms)), dtype=np.bool_)
+        roots = Boxes.of(self.spec.roots).noting(NODE, nodes).noting(ROOT, nodes)
+        return roots.noting(DEPTH, 0 * nodes).noting(FACTS, facts)
 
-    def proof(self) -> str:
-        words, stack = [], [0]
+    def priority(self, boxes: Boxes) -> Floats:
+        return boxes.note(ROOT).astype(np.float64)
+
+    def review(self, boxes: Boxes) -> Boxes:
+        return boxes[self._spent[boxes.note(ROOT)] < math.inf] if self.failures else boxes
+
+    def complete(self) -> Outcome:
+        options = RunOptions(max_boxes=self._effort.max_boxes, workers=1, progress=self._effort.progress)
+        with np.errstate(all="ignore"):
+            outcome = run(self, options)
+        if outcome.limit == INTERRUPTED:
+            raise KeyboardInterrupt
+        return outcome
+
+    def proof(self, root: int = 0) -> str:
+        words, stack = [], [root]
         while stack:
             words += self._words[node := stack.pop()]
             if node in self._halves:
@@ -115,7 +135,7 @@ class Subdivision(Search):
     @uses(reads=[NODE, DEPTH, FACTS], writes=[SCORE, CUT_AT, FACTS])
     def close(self, boxes: Boxes) -> Boxes:
         """Let the tactics give reasons, and drop the boxes on which the statement follows from them."""
-        size, pool = batch_size(self._statement), self._effort.pool
+        size, pool = self.spec.size or batch_size(self._statement), self._effort.pool
         if pool and len(boxes) >= min(2 * size, _WORTH_A_PROCESS):
             size, spread = min(size, -(-len(boxes) // self._effort.workers)), pool.map
         else:
@@ -130,12 +150,16 @@ class Subdivision(Search):
             if self._refusals > _MAX_REFUSALS and len(found.left):
                 raise self._stuck(found.left, 0)
             left.append(found.left)
-        return Boxes.join(left)
+        return Boxes.join(left) if left else boxes
 
     def split(self, boxes: Boxes) -> Boxes:
         """Two halves of each box, which inherit its facts."""
         score = boxes.note(SCORE) * (np.nextafter(boxes.lo, np.inf) < boxes.hi)
-        rows, sides, first = np.arange(len(boxes)), score.argmax(axis=1), 1 + 2 * len(self._halves)
+        rows, sides, first = (
+            np.arange(len(boxes)),
+            score.argmax(axis=1),
+            len(self._spent) + 2 * len(self._halves),
+        )
         whole = np.isin(sides, list(self._statement.integers))
         start, stop, at = boxes.lo[rows, sides], boxes.hi[rows, sides], boxes.note(CUT_AT)[rows, sides]
         unsaid = ~((start < at) & (at < stop))
@@ -143,8 +167,12 @@ class Subdivision(Search):
         at = np.where(whole, np.floor(at), at)
         after: Floats = at + whole
         usable = (score[rows, sides] > 0) & (start < after) & (at < stop) & (~whole | (abs(at) < 1e15))
-        if len(stuck := np.flatnonzero(~usable | (boxes.note(DEPTH) >= self._max_depth))):
-            raise self._stuck(boxes, int(stuck[0]))
+        np.add.at(self._spent, roots := boxes.note(ROOT), 2)
+        usable &= (boxes.note(DEPTH) < self._max_depth) & (self._spent[roots] <= self.spec.boxes_for_each)
+        for root, row in zip(*np.unique(roots[~usable], return_index=True), strict=True):
+            self.failures.setdefault(int(root), self._stuck(boxes, int(rows[~usable][row])))
+            self._spent[root] = math.inf
+        at, after = np.where(usable, at, start), np.where(usable, after, start)
         lo, hi = boxes.lo.repeat(2, axis=0), boxes.hi.repeat(2, axis=0)
         hi[2 * rows, sides], lo[2 * rows + 1, sides] = at, after
         cuts = zip(boxes.note(NODE).tolist(), sides.tolist(), at.tolist(), strict=True)
@@ -153,7 +181,8 @@ class Subdivision(Search):
             self._halves[node] = first + 2 * row
         halves = Boxes.of(IntervalArray.unchecked(lo, hi)).noting(NODE, first + np.arange(len(lo)))
         halves = halves.noting(DEPTH, boxes.note(DEPTH).repeat(2) + 1)
-        return halves.noting(FACTS, boxes.note(FACTS).repeat(2, axis=0))
+        halves = halves.noting(FACTS, boxes.note(FACTS).repeat(2, axis=0)).noting(ROOT, roots.repeat(2))
+        return self.review(halves)
 
 
 def find_proof(
@@ -162,11 +191,11 @@ def find_proof(
     """The words of a proof; `CertificateError` if none is found."""
     if statement.follows_from({}):
         return ""
-    search = Subdivision(SubdivisionSpec(statement, Goal(statement), tactics), effort)
-    with np.errstate(all="ignore"):
-        limit = run(search, RunOptions(max_boxes=effort.max_boxes, workers=1, progress=effort.progress)).limit
-    if limit == INTERRUPTED:
-        raise KeyboardInterrupt
+    root = IntervalArray.unchecked(*(ends[None] for ends in outer_ends(statement)))
+    search = Subdivision(SubdivisionSpec(statement, Goal(statement), tactics, root), effort)
+    limit = search.complete().limit
+    if search.failures:
+        raise search.failures[0]
     if limit:
         raise CertificateError(f"the checker's few rules need too fine a subdivision: {limit}")
     return search.proof()
