@@ -8,7 +8,7 @@ from tests import formulas
 from tests.checker.theorems import is_valid, text_of
 from veribox.certificates.wording import Wording
 from veribox.checker.exact import number
-from veribox.checker.formulas import ARITY
+from veribox.checker.formulas import _INTERNAL, ARITY
 from veribox.checker.leaves import hold_in_doubles, holds_exactly
 from veribox.checker.ranges import Range
 from veribox.checker.rules import Reason
@@ -55,7 +55,7 @@ def test_no_rule_proves_what_a_point_refutes(holds):
     assert min(proved[rule] for rule in "nmq") > 240
 
 
-@pytest.mark.parametrize("name", sorted(set(filter(str.isalnum, ARITY)) - {"neg", "slope", "xlogx", "where"}))
+@pytest.mark.parametrize("name", sorted(set(filter(str.isalnum, ARITY)) - {*_INTERNAL, "where"}))
 def test_derivatives_of_functions_match_difference_quotients(name):
     shift = "1 + " * (name == "acosh")
     place, order = ORDERS[name][0] if name in ORDERS else 2, "0" if name in ("lambertw", "polygamma") else "1"

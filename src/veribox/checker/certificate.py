@@ -12,6 +12,7 @@ from math import inf
 from time import time
 from typing import Any
 
+from .entropy import graph_leaves
 from .formulas import InvalidCertificateError, require
 from .leaves import Leaves, Task, verify
 from .statement import Statement
@@ -36,10 +37,13 @@ def _read_theorem(theorem: Any, deadline: float) -> tuple[str, list[Task]]:
             require(len(theorem) == 4 and all(type(line) is str for line in lines), "it holds unknown data")
         case _:
             raise InvalidCertificateError("it needs a label, a statement, a point and a proof")
-    leaves = Leaves(Statement(lines, deadline))
-    leaves.add_point(point)
-    leaves.add_singles()
-    leaves.add_cover(proof)
+    if lines and lines[-1].startswith("entropy of "):
+        leaves = graph_leaves(lines, point, proof, deadline)
+    else:
+        leaves = Leaves(Statement(lines, deadline))
+        leaves.add_point(point)
+        leaves.add_singles()
+        leaves.add_cover(proof)
     heading = f"Label (not checked): {label[:500]!r}\nProved (reasons checked: {leaves.count:,}):"
     # Where a terminal wraps a run of spaces, a label could pose as a statement, or half a claim as all of it.
     return "\n    ".join(re.sub(" +", " ", line) for line in (heading, *lines)), [*leaves.tasks()]

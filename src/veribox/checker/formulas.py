@@ -34,12 +34,12 @@ _CHAIN_RULE = {
     "gammaln": "polygamma(0, u)*d", "polygamma": "0; polygamma(u + 1, v)*d",
     **{f"bessel{z}": f"0; (bessel{z}(u - 1, v) - bessel{z}(u + 1, v))/2*d" for z in "jy"},
     **{f"bessel{z}": f"0; (bessel{z}(u - 1, v) + bessel{z}(u + 1, v))/{n}*d" for z, n in (("i", 2), ("k", -2))},
-    "abs": "slope(u)*d", "sign": "0", "floor": "0", "ceil": "0", "slope": "0",
+    "abs": "slope(u)*d", "sign": "0", "floor": "0", "ceil": "0", "slope": "0", "lipschitz": "d",
     "max": "(1 + slope(u - v))/2*d; (1 - slope(u - v))/2*d",
     "min": "(1 - slope(u - v))/2*d; (1 + slope(u - v))/2*d",
 }  # fmt: skip
 ARITY = {name: terms.count(";") + 1 for name, terms in _CHAIN_RULE.items()} | {"where": 3}
-_INTERNAL = ("neg", "slope", "xlogx")  # no statement may call these
+_INTERNAL = ("neg", "slope", "lipschitz", "xlogx")  # no statement may call these
 
 
 class InvalidCertificateError(ValueError):
