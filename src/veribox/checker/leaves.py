@@ -11,7 +11,7 @@ from .exact import Box, Number, number
 from .formulas import NUMBER, InvalidCertificateError, require
 from .ranges import Range
 from .rules import Reason, proves
-from .solutions import are_disjoint, confines, has_one
+from .solutions import are_disjoint, confines, has_one, stays_large
 from .statement import Corners, Statement, corners, read_number
 from .steps import doubles
 
@@ -30,7 +30,9 @@ def batch_size(statement: Statement) -> int:
 
 def holds(statement: Statement, reason: Reason, box: Box, hints: Box) -> Any:
     if reason.rule == "k":
-        return confines(statement, box, hints)
+        return confines(statement, box, hints, reason.truth)
+    if reason.rule == "p":
+        return stays_large(statement, box)
     if reason.rule == "point":
         return has_one(statement, box, reason.weighted, statement.reached, statement.refuted)
     if reason.rule == "single":
@@ -102,7 +104,7 @@ class Leaves:
 
     def add_singles(self) -> None:
         """For part 3."""
-        statement, n, boxes = self.statement, len(self.statement.box), self.statement.single
+        statement, n, boxes = self.statement, len(self.statement.box), [*self.statement.single.values()]
         for count, box in enumerate(boxes, start=1):
             failure = f"box {count} of those with exactly one solution is not seen to have one"
             require(all(statement.is_inside(k, box[k], box[n + k]) for k in range(n)), failure)
@@ -139,7 +141,7 @@ class Leaves:
             failure = f"word {count} of the proof, {word[:40]!r}, does not hold on its box"
             self._kinds[reason, len(hints)].append((failure, box, hints))
             self.count += 1
-            if reason.rule != "k" and (left := self._after(facts, reason)) is not None:
+            if reason.rule not in ("k", "p") and (left := self._after(facts, reason)) is not None:
                 open_boxes.append((box, left))
         require(not open_boxes, "the leaves do not cover the domain")
 
@@ -158,8 +160,10 @@ class Leaves:
 
     def _read_reason(self, word: str) -> tuple[Reason, tuple[Number, ...]]:
         statement, comparisons = self.statement, self.statement.table.comparisons
-        if word == "k" or (re.fullmatch("k[0-9]{1,7}", word) and int(word[1:]) < len(statement.listed)):
-            return Reason("k"), statement.listed[int(word[1:])] if word[1:] else ()
+        if word in ("k", "p"):
+            return Reason(word), ()
+        if re.fullmatch("k[0-9]{1,7}", word) and (place := int(word[1:])) < len(statement.listed):
+            return Reason("k", truth=place in statement.single), statement.listed[place]
         parts = re.fullmatch(r"([nmq])([-+])([0-9]{1,7}(?:,[0-9]{1,7})*)(?::(.+))?", word)
         places = [int(place) for place in parts[3].split(",")] if parts else []
         if not parts or max(places) >= len(comparisons):

@@ -13,6 +13,9 @@ from .statement import Corners, Statement
 from .steps import add, arithmetic, choose, least, most, mul, sub, where
 
 MAX_UNKNOWNS, ROUNDS = 100, 12
+# Lower bounds of |op(u, v)|, from lower bounds a of |u| and b of |v|.
+_SIZES = {"neg": "a", "*": "a*b", "/": "a/abs(v)", "^": "a^{}", "tan": "abs(sin(u))/abs(cos(u))"}
+_SIZES |= dict.fromkeys("+-", "max(a - abs(v), b - abs(u))")
 
 
 def _all(conditions: Iterable[Any]) -> Any:
@@ -40,9 +43,17 @@ def krawczyk(table: Formulas, equations: Sequence[int], box: Box, sides: Sequenc
     return image
 
 
-def confines(statement: Statement, box: Box, target: Box) -> Any:
-    """Whether the solutions in the box lie between the two corners in `target`, or, without any, are none."""
+def confines(statement: Statement, box: Box, target: Box, has_solution: bool = False) -> Any:
+    """Whether the solutions in the box lie between the two corners in `target`, or, without any, are none.
+
+    If the target has a solution, it is enough that a box around both has at most one.
+    """
     n = len(box)
+    if has_solution:
+        box = [Range(least(u.lo, target[k].lo), most(u.hi, target[n + k].hi)) for k, u in enumerate(box)]
+
+    def contracts(u: Range, v: Range) -> Any:
+        return (sub(v, v).hi < sub(Range(u.hi, u.hi), Range(u.lo, u.lo)).lo) | (u.lo == u.hi)
 
     def narrow(both: Box) -> tuple[Any, Box, Any]:
         old, ends = both[:n], both[n:]
@@ -53,10 +64,24 @@ def confines(statement: Statement, box: Box, target: Box) -> Any:
         inside = bool(ends) and _all(
             (ends[k].hi <= u.lo) & (u.hi <= ends[n + k].lo) for k, u in enumerate(new)
         )
+        inside = inside | (has_solution and _all(map(contracts, old, image)))
         changed = reduce(or_, ((u.lo < v.lo) | (v.hi < u.hi) for u, v in zip(old, new, strict=True)))
         return reduce(or_, (u.lo > u.hi for u in new), inside), [*new, *ends], changed
 
     return arithmetic(box[0].lo).repeat(narrow, [*box, *target], ROUNDS)[0]
+
+
+def stays_large(statement: Statement, box: Box) -> Any:
+    """Whether the size of some equation has a bound above 0. Unlike its range, that may hold across a pole."""
+    table, size = statement.table, dict[int, int]()
+    for w in table.order(*statement.equations):
+        op, args, _ = table.steps[w]
+        if op in _SIZES:
+            a, b = (size.get(arg) or table.make("abs", arg) for arg in (args[0], args[-1]))
+            text = f"max(abs(w), {_SIZES[op].format(table.steps[args[-1]][2])})"
+            size[w] = table.parse(text, {"u": args[0], "v": args[-1], "w": w, "a": a, "b": b})
+    sizes = table.ranges(box, *(size[f] for f in statement.equations if f in size))
+    return reduce(or_, (u.lo > 0 for u in sizes), False)
 
 
 def has_one(statement: Statement, box: Box, sides: Sequence[int], true: int, untrue: int) -> Any:

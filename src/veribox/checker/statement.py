@@ -44,7 +44,7 @@ class Statement:
         self.ends: list[tuple[Range, Range]] = []  # for each variable, the ranges of its two bounds
         self.integers: set[int] = set()
         self.listed: list[Corners] = []
-        self.single: list[Corners] = []
+        self.single: dict[int, Corners] = {}  # by their places among the listed
         self.assumption, self.claim, self.reached, self.refuted = (table.true,) * 3 + (table.false,)
         for count, line in enumerate(lines, start=1):
             try:
@@ -80,10 +80,12 @@ class Statement:
         if line.startswith("assume "):
             self.assumption = table.make("and", self.assumption, self._read(line[7:]))
         elif parts := re.fullmatch(rf"({'|'.join(_LISTED)})\[(.*)\]", line):
-            ends = [[*map(read_number, side.split(", "))] for side in parts[2].split("] [")]
+            infinite = {str(x): number(x) for x in (-inf, inf) if parts[1] != _LISTED[0]}
+            sides = [side.split(", ") for side in parts[2].split("] [")]
+            ends = [[infinite.get(x) or read_number(x) for x in side] for side in sides]
             require(all(len(side) == 2 and side[0] <= side[1] for side in ends), "expected a box")
             self.listed.append(tuple(side[k] for k in (0, 1) for side in ends))
-            self.single += self.listed[-1:] * (parts[1] == _LISTED[0])
+            self.single |= {len(self.listed) - 1: self.listed[-1]} if parts[1] == _LISTED[0] else {}
         elif parts := re.fullmatch(rf"define {_NAME} = (.*)", line):
             self._name(parts[1], table.parse(parts[2], self.names))
         elif parts := re.fullmatch(rf"column {_NAME} = (.*)", line):
@@ -113,7 +115,7 @@ class Statement:
     def _conclude(self, line: str) -> None:
         table, counted = self.table, f"{len(self.single)} solution{'s' * (len(self.single) != 1)}"
         complete = [f"at least {counted}, and none outside these boxes"]
-        complete += [f"exactly {counted}"] * (self.single == self.listed)
+        complete += [f"exactly {counted}"] * (len(self.single) == len(self.listed))
         if line in (*complete, f"at least {counted}"):
             self.claim = table.false if line in complete else table.true
             return
