@@ -38,7 +38,7 @@ def test_exit_codes_of_check(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("job", "message"),
     [
-        ('roots = ["x"]', "roots has no certificate"),
+        ('pave = "x < 1"', "pave has no certificate"),
         ('minimize = "x"\nsubject_to = ["x^2 < 1"]', "constraints has no certificate"),
         ('minimize = "x"\ninteger = ["x"]', "integer variables has no certificate"),
         ('prove = "x < 1e2000"', "cannot take this statement"),

@@ -40,9 +40,9 @@ def test_a_keyword_of_another_solver_gets_ours(job, keyword, hint):
         job("x", SQUARE, **{keyword: 1})
 
 
-@pytest.mark.parametrize("name", ["roots", "pareto", "pave"])
+@pytest.mark.parametrize("name", ["pareto", "pave"])
 def test_a_job_without_certificates_says_so(name):
-    with pytest.raises(vb.CertificateError, match=r"(?i)(roots|pareto|paving).* no certificate"):
+    with pytest.raises(vb.CertificateError, match=r"(?i)(pareto|paving).* no certificate"):
         JOBS[name][1](max_boxes=1).certificate()
 
 

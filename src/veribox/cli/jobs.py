@@ -131,6 +131,8 @@ def _options(problem: "Problem", arguments: argparse.Namespace, executor: Any) -
 def _refuse_uncertifiable(problem: "Problem") -> None:
     from veribox.certificates.writer import refuse_unless_supported
 
+    if problem.job == "roots":
+        return
     if (formula := problem.objective or problem.claim) is None:
         raise InputError(f"the job {problem.job} has no certificate")
     if problem.for_all:

@@ -4,7 +4,7 @@ import math
 import time
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 
@@ -21,6 +21,10 @@ from veribox.engine.runtime.display import displayed
 from veribox.errors import InputError
 from veribox.solvers.results import Result, Status, box_text, effort, json_box, shortened, side_index
 from veribox.stopwatch import Deadline
+
+if TYPE_CHECKING:
+    from veribox.certificates.effort import Effort
+    from veribox.certificates.theorems import Theorem
 
 MAX_SIDES = 500  # the period times the dimension, since the Newton step on a cycle is dense
 
@@ -79,7 +83,6 @@ class OrbitsResult(Result):
     _dynamics: Dynamics
 
     _ask_for_less = "take a shorter period"
-    _uncertified = "periodic orbits have no certificate: the checker knows no covers or uniqueness"
 
     @property
     def success(self) -> bool:
@@ -94,6 +97,13 @@ class OrbitsResult(Result):
     def counts(self) -> dict[int, int]:
         """The number of unique orbits of each least period that occurs."""
         return dict(Counter(orbit.period for orbit in self.orbits if orbit.unique))
+
+    def _theorems(self, effort: "Effort") -> "list[Theorem]":
+        from veribox.certificates.counts.orbits import cycles, orbit_theorems
+
+        system = cycles(self._dynamics.step, self._dynamics.domain, self._dynamics.ranges, self.period)
+        orbits = [(orbit.points, orbit.unique) for orbit in self.orbits]
+        return orbit_theorems(system, orbits, self.period, effort, stopped=not self.success)
 
     def to_dict(self) -> dict[str, Any]:
         orbits = [orbit.to_dict() for orbit in self.orbits]

@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from veribox.arithmetic import IntervalArray
+from veribox.engine.boxes import Mask
 from veribox.engine.loop import run as run_search
 from veribox.engine.options import RunKeywords, RunOptions
 from veribox.engine.runtime.display import displayed
@@ -27,6 +29,8 @@ from veribox.solvers.roots.system import RootsSpec
 from veribox.solvers.user_rules import UserRule, UserRules
 
 if TYPE_CHECKING:
+    from veribox.certificates.effort import Effort
+    from veribox.certificates.theorems import Theorem
     from veribox.solvers.refinement.result import Refinement
 
 
@@ -45,13 +49,33 @@ class RootsResult(Result):
 
     solutions: tuple[Solution, ...]
     rules: tuple[str, ...] = ()
-    _domain: Domain | None = None  # None with for_all
-
-    _uncertified = "roots have no certificate: the checker knows optima and claims, not covers or uniqueness"
+    _spec: RootsSpec  # with for_all, a `BranchSpec`
 
     @property
     def success(self) -> bool:
         return self.status == Status.SOLVED
+
+    def _theorems(self, effort: "Effort") -> "list[Theorem]":
+        from veribox.certificates.counts.roots import Roots, branch_theorems, root_theorems
+
+        spec, shape = self._spec, (-1, 2, len(self.names))
+        ends = np.reshape([(found.box.lo, found.box.hi) for found in self.solutions], shape)
+        boxes = IntervalArray.unchecked(ends[:, 0], ends[:, 1])
+        unique = np.array([found.unique for found in self.solutions], dtype=np.bool_)
+        stopped_after = None if self.success else self.boxes
+        found = Roots(spec.equations, spec.constraints, spec.domain, boxes, unique, stopped_after)
+
+        def solve(part: Domain) -> tuple[IntervalArray, Mask]:
+            assert isinstance(spec, BranchSpec)
+            search, left = BranchSearch(replace(spec, domain=part)), effort.deadline - time.time()
+            options = RunOptions(time_limit=min(max(left, 1e-3), 1e9), workers=1, progress=False)
+            return branches(search, run_search(search, options))
+
+        return (
+            branch_theorems(found, solve, effort)
+            if isinstance(spec, BranchSpec)
+            else root_theorems(found, effort)
+        )
 
     def refine(self, digits: int, *, time_limit: float | None = None) -> "Refinement":
         """Enclose each `unique` root to so many digits, as mpmath intervals; other boxes stay as they are.
@@ -69,8 +93,8 @@ class RootsResult(Result):
         from veribox.solvers.refinement.isolated import refine_each, root_narrower
         from veribox.solvers.refinement.precision import Request
 
-        equations, domain = self._formulas.nodes, self._domain
-        if domain is None:
+        equations, domain = self._formulas.nodes, self._spec.domain
+        if isinstance(self._spec, BranchSpec):
             raise InputError("cannot refine: with for_all a box holds a branch of roots, not one point")
         narrow, request = root_narrower(equations, domain), Request(digits, time_limit)
         return refine_each(self.solutions, narrow, request, "root", equations, domain, resting_on(self.rules))
@@ -169,7 +193,7 @@ def roots(
         message=f"{limit}; {summary}" if limit else summary,
         names=domain.names,
         solutions=solutions,
-        _domain=domain if parameters is None else None,
+        _spec=replace(search.spec, rules=UserRules()),
         _formulas=Formulas(formulas, both.names),
         rules=users_rules.names,
         **effort(outcome, started),

@@ -1,0 +1,124 @@
+"""Where to cut a box that may hold solutions, and when to stop."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.certificates.search.batch import Batch
+from veribox.certificates.search.bounds import use_derivatives
+from veribox.certificates.search.krawczyk import close, first_meeting, listed_boxes, relative_widths
+from veribox.checker.doubles import Ranges
+from veribox.checker.statement import Statement
+from veribox.engine.boxes import Floats, Mask
+from veribox.engine.covers.clusters import clusters, hulls
+from veribox.expression.evaluation.narrowing import narrowed
+from veribox.expression.evaluation.tape import Tape
+from veribox.expression.graph import ZERO, Node
+
+LEFT = "?"  # starts the word of a box that is given up; its ends follow
+_WORTH_SHAVING = 0.25  # the share of a side that goes, times the side's merit
+_FAR = 1e30
+
+
+def _short_between(start: Floats, stop: Floats) -> Floats:
+    """Numbers with few digits, in either order of the ends."""
+    digits = -np.floor(np.log10(abs(stop - start).clip(1e-290, 1e290))).astype(int)
+    return np.array([*map(round, (start / 2 + stop / 2).tolist(), digits.tolist())]) + 0.0
+
+
+def _cut(batch: Batch, rows: np.ndarray, sides: np.ndarray, start: Floats, stop: Floats) -> None:
+    batch.merit[rows] = 0.0
+    batch.merit[rows, sides], batch.cut_at[rows, sides] = 1.0, _short_between(start, stop)
+
+
+def unbounded(batch: Batch) -> None:
+    """Rule m, whose monotonicity is all that reaches to infinity once ranges do not."""
+    is_infinite = np.isinf(batch.hi - batch.lo).any(axis=1)
+    for atom, rows in batch.wanted() if is_infinite.any() else ():
+        if is_infinite[rows].any():
+            merit = batch.merit.copy()
+            use_derivatives(batch, atom, rows[is_infinite[rows]])
+            batch.merit[:] = merit
+
+
+class Shaving:
+    """Cuts off the slab that contraction by one equation removes. Rule n then closes it at once."""
+
+    def __init__(self, equations: Sequence[Node]) -> None:
+        pairs = [pair for f in equations for pair in narrowed(f, ZERO)[1].items()]
+        self._sides, self._tape = [k for k, _ in pairs], Tape([ZERO, *(side for _, side in pairs)])
+
+    def __call__(self, batch: Batch) -> None:
+        rows = np.flatnonzero(batch.is_open)
+        lo, hi = ends = np.array([batch.lo[rows], batch.hi[rows]])
+        kept, found = ends.copy(), self._tape(IntervalArray.unchecked(lo, hi))
+        for column, k in enumerate(self._sides, start=1):
+            first, last = found.lo[:, column], found.hi[:, column]
+            kept[0, :, k] = np.where(first <= last, np.maximum(kept[0, :, k], first), kept[0, :, k])
+            kept[1, :, k] = np.where(first <= last, np.minimum(kept[1, :, k], last), kept[1, :, k])
+        gone = np.nan_to_num(abs(kept - ends), posinf=np.inf)
+        share = np.where(gone == np.inf, 1.0, np.nan_to_num(gone / (hi - lo)))
+        score = (share * np.where(kept[0] > kept[1], 4, batch.merit[rows] ** 0.5)).transpose(1, 0, 2)
+        score = score.reshape(len(rows), -1) * (abs(kept) < _FAR).transpose(1, 0, 2).reshape(len(rows), -1)
+        good = np.flatnonzero(score.max(axis=1) > _WORTH_SHAVING)
+        end, sides = np.divmod(score[good].argmax(axis=1), lo.shape[1])
+        edge, left = kept[end, good, sides], abs(kept[1] - kept[0])[good, sides]
+        room = np.minimum(gone[end, good, sides], np.maximum(left, gone[end, good, sides] / 30))
+        room = np.minimum(room, 1 + abs(edge)) * (2 * end - 1)
+        _cut(batch, rows[good], sides, edge + room / 1000, edge + room / 10)
+
+
+class Unproved:
+    """Cuts along the faces of the boxes that perhaps have solutions, and gives up where cuts lead nowhere."""
+
+    def __init__(self, statement: Statement) -> None:
+        places = [k for k in range(len(statement.listed)) if k not in statement.single]
+        self._boxes = lo, hi, _ = listed_boxes(statement, places, inward=True)
+        self._rim = np.where(hi - lo < np.inf, hi - lo, np.minimum(abs(lo), abs(hi)).clip(1e-9, 1e300)) / 50
+        self._single = listed_boxes(statement, [*statement.single], inward=False)
+
+    def __call__(self, batch: Batch) -> None:
+        self._give_up(batch)
+        rows, (first, last, _) = np.flatnonzero(batch.is_open), self._boxes
+        places = first_meeting(batch.lo[rows], batch.hi[rows], Ranges(first + self._rim, last - self._rim))
+        rows, places = rows[places >= 0], places[places >= 0]
+        lo, hi, faces = batch.lo[rows], batch.hi[rows], np.array([first[places], last[places]])
+        outside = np.nan_to_num(
+            [faces[0] - batch.box.lo.T[rows], batch.box.hi.T[rows] - faces[1]], posinf=np.inf
+        )
+        share = (
+            np.nan_to_num(outside / (hi - lo), nan=1.0).transpose(1, 0, 2).reshape(len(rows), 2 * lo.shape[1])
+        )
+        # Far from its size, the faces of a small box would cut long, thin slabs.
+        is_due = (outside.clip(min=0).sum(axis=0) <= 8 * (faces[1] - faces[0])).any(axis=1)
+        good = np.flatnonzero(is_due & (share > 0).any(axis=1))
+        end, sides = np.divmod(share[good].argmax(axis=1), lo.shape[1])
+        face, rim = faces[end, good, sides], self._rim[places[good], sides] * (1 - 2 * end)
+        _cut(batch, rows[good], sides, face + rim / 10, face + rim * 0.9)
+
+    def _give_up(self, batch: Batch) -> None:
+        """On a box as small as rounding errors or too far out, and on a small patch of very many boxes."""
+        rows = np.flatnonzero(batch.is_open)
+        lo, hi, next_cut = (
+            batch.lo[rows],
+            batch.hi[rows],
+            (np.arange(len(rows)), batch.merit[rows].argmax(axis=1)),
+        )
+        size, distance = relative_widths(batch)[rows][next_cut], np.maximum(lo, -hi)[next_cut]
+        is_thin = ((hi - lo)[next_cut] <= 1e-14 * distance) | ~batch.merit[rows].any(axis=1)
+        hopeless = is_thin | (size < 1e-15) | ((distance > _FAR) & (hi - lo == np.inf)[next_cut])
+        hopeless[hopeless] = is_thin[hopeless] | (first_meeting(lo[hopeless], hi[hopeless], self._single) < 0)
+        small = size < 1e-3
+        hopeless[small] |= self._are_crowded(IntervalArray.unchecked(lo[small], hi[small]), size[small])
+        ends = np.hstack([batch.box.lo.T[rows[hopeless]], batch.box.hi.T[rows[hopeless]]]).tolist()
+        close(batch, rows[hopeless], [LEFT + ",".join(map(repr, box)) for box in ends])
+
+    def _are_crowded(self, boxes: IntervalArray, sizes: Floats) -> Mask:
+        many = min(128 * 2 ** min(boxes.shape[1], 4), 1500)
+        if len(boxes) < many:
+            return np.zeros(len(boxes), dtype=np.bool_)
+        labels = clusters(boxes, 0.0)
+        around = hulls(boxes, labels)
+        is_near = first_meeting(around.lo - around.width, around.hi + around.width, self._boxes) >= 0
+        return np.asarray((np.bincount(labels) >= many)[labels] & (is_near[labels] | (sizes < 1e-7)))

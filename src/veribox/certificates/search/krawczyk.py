@@ -1,0 +1,184 @@
+"""Tactics for the rules k and p, which say where the equations among the assumptions can hold."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from veribox.certificates.search.batch import Batch, Rows, as_arrays, as_sides
+from veribox.checker.doubles import ULP, Ranges
+from veribox.checker.ranges import LIPSCHITZ
+from veribox.checker.rules import Reason, centred, mean_value, proves
+from veribox.checker.solutions import MAX_UNKNOWNS, ROUNDS, stays_large
+from veribox.checker.statement import Statement
+from veribox.engine.boxes import Floats, Mask
+
+_PROGRESS = 0.75  # another round is tried if the sides have shrunk to this share, in the mean
+_PAIRS_AT_ONCE = 2_000_000
+
+
+def first_meeting(lo: Floats, hi: Floats, others: Ranges) -> Rows:
+    """For each box in rows, the first of the others that starts at or below `hi` and ends at or above `lo`, or -1.
+
+    With `lo` and `hi` swapped, that is the first one that holds the box.
+    """
+    found = np.full(len(lo), -1)
+    size = 1 + _PAIRS_AT_ONCE // (len(others.lo) + 1)
+    for start in range(0, len(lo) * bool(len(others.lo)), size):
+        a, b = lo[start : start + size], hi[start : start + size]
+        rows, places = np.nonzero((others.lo[:, 0] <= b[:, :1]) & (a[:, :1] <= others.hi[:, 0]))
+        for k in range(1, lo.shape[1]):
+            meets = (others.lo[places, k] <= b[rows, k]) & (a[rows, k] <= others.hi[places, k])
+            rows, places = rows[meets], places[meets]
+        rows, firsts = np.unique(rows, return_index=True)
+        found[start + rows] = places[firsts]
+    return found
+
+
+def listed_boxes(statement: Statement, places: list[int], *, inward: bool) -> Ranges:
+    """Some of the statement's boxes in rows, rounded to doubles."""
+    n = len(statement.box)
+    ends = np.array([[x[:2] for x in statement.listed[k]] for k in places]).reshape(-1, 2, n, 2)
+    return Ranges(ends[:, 0, :, int(inward)], ends[:, 1, :, int(not inward)])
+
+
+def relative_widths(batch: Batch) -> Floats:
+    """Of the sides of each box, against their distance from 0, or against 1 near it; less in a smaller domain."""
+    unit = np.minimum(1 + np.maximum(np.maximum(batch.lo, -batch.hi), 0), batch.domain[1] - batch.domain[0])
+    return np.asarray(np.nan_to_num((batch.hi - batch.lo) / unit).clip(max=1e300))
+
+
+def close(batch: Batch, rows: Rows, words: list[str]) -> None:
+    """By words that need no comparison."""
+    batch.closed[rows] = True
+    for row, word in zip(rows.tolist(), words, strict=True):
+        batch.words[row].append(word)
+
+
+class _Expansion(NamedTuple):
+    """What the checker knows of the equations; the first axis runs over the boxes."""
+
+    values: Ranges
+    centre: Ranges
+    at_centre: Ranges
+    slopes: Ranges  # a matrix for each box
+    usable: Mask  # they are Lipschitz, and all ranges are finite
+
+
+def _expand(statement: Statement, lo: Floats, hi: Floats) -> _Expansion:
+    table, equations, (count, n) = statement.table, [*statement.equations], lo.shape
+    box = as_sides(Ranges(lo.T.copy(), hi.T.copy()))
+    known, centre = mean_value(table, box, *equations), centred(box)[0]
+    slopes = np.zeros((2, count, len(equations), n))
+    for i, gradient in enumerate(map(table.gradient, equations)):
+        for k, slope in zip(gradient, table.ranges(box, *gradient.values(), known=known), strict=True):
+            slopes[0, :, i, k], slopes[1, :, i, k] = slope[:2]
+    parts = table.ranges(box, *equations, known=known), centre, table.ranges(centre, *equations)
+    values, middle, at_centre = (Ranges(*(x.T for x in as_arrays(part, count))) for part in parts)
+    size = abs(slopes).sum(axis=(0, 2, 3)) + (at_centre.hi - at_centre.lo).sum(axis=1) + (hi - lo).sum(axis=1)
+    usable = (values.grade >= LIPSCHITZ).all(axis=1) & (size < 1e100)
+    return _Expansion(values, middle, at_centre, Ranges(*slopes), usable)
+
+
+def _inverses(matrices: Floats) -> Floats:
+    """Those of the checker, but by elimination where that gives the same."""
+    inverses, is_hard = np.zeros_like(matrices.mT), np.ones(len(matrices), dtype=np.bool_)
+    if matrices.shape[1] == matrices.shape[2]:
+        is_regular = np.linalg.slogdet(matrices)[1] > -np.inf
+        inverses[is_regular] = np.linalg.inv(matrices[is_regular])
+        is_hard = ~(is_regular & (abs(inverses).max(axis=(1, 2)) * abs(matrices).max(axis=(1, 2)) < 1e7))
+    inverses[is_hard] = np.linalg.pinv(matrices[is_hard], 1e-30)
+    return inverses
+
+
+def _image(found: _Expansion, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
+    """Krawczyk's operator by products of matrices, with room for the checker's rounding errors."""
+    rows, (m, n) = found.usable, found.slopes.lo.shape[1:]
+    (c, c_radius), (f, f_radius), (slopes, spread) = (
+        ((u.lo[rows] + u.hi[rows]) / 2, (u.hi[rows] - u.lo[rows]) / 2)
+        for u in (found.centre, found.at_centre, found.slopes)
+    )
+    weights, noise = _inverses(slopes), 2 * (m + n + 2) * ULP
+    offset = np.maximum(hi[rows] - c, c - lo[rows]) + c_radius
+    errors = f_radius + noise * abs(f) + np.einsum("bij,bj->bi", spread + noise * abs(slopes), offset)
+    radius = np.einsum("bij,bj->bi", abs(np.eye(n) - weights @ slopes), offset) + c_radius
+    radius = (radius + np.einsum("bij,bj->bi", abs(weights), errors)) * (1 + 1e-6) + noise * abs(c) + 1e-250
+    middle, image = c - np.einsum("bij,bj->bi", weights, f), np.array([lo, hi])
+    image[:, rows] = np.where(radius < np.inf, [middle - radius, middle + radius], image[:, rows])
+    return image[0], image[1]
+
+
+class Krawczyk:
+    """Gives rule k, and rule m for a single equation; with `steers`, it adds to the merits of cuts."""
+
+    def __init__(self, statement: Statement, *, steers: bool = True) -> None:
+        self._steers, self._places = steers, np.array([*statement.single, -1])
+        self._listed = listed_boxes(statement, [*range(len(statement.listed))], inward=True)
+        self._single = listed_boxes(statement, [*statement.single], inward=False)
+
+    def __call__(self, batch: Batch) -> None:
+        rows, statement = np.flatnonzero(batch.is_open), batch.statement
+        if max(len(statement.equations), len(statement.box)) > MAX_UNKNOWNS:
+            return
+        lo, hi = batch.box.lo.T[rows], batch.box.hi.T[rows]
+        within = first_meeting(hi, lo, self._listed)
+        close(batch, rows[within >= 0], [f"k{place}" for place in within[within >= 0]])
+        rows, lo, hi = rows[within < 0], lo[within < 0], hi[within < 0]
+        if not (len(rows) and statement.equations):
+            return
+        target = first_meeting(lo, hi, self._single)
+        near = target >= 0
+        lo[near] = np.minimum(lo[near], self._single.lo[target[near]])
+        hi[near] = np.maximum(hi[near], self._single.hi[target[near]])
+        found = _expand(statement, lo, hi)
+        _by_one_equation(batch, rows, found.values)
+        if self._steers:
+            batch.merit[rows] += _merit(batch, rows, found)
+        found = found._replace(usable=found.usable & batch.is_open[rows])
+        self._iterate(batch, rows, self._places[target], found, lo, hi)
+
+    def _iterate(
+        self, batch: Batch, rows: Rows, places: Rows, found: _Expansion, lo: Floats, hi: Floats
+    ) -> None:
+        """The checker has twice as many rounds, so a near miss here does not matter there."""
+        for rounds_left in reversed(range(ROUNDS // 2)):
+            first, last = _image(found, lo, hi)
+            contracts = ((last - first < hi - lo) | (lo == hi)).all(axis=1) & found.usable
+            widths, lo, hi = hi - lo, np.maximum(lo, first), np.minimum(hi, last)
+            done = np.where(places >= 0, contracts, (lo > hi).any(axis=1))
+            close(batch, rows[done], [f"k{place}" if place >= 0 else "k" for place in places[done]])
+            again = ~done & (np.nan_to_num((hi - lo) / widths, nan=1).mean(axis=1) < _PROGRESS)
+            if not (rounds_left and again.any()):
+                return
+            rows, places, lo, hi = rows[again], places[again], lo[again], hi[again]
+            found = _expand(batch.statement, lo, hi)
+
+
+def _by_one_equation(batch: Batch, rows: Rows, values: Ranges) -> None:
+    """Rule m, where the range of an equation has just been seen to miss 0."""
+    for i, (at_most, at_least) in enumerate(batch.statement.equations.values()):
+        for comparison, misses in ((at_most, values.lo[:, i] > 0), (at_least, values.hi[:, i] < 0)):
+            if misses.any() and len(some := rows[misses & batch.is_open[rows]]):
+                reason, box = Reason("m", comparison, False), batch.box
+                sides = as_sides(Ranges(box.lo[:, some], box.hi[:, some]))
+                batch.give(reason, some[proves(batch.table, reason, sides, [])])
+
+
+def _merit(batch: Batch, rows: Rows, found: _Expansion) -> Floats:
+    """Each side's share in the change of each equation, summed; without slopes, its width."""
+    table, relative = batch.table, relative_widths(batch)[rows]
+    steps = map(table.steps.__getitem__, table.order(batch.statement.assumption))
+    occurs = np.isin(range(relative.shape[1]), [side for op, _, side in steps if op == "variable"])
+    by_width = np.nan_to_num(relative / (relative * occurs).max(axis=1, keepdims=True)) * occurs
+    change = np.maximum(-found.slopes.lo, found.slopes.hi) * (batch.hi - batch.lo)[rows, None]
+    share = np.nan_to_num(change / change.sum(axis=2, keepdims=True)).sum(axis=1)
+    # The width keeps a side from being cut for ever, and gives a turn to those that only constraints have.
+    merit = np.where(found.usable[:, None] & (share > 0), share * by_width**0.2, by_width)
+    return np.asarray(np.nan_to_num(merit / merit.max(axis=1, keepdims=True)))
+
+
+def poles(batch: Batch) -> None:
+    rows = np.flatnonzero(batch.is_open & ~batch.defined.all(axis=0))
+    if len(rows):
+        box = as_sides(Ranges(batch.box.lo[:, rows], batch.box.hi[:, rows]))
+        rows = rows[np.broadcast_to(stays_large(batch.statement, box), len(rows))]
+        close(batch, rows, ["p"] * len(rows))
