@@ -18,7 +18,7 @@ from .ranges import DEFINED, LIPSCHITZ, PARTIAL, SMOOTH
 
 Array = Any
 ULP, SERIES_ERROR, TINY, LARGEST = 2.0**-52, 2.0**-48, 2.0**-900, np.finfo(float).max
-where, some, quietly = np.where, np.any, partial(np.errstate, all="ignore")
+where, some, quietly = np.where, np.count_nonzero, partial(np.errstate, all="ignore")
 
 
 class Ranges(NamedTuple):
@@ -163,16 +163,16 @@ def given(value: ranges.Range | list[ranges.Range]) -> Ranges:
 def operate(op: str, *args: Ranges) -> Ranges:
     u, v = args[0], args[-1]
     value = _OPERATIONS[op](*args) if op in _OPERATIONS else _only(False, Ranges(u.lo + v.lo, nan))
-    if not (np.all(u.grade) and np.all(v.grade)):
+    if some((u.grade == PARTIAL) | (v.grade == PARTIAL)):
         value = Ranges(*map(partial(where, (u.lo > u.hi) | (v.lo > v.hi)), ranges.EMPTY, value))
-    if (declined := np.isnan(np.maximum(value.lo, value.hi))).any():
+    if some(declined := np.isnan(np.maximum(value.lo, value.hi))):
         value = Ranges(*(np.broadcast_to(part, declined.shape).copy() for part in value))
         ends = [np.broadcast_to(end, declined.shape)[declined].tolist() for arg in args for end in arg[:2]]
         rows = ([x if abs(x) == inf else Fraction(x) for x in row] for row in zip(*ends, strict=True))
         found = [exact.operate(op, *map(ranges.Range, row[::2], row[1::2])) for row in rows]
         rest = np.array([(number(lo).down, number(hi).up, grade) for lo, hi, grade in found])
         value.lo[declined], value.hi[declined], value.grade[declined] = rest.T
-    return value
+    return value if some(value.grade < SMOOTH) else Ranges(value.lo, value.hi)  # one grade for all is quicker
 
 
 def total(u: Ranges, count: Ranges, apply: Callable[..., Ranges]) -> Ranges:
@@ -188,7 +188,7 @@ def total(u: Ranges, count: Ranges, apply: Callable[..., Ranges]) -> Ranges:
 def centre(side: Ranges) -> Ranges:
     """A side that is too thin for a double inside is kept as it is."""
     finite = (side.lo > -inf) & (side.hi < inf)
-    middle = np.clip(where(finite, side.lo / 2 + side.hi / 2, 0), side.lo, side.hi)
+    middle = np.minimum(np.maximum(where(finite, side.lo / 2 + side.hi / 2, 0), side.lo), side.hi)
     inside = ~finite | ((side.lo < middle) & (middle < side.hi))
     return Ranges(where(inside, middle, side.lo), where(inside, middle, side.hi))
 

@@ -2,6 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
+from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,7 +15,7 @@ from veribox.certificates.wording import numeral
 from veribox.checker.doubles import Ranges
 from veribox.checker.exact import Number, number
 from veribox.checker.leaves import holds_exactly
-from veribox.checker.ranges import DEFINED
+from veribox.checker.ranges import DEFINED, SMOOTH
 from veribox.checker.rules import Reason, centred, gap
 from veribox.checker.statement import Statement, corners, read_number
 from veribox.engine.boxes import Floats, Mask
@@ -25,11 +28,19 @@ def _printed(x: float) -> Number:
     return number(x) if abs(x) == np.inf else read_number(numeral(x))
 
 
+@lru_cache(maxsize=2**16)
+def _excess(x: float) -> int:
+    """The sign of the decimal that x prints as, less x."""
+    printed, held = Decimal(numeral(x)), Decimal.from_float(x)
+    return (printed > held) - (printed < held)
+
+
 def as_printed(numbers: Floats) -> Ranges:
     """The checker's ranges for the decimals that these doubles print as, with one row for each column."""
     values, places = np.unique(numbers.T, return_inverse=True)
-    ends = np.array([_printed(x)[:2] for x in values.tolist()]).reshape(-1, 2).T
-    return Ranges(*ends[:, places.reshape(numbers.T.shape)])
+    excess = np.array([*map(_excess, values.tolist())])
+    lo, hi = (np.where(excess == way, np.nextafter(values, way * np.inf), values) for way in (-1, 1))
+    return Ranges(*np.array([lo, hi])[:, places.reshape(numbers.T.shape)].copy())
 
 
 def as_sides(u: Ranges) -> list[Any]:
@@ -45,6 +56,10 @@ def as_arrays(parts: Sequence[Any], count: int) -> Ranges:
     return Ranges(*fields)
 
 
+def columns(u: Ranges, boxes: Rows | Mask) -> Ranges:
+    return Ranges(np.ascontiguousarray(u.lo[:, boxes]), np.ascontiguousarray(u.hi[:, boxes]))
+
+
 def outer_ends(statement: Statement) -> tuple[Floats, Floats]:
     ends, n = corners(statement.box), len(statement.box)
     return np.array([x.down for x in ends[:n]]), np.array([x.up for x in ends[n:]])
@@ -55,10 +70,20 @@ class Batch:
 
     `box` has them as the checker rounds them, with a row for each side. A tactic gives reasons, and says
     how good a cut along each side would be in `merit`; it may say where to cut in `cut_at`.
+
+    A box may be a half of another, whose row is its `parent`; what is shown for that one holds for it too.
+    The others come first, and are their own parents.
     """
 
     def __init__(
-        self, statement: Statement, goal: Goal, lo: Floats, hi: Floats, facts: Mask, depth: Rows
+        self,
+        statement: Statement,
+        goal: Goal,
+        lo: Floats,
+        hi: Floats,
+        facts: Mask,
+        depth: Rows,
+        parent: Rows | None = None,
     ) -> None:
         self.statement, self.table, self.goal = statement, statement.table, goal
         self.lo, self.hi, self.facts, self.depth = lo, hi, facts.copy(), depth
@@ -70,9 +95,12 @@ class Batch:
         self.words: defaultdict[int, list[str]] = defaultdict(list)
         self.merit, self.cut_at = np.zeros(lo.shape), np.full(lo.shape, np.nan)
         self.closed = np.zeros(len(lo), dtype=np.bool_)  # by a word that needs no comparison
-        self.curious = (depth % _ASK_EVERY == 0) & (
-            len(lo) <= _FEW
-        )  # worth exact arithmetic on a mere chance
+        self.parent = np.arange(len(lo)) if parent is None else parent
+        self._is_top, self._levels, row = self.parent == np.arange(len(lo)), 1, len(lo) - 1
+        while not self._is_top[row]:
+            self._levels, row = self._levels + 1, self.parent[row]
+        # Worth exact arithmetic on a mere chance.
+        self.curious = self._is_top & (depth % _ASK_EVERY < self._levels) & (self._is_top.sum() <= _FEW)
         self.refusals = 0  # by exact arithmetic, less one for each reason that was given
         self._places = {step: place for place, step in reversed(list(enumerate(self.table.comparisons)))}
         self._survey()
@@ -84,6 +112,8 @@ class Batch:
         self.values = as_arrays(self.table.ranges(sides, *gaps), count)
         self.at_centre = as_arrays(self.table.ranges(centred(sides)[0], *gaps), count)
         self.defined = self.values.grade >= DEFINED
+        # Elsewhere rounding errors stay small, so that exact arithmetic finds much the same.
+        self.rough = (self.values.grade < SMOOTH) | ~np.isfinite(self.values.hi - self.values.lo)
         noise, width = (np.nan_to_num(u.hi - u.lo, posinf=0, neginf=0) for u in (self.at_centre, self.values))
         self.margin = 4 * noise + 1e-14 * width + 1e-250
         truths = np.array([truth for _, truth in self.goal.atoms], dtype=np.bool_)[:, None]
@@ -92,6 +122,12 @@ class Batch:
     @property
     def is_open(self) -> Mask:
         return ~(self.closed | self.goal.is_met(self.facts))
+
+    def hand_down(self) -> None:
+        """Let the halves inherit what was shown for their parents."""
+        for _ in range(self._levels - 1):
+            self.facts |= self.facts[self.parent]
+            self.closed |= self.closed[self.parent]
 
     def wanted(self) -> Iterator[tuple[int, Rows]]:
         """Each atom of the goal with the boxes on which it would help, as reasons are given meanwhile."""
@@ -112,14 +148,25 @@ class Batch:
         places = (str(self._places[step]) for step in (reason.comparison, *reason.weighted))
         word = f"{reason.rule}{'+' if reason.truth else '-'}{','.join(places)}"
         atom = self.goal.atoms.index((reason.comparison, reason.truth))
-        for k, (row, is_sure) in enumerate(
-            zip(rows.tolist(), np.broadcast_to(sure, len(rows)).tolist(), strict=True)
-        ):
-            numbers = [] if hints is None else [*map(numeral, hints[k].tolist())]
-            if is_sure or self.holds_exactly(reason, row, tuple(map(read_number, numbers))):
-                self.words[row].append(f"{word}:{','.join(numbers)}" if numbers else word)
-                self.facts[row, atom] = True
-                self.refusals -= 1
+        sure = np.broadcast_to(sure, len(rows))
+
+        def numbers(k: int) -> list[str]:
+            return [] if hints is None else [*map(numeral, hints[k].tolist())]
+
+        given = np.flatnonzero(sure).tolist()
+        self.facts[rows[sure], atom] = True
+        self.hand_down()
+        for k in np.flatnonzero(~sure).tolist():
+            if self.facts[rows[k], atom]:
+                continue
+            if self.holds_exactly(reason, rows[k], tuple(map(read_number, numbers(k)))):
+                given.append(k)
+                self.facts[rows[k], atom] = True
+                self.hand_down()
+        is_news = (self._is_top | ~self.facts[self.parent, atom])[rows[given]].tolist()
+        for k, row in compress(zip(given, rows[given].tolist(), strict=True), is_news):
+            self.words[row].append(f"{word}:{text}" if (text := ",".join(numbers(k))) else word)
+            self.refusals -= 1
 
 
 Tactic = Callable[[Batch], None]  # it must pickle, to run in another process
