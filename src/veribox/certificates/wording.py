@@ -89,6 +89,12 @@ class Wording:
     def text(self, root: Node) -> str:
         return to_text(self._shown[root], self._names)
 
+    def without_commas(self, root: Node) -> str:
+        """For an entry of a list, which the checker splits at its commas. It may add to `lines`."""
+        if "," in self.text(root):
+            self._define(root)
+        return self.text(root)
+
     def _fresh(self, letter: str) -> str:
         return next(name for k in self._serials[letter] if (name := f"{letter}{k}") not in self._used)
 
@@ -112,9 +118,7 @@ class Wording:
         self.lines.append(f"define {self._name(node, 't')} = {text}")
 
     def _end(self, end: Node | None, infinity: str) -> str:
-        if end is not None and "," in self.text(end):  # the checker splits the bounds at their one comma
-            self._define(end)
-        return infinity if end is None else self.text(end)
+        return infinity if end is None else self.without_commas(end)
 
     def _declare(self, roots: Sequence[Node], *, cut_constants: bool) -> None:
         nodes = [node for node in ordered(roots) if node not in self._shown]

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
-from veribox.chaos.coverings.graph import CoveringGraph
-from veribox.chaos.coverings.result import CoveringResult, EntropyResult, FoundHorseshoe, rounded_down
+from veribox.chaos.coverings.graph import CoveringGraph, rounded_down
+from veribox.chaos.coverings.result import CoveringResult, EntropyResult, FoundHorseshoe
 from veribox.chaos.orbits.interface import OrbitsResult
 from veribox.engine.boxes import Floats
 from veribox.errors import InputError

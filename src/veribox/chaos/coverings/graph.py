@@ -5,12 +5,13 @@ docs/internals/entropy.md has the theorem.
 
 import math
 from dataclasses import dataclass, fields
+from decimal import ROUND_FLOOR, Decimal
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from veribox.arithmetic import IntervalArray
+from veribox.arithmetic import Interval, IntervalArray
 from veribox.chaos.cells import Indices, adjacency, components
 from veribox.engine.boxes import Floats, Mask
 from veribox.stopwatch import check_deadline
@@ -132,3 +133,11 @@ def growth(graph: CoveringGraph, weights: Floats) -> float:
         sums[source] += whole[target]
     least = min(map(Fraction, sums, whole))
     return float(least) if float(least) <= least else math.nextafter(float(least), 0)
+
+
+def log_down(number: float, divisor: int = 1) -> float:
+    return max(0.0, (np.log(Interval(number)) / divisor).lo)
+
+
+def rounded_down(bound: float) -> str:
+    return str(Decimal(bound).quantize(Decimal("1e-6"), ROUND_FLOOR)) if bound else "0"

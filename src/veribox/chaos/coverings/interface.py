@@ -7,19 +7,20 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from veribox.arithmetic import Interval
 from veribox.chaos.cells import Cells, Step, interruptible
 from veribox.chaos.coverings.fitting import CHART
 from veribox.chaos.coverings.graph import (
     CoveringGraph,
     dominant_part,
     growth,
+    log_down,
     parallelograms_are_disjoint,
+    rounded_down,
     with_relations,
 )
 from veribox.chaos.coverings.loops import two_loops
 from veribox.chaos.coverings.proof import proved_relations
-from veribox.chaos.coverings.result import EntropyResult, FoundHorseshoe, Walks, rounded_down
+from veribox.chaos.coverings.result import EntropyResult, FoundHorseshoe, Walks
 from veribox.chaos.coverings.rounds import Rounds
 from veribox.chaos.coverings.saddles import covering_pairs
 from veribox.chaos.coverings.setting import Setting
@@ -91,10 +92,6 @@ class _Job:
         }
 
 
-def _log_down(number: float, divisor: int = 1) -> float:
-    return max(0.0, (np.log(Interval(number)) / divisor).lo)
-
-
 @displayed
 def entropy(
     mapping: Any,
@@ -127,7 +124,7 @@ def entropy(
     'the topological entropy is at least 0.693147'
     """
     job = _Job(entropy, mapping, bounds, parameters, args, run)
-    best = _EMPTY, np.empty(0), 1.0
+    best, earlier = (_EMPTY, np.empty(0), 1.0), list[CoveringGraph]()
     with interruptible(job.deadline):
         for proposal in job.proposals():
             graph, weights, estimate = dominant_part(proposal)
@@ -137,13 +134,13 @@ def entropy(
                     if len(proved.source) < len(graph.source):
                         proved, weights, estimate = dominant_part(proved)
                     if estimate > best[2] and (rate := growth(proved, weights)) > best[2]:
-                        best = proved, weights, rate
+                        best, earlier = (proved, weights, rate), [best[0], *earlier]
     graph, weights, rate = best
     weights.setflags(write=False)
-    bound = _log_down(rate)
+    bound = log_down(rate)
     claim = f"the topological entropy is at least {rounded_down(bound)}"
     fields = job.conclusion(graph, claim, "no chaos was found")
-    return EntropyResult(**fields, lower_bound=bound, growth=rate, weights=weights)
+    return EntropyResult(**fields, lower_bound=bound, growth=rate, weights=weights, _coarser=(*earlier[:-1],))
 
 
 def _horseshoes(job: _Job, iterate: int) -> Iterator[tuple[CoveringGraph, Walks, int]]:
@@ -193,5 +190,5 @@ def find_horseshoe(
     fields = job.conclusion(
         found[0], f"iterate {iterate} of the map has a horseshoe", "the search found no horseshoe"
     )
-    bound = _log_down(2.0, iterate) if found[1] else 0.0
+    bound = log_down(2.0, iterate) if found[1] else 0.0
     return FoundHorseshoe(**fields, lower_bound=bound, iterate=iterate, walks=found[1], steps=found[2])

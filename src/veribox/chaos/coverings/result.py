@@ -1,19 +1,19 @@
 """The results that rest on a graph of covering relations."""
 
 from dataclasses import dataclass
-from decimal import ROUND_FLOOR, Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from veribox.chaos.coverings.graph import CoveringGraph
+from veribox.certificates import CertificateError
+from veribox.chaos.coverings.graph import CoveringGraph, rounded_down
 from veribox.chaos.dynamics import Dynamics
 from veribox.engine.boxes import Floats
 from veribox.solvers.results import Result, Status
 
+if TYPE_CHECKING:
+    from veribox.certificates.effort import Effort
+    from veribox.certificates.theorems import Theorem
+
 Walks = tuple[tuple[tuple[int, ...], ...], ...]
-
-
-def rounded_down(bound: float) -> str:
-    return str(Decimal(bound).quantize(Decimal("1e-6"), ROUND_FLOOR)) if bound else "0"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -23,14 +23,26 @@ class CoveringResult(Result):
     graph: CoveringGraph
     lower_bound: float
     _dynamics: Dynamics
-
-    _uncertified = "covering relations have no certificate: `graph` has all that a check of your own needs"
+    _coarser: tuple[
+        CoveringGraph, ...
+    ] = ()  # proved on the way, for a certificate that `graph` would overfill
 
     def __bool__(self) -> bool:
         return self.status == Status.PROVED
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"lower_bound": self.lower_bound, "graph": self.graph.to_dict()}
+
+    def _steps(self) -> int:
+        return 1
+
+    def _theorems(self, effort: "Effort") -> "list[Theorem]":
+        from veribox.chaos.coverings.certificate.theorem import entropy_theorem
+
+        if not self:
+            raise CertificateError(f"only a proved result has a certificate, and this one is {self.status}")
+        graphs = [self.graph, *self._coarser]
+        return [entropy_theorem(self._dynamics, graphs, self._steps(), self.lower_bound, effort)]
 
     def _rows(self) -> list[tuple[str, list[str]]]:
         return [("entropy", [f"at least {rounded_down(self.lower_bound)}"]), ("graph", [repr(self.graph)])]
@@ -83,3 +95,6 @@ class FoundHorseshoe(CoveringResult):
     def to_dict(self) -> dict[str, Any]:
         walks = [[list(walk) for walk in row] for row in self.walks]
         return super().to_dict() | {"iterate": self.iterate, "steps": self.steps, "walks": walks}
+
+    def _steps(self) -> int:
+        return self.steps
