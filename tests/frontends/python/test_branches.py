@@ -4,6 +4,7 @@ import collections
 import functools
 import math
 import random
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -338,6 +339,7 @@ def asks_for_types(v):
 
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_the_formula_is_the_function(function):
+    warnings.filterwarnings("ignore", ".*single points")  # test_poles.py has these
     assert_agrees(function)
 
 

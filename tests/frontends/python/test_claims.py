@@ -33,7 +33,7 @@ def truncates(v):
 
 
 @pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning")
-@pytest.mark.parametrize("value", [drops_the_imaginary_part, root_in_a_complex_array, truncates])
+@pytest.mark.parametrize("value", [drops_the_imaginary_part, truncates])
 @pytest.mark.parametrize(
     "form",
     [
@@ -49,6 +49,10 @@ def truncates(v):
 def test_a_mistraced_side_is_refused_although_the_truth_values_agree(value, form):
     with pytest.raises(InputError, match=r"between the sides of a comparison|may meet NaN"):
         read_bounds(SQUARE)[1].claims(lambda v: form(value(v)))
+
+
+def test_a_real_entry_of_a_complex_array_is_complex():
+    assert_agrees(root_in_a_complex_array)
 
 
 def constant_entry(v):
@@ -130,8 +134,9 @@ def test_a_region_below_the_cut_is_refused(function):
         lambda v: np.arctan2(-v[0], v[1] - 3),
     ],
 )
-def test_the_cut_from_above_and_single_points_on_it_pass(function):
-    assert_agrees(function)
+def test_single_points_on_a_cut_are_no_refusal(function):
+    with pytest.warns(UserWarning, match="angle of the origin|complex cut"):
+        assert_agrees(function)
 
 
 @pytest.mark.parametrize(
@@ -145,14 +150,15 @@ def test_the_cut_from_above_and_single_points_on_it_pass(function):
     ],
 )
 def test_a_claim_that_is_true_in_a_region_where_it_is_undefined_is_warned_of(assumption):
-    with pytest.warns(UserWarning, match="where its claim is undefined"):
+    with pytest.warns(UserWarning, match="where its claim is undefined|may be NaN"):
         read_bounds(SQUARE)[1].claims(assumption)
 
 
 @pytest.mark.parametrize(
-    "claim", [lambda v: (v[0] < 0) | (np.sqrt(v[0]) < 1), lambda v: np.sqrt(v[0]) < 1, lambda v: 1 / v[0] > 0]
+    "claim",
+    [lambda v: (v[0] < 0) | (np.sqrt(v[0]) < 1), lambda v: np.sqrt(v[0]) < 1, lambda v: v[0] ** -2 < 9],
 )
-def test_a_single_pole_or_a_false_claim_is_no_cause_for_a_warning(claim):
+def test_a_false_claim_is_no_cause_for_a_warning(claim):
     assert read_bounds(SQUARE)[1].claims(claim)
 
 

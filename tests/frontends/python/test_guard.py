@@ -4,6 +4,7 @@ import math
 import pickle
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -200,6 +201,7 @@ SINGLE = np.array([1, 2, 7], dtype=np.float32)
     ],
 )
 def test_rounding_overflow_and_undefined_points_are_no_disagreement(function):
+    warnings.filterwarnings("ignore", ".*(single points|float32)")
     assert read(function)
 
 
@@ -280,5 +282,6 @@ def test_a_comparison_with_the_nan_of_a_bessel_function_is_false(name):
     def f(v):
         return np.where(getattr(scipy.special, name)(v[0]) > -1e6, 1, 2)
 
-    function = vb.Function(f, 1)
+    with pytest.warns(UserWarning, match="single points"):  # at 0 it is infinite
+        function = vb.Function(f, 1)
     assert 2 in function([-0.5]) and 1 in function([0.5])

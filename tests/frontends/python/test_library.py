@@ -3,6 +3,7 @@
 import cmath
 import itertools
 import math
+import warnings
 
 import numba
 import numpy as np
@@ -120,6 +121,7 @@ FUNCTIONS = [
 
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_the_formula_is_the_function(function):
+    warnings.filterwarnings("ignore", ".*single points")  # test_poles.py has these
     assert_agrees(function, count=12)
 
 
@@ -160,7 +162,7 @@ def test_a_solution_is_defined_exactly_where_the_matrix_is_regular():
         (lambda v: np.linalg.det(v[0] + np.ones((101, 101))), "order"),
         (lambda v: np.linalg.inv(v[0] + np.ones((14, 14))), "minors"),
         (lambda v: np.interp(0, v, [1, 2]), "knots that rise"),
-        (lambda v: (v[0] * FRAME.y).cumsum().iloc[-1], "cumsum"),
+        (lambda v: (v[0] * FRAME.y).cumsum().iloc[-1], "acts otherwise on NaN"),
         (lambda v: v[0] * 1j, "complex"),
     ],
 )

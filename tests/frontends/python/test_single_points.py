@@ -161,7 +161,7 @@ def test_a_claim_about_a_power_that_may_be_complex_is_warned_of():
 
 def test_a_point_with_few_digits_on_a_switch_is_compared():
     with pytest.raises(InputError, match=r"at x0 = 0\.1234\b"):
-        traced(lambda v: -9 if v[0] == 0.1234 and v.dtype == float else v[1])
+        traced(lambda v: -9 if v[0] == 0.1234 and not hasattr(v[0], "node") else v[1])
 
 
 class Cell:

@@ -123,7 +123,7 @@ def or_penalty(term, v, caught=Exception):
     [
         lambda v: math.frexp(v[0])[0],
         lambda v: {v[0]: 1}[v[0]],
-        lambda v: v[0].is_integer(),
+        lambda v: v[0].as_integer_ratio()[0],
         lambda v: np.linalg.cholesky(np.array([[v[0], 1], [1, v[2]]]))[0, 0],
         lambda v: scipy.linalg.lstsq(MATRIX, v)[0][0],
     ],

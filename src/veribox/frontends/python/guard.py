@@ -36,6 +36,7 @@ class Guard:
 
     def __init__(self) -> None:
         self._entries: list[_Entry] = []
+        self.integer: Sequence[int] = ()  # variables whose powers the job defines for a negative base too
 
     def __bool__(self) -> bool:
         return bool(self._entries)
@@ -48,6 +49,7 @@ class Guard:
         """Compare a function that has just been traced, keep it for later, and give the trace to use."""
         from veribox.frontends.python.checks.comparison import compared
 
+        trace.recording.integer = self.integer
         trace, comparisons = compared(trace)
         self._entries += map(_Entry, comparisons)
         return trace

@@ -173,4 +173,5 @@ def without_nan(formula: Node, replacement: Node) -> Node:
             "state the cases with vb.where, as in vb.where(x > 0, np.log(x), 0)"
         )
     [formula] = build.substitute([formula], powers)
+    recording.current().stated_poles.update(powers, *(power.args for power in powers))
     return build.where(defined(formula), formula, replacement)

@@ -13,9 +13,9 @@ Ends = tuple[float, float]
 
 
 class Ranges:
-    def __init__(self, box: IntervalArray | None) -> None:
+    def __init__(self, box: IntervalArray | None, assumed: dict[Node, Ends] | None = None) -> None:
         self._box = box
-        self._known: dict[Node, Ends] = {}
+        self._known: dict[Node, Ends] = dict(assumed or {})
         self.regularity = Regularity(Level.DEFINED)
 
     def _evaluate(self, node: Node) -> Ends:

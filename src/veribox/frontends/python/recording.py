@@ -20,6 +20,10 @@ class ConversionError(InputError):
     """Code that holds only floats was given a formula."""
 
 
+class UncheckedError(ConversionError):
+    """Code that is not known to treat formulas as it treats floats was given one."""
+
+
 class Filling(IntEnum):
     """Which arrays of floats are made arrays of objects, so that formulas can be stored in them."""
 
@@ -59,10 +63,17 @@ class Recording:
     has_nan_tests: bool = False  # a branch was taken on a comparison that may meet NaN
     not_nan: dict[Node, Node] = field(default_factory=dict)
     never_nan: set[Node] = field(default_factory=set)  # outside their domain, these are errors or empty
+    stated_poles: set[Node] = field(default_factory=set)  # the formula has what floats give at their poles
     open_tests: dict[Node, None] = field(default_factory=dict)  # also those that left no mark on the formula
     compared: dict[tuple[Node, ...], None] = field(default_factory=dict)  # the sides of each comparison
     self_powers: set[Node] = field(default_factory=set)  # written as x**x, and not as exp(x*log(x))
     doubts: set[str] = field(default_factory=set)  # what the function does that its formula may not show
+    cuts: dict[tuple[Node, Node], None] = field(default_factory=dict)  # re and im, which may be -0.0 on a cut
+    integer: Sequence[int] = ()  # as in `Guard`
+    python_floats: set[Node] = field(default_factory=set)  # from `float`, `math` and their kin
+    divisors: dict[Node, Node] = field(default_factory=dict)  # floats give the key a value where this is inf
+    unchecked: str = ""  # the refusal of a library's function that has run on formulas
+    counts_entries: bool = False  # the function may depend on the length of an array
     was_looked_up: bool = False  # pandas has put a formula into a hash table, which ignores the error
 
     @cached_property

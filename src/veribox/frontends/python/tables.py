@@ -2,13 +2,12 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from functools import cache, partialmethod
+from functools import cache
 from typing import Any, NoReturn
 
 import numpy as np
 
 from veribox.errors import InputError
-from veribox.expression.graph import FALSE
 from veribox.frontends.python.operands import Recorded, is_table, objects
 
 OPERATORS = {
@@ -27,18 +26,6 @@ OPERATORS = {
 _COMPARISONS = {"lt": np.less, "le": np.less_equal, "gt": np.greater, "ge": np.greater_equal}
 _COMPARISONS |= {"eq": np.equal, "ne": np.not_equal}
 _REDUCTIONS = ("sum", "prod", "mean", "min", "max", "all", "any", "var", "std", "median")
-_SKIPPING = (
-    "count",
-    "cumsum",
-    "cumprod",
-    "dropna",
-    "fillna",
-    "groupby",
-    "isna",
-    "isnull",
-    "notna",
-    "notnull",
-)
 
 
 def _aligned(values: Sequence[Any]) -> tuple[list[Any], list[Any]]:
@@ -102,17 +89,6 @@ def _refuse(name: str) -> NoReturn:
     raise InputError(f"veribox has no version of this use of pandas' {name} for formulas")
 
 
-def _unless_missing(table: Any, name: str, array_type: Any, *args: Any, **options: Any) -> Any:
-    """pandas' own method would not see that a formula is NaN."""
-    if not all(
-        getattr(entry, "test", entry) in (FALSE, False)
-        for entry in np.isnan(_entries(table, array_type)).flat
-    ):
-        _refuse(f"{name}, where an entry may be NaN,")
-    plain = next(kind for kind in type(table).__mro__ if kind.__module__.startswith("pandas"))
-    return getattr(plain, name)(table, *args, **options)
-
-
 def _operator(ufunc: np.ufunc, array_type: Any, *, reflected: bool = False) -> Callable[..., Any]:
     return lambda *values: call_ufunc(ufunc, values[::-1] if reflected else values, {}, array_type)
 
@@ -160,6 +136,8 @@ def _table_types(array_type: Any) -> tuple[Any, Any]:
     import pandas
 
     def clip(table: Any, lower: Any = None, upper: Any = None) -> Any:
+        if lower is not None and upper is not None and not np.ndim(lower) and not np.ndim(upper):
+            lower, upper = np.fmin(lower, upper), np.fmax(lower, upper)  # as pandas does
         for limit, end in ((np.maximum, lower), (np.minimum, upper)):
             if end is not None:  # pandas takes a missing end for none
                 table = limit(
@@ -173,7 +151,6 @@ def _table_types(array_type: Any) -> tuple[Any, Any]:
         "__invert__": _operator(np.invert, array_type),
         "clip": clip,
         "astype": lambda table, dtype: +table if np.dtype(dtype) == np.float64 else _refuse("astype"),
-        **{name: partialmethod(_unless_missing, name, array_type) for name in _SKIPPING},
         "abs": _operator(np.absolute, array_type),
         "round": lambda table, decimals=0: table.map(lambda entry: round(entry, decimals)),
         "dot": _operator(np.matmul, array_type),

@@ -15,24 +15,48 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
 from veribox.expression import build
-from veribox.expression.graph import FALSE, ONE, ROUNDED, TRUE, ZERO, Node, rational
-from veribox.frontends.python import nan, recording, tables
+from veribox.expression.graph import FALSE, ONE, ROUNDED, TRUE, ZERO, Node, ordered, rational
+from veribox.frontends.python import nan, recording, storage, tables
 from veribox.frontends.python.library import rounded
 from veribox.frontends.python.library.actions import ACTIONS, LOGIC, ON_CLAIMS, RELATIONS, either
 from veribox.frontends.python.library.complexes import COMPLEX, Pair
 from veribox.frontends.python.library.infinity import is_infinite, with_infinity
+from veribox.frontends.python.library.number_types import (
+    integer_of,
+    is_above,
+    note_cut,
+    note_weak,
+    result_type,
+)
 from veribox.frontends.python.operands import Recorded, is_table, node_of
 from veribox.frontends.python.recording import ConversionError
+from veribox.frontends.python.storage import Integer
 
 COMPLEX_NUMBERS = (complex, np.complexfloating)
 _serials: WeakKeyDictionary[Node, int] = WeakKeyDictionary()
 _counter = count(1)
+_AS_OF_ARRAYS = ("all", "any", "astype", "clip", "max", "mean", "min", "prod", "round", "squeeze", "sum")
 
 
 def lifted(value: object) -> Any:
     if isinstance(value, COMPLEX_NUMBERS):
-        return Complex(_pair_of(value))
-    return value if isinstance(value, Traced) or is_infinite(value) else Traced(node_of(value))
+        return Complex(_pair_of(value), is_above=math.copysign(1, value.imag) > 0)
+    if isinstance(value, Traced) or is_infinite(value):
+        return value
+    return Traced(node_of(value), integer=integer_of(value))
+
+
+def typed(value: Any, integer: Integer) -> Any:
+    """The same real number in another type. A truth value becomes 1 or 0."""
+    return Traced(_number_of(value), integer=integer) if type(value) is Traced else value
+
+
+def one_of(value: Any, *choices: Any) -> Any:
+    """The value, which has the type of whichever choice Python made."""
+    kinds = set(map(integer_of, choices))
+    if type(value) is not Traced or value.node.is_claim:
+        return value
+    return typed(value, kinds.pop() if len(kinds) == 1 else Integer.ON_SOME_PATHS)
 
 
 def is_claim(value: object) -> bool:
@@ -70,12 +94,14 @@ def _finite_part(value: Any) -> tuple[Node, Node | None, float]:
 
 def choose(test: Node, a: Any, b: Any) -> Any:
     """`a` where the test holds, and `b` elsewhere."""
+    integer = min(integer_of(a), integer_of(b))
     if test is TRUE or test is FALSE:
         a = b = a if test is TRUE else b
     if is_claim(a) and is_claim(b):
         return Traced(either(test, node_of(a), node_of(b)), either(test, _test_of(a), _test_of(b)))
     if any(isinstance(value, (Complex, *COMPLEX_NUMBERS)) for value in (a, b)):
-        return Complex(Pair(*map(partial(build.where, test), _pair_of(a), _pair_of(b))))
+        parts = Pair(*map(partial(build.where, test), _pair_of(a), _pair_of(b)))
+        return Complex(parts, is_above=is_above("where", (a, b), ()))
     (a_finite, x, a_infinity), (b_finite, y, b_infinity) = _finite_part(a), _finite_part(b)
     if a_infinity * b_infinity < 0:
         raise InputError("a value may be inf or -inf, but not each somewhere")
@@ -83,14 +109,24 @@ def choose(test: Node, a: Any, b: Any) -> Any:
     if value is None:
         return a_infinity
     infinity = a_infinity or b_infinity
-    return Unbounded(either(test, a_finite, b_finite), value, infinity) if infinity else Traced(value)
+    if infinity:
+        return Unbounded(either(test, a_finite, b_finite), value, infinity)
+    return Traced(value, integer=integer)
 
 
 def _on_complex(name: str, values: Sequence[Any]) -> Any:
     if name not in COMPLEX:
         raise InputError(f"veribox has no {name} of complex numbers: take .real, .imag or abs() first")
-    result = COMPLEX[name](*map(_pair_of, values))
-    return Complex(result) if isinstance(result, Pair) else Traced(result)
+    pairs = [*map(_pair_of, values)]
+    result = COMPLEX[name](*pairs)
+    note_cut(name, values, pairs)
+    if isinstance(result, Pair):
+        recording.current().divisors |= {part: part.args[1] for part in result if part.op == "div"}
+    return (
+        Complex(result, is_above=is_above(name, values, pairs))
+        if isinstance(result, Pair)
+        else Traced(result)
+    )
 
 
 def _on_infinite(name: str, values: Sequence[Any]) -> Any:
@@ -118,7 +154,10 @@ def _on_infinite(name: str, values: Sequence[Any]) -> Any:
 def operate(name: str, *values: Any) -> Any:
     """One ufunc, by name, on single traced values or numbers."""
     if name == "where":
-        return choose(_test_of(values[0]), *values[1:])
+        chosen = choose(_test_of(values[0]), *values[1:])
+        if type(chosen) is Traced:
+            result_type(name, values[1:], chosen.node)
+        return chosen
     if name in LOGIC or (all(map(is_claim, values)) and name in (*ON_CLAIMS, "add")):
         if name == "add":
             raise InputError(
@@ -143,18 +182,41 @@ def operate(name: str, *values: Any) -> Any:
         return choose((Traced(nodes[0]) < 0).test, -math.inf, Traced(node))
     if name == "not_equal" and nodes[0] is nodes[1]:  # a test for NaN
         return Traced(node, build.negate(nan.is_number(nodes[0])))
-    return Traced(node, nan.in_floats(node, *nodes) if name in RELATIONS else None)
+    if name in RELATIONS:
+        return Traced(node, nan.in_floats(node, *nodes))
+    return Traced(node, integer=result_type(name, values, node))
 
 
 def _method(name: str, *, reflected: bool = False) -> Callable[..., Any]:
     def method(*values: object) -> Any:
         other = values[-1]
+        if type(other) is not Traced:
+            note_weak(other)
         is_array = type(other) is not Traced and (
             isinstance(other, np.ndarray | IntervalArray | list) or is_table(other)
         )
         return (Traced.on_arrays if is_array else operate)(name, *(values[::-1] if reflected else values))
 
     return method
+
+
+def python_float(value: Any) -> Any:
+    """Note that on numbers it is a float of Python's, and not of NumPy's."""
+    state = recording.current()
+    state.has_python_floats = True
+    if type(value) is Traced:
+        state.python_floats.add(value.node)
+    return value
+
+
+def _is_of_python_floats(root: Node) -> bool:
+    known = recording.current().python_floats
+    nodes = ordered([root], lambda node: node not in known) if known else []
+    return not known.isdisjoint(nodes) and all(node.op != "variable" or node in known for node in nodes)
+
+
+def _to_int(name: str) -> Callable[..., Any]:
+    return lambda value: typed(operate(name, value), Integer.ALWAYS)
 
 
 def _pair(name: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
@@ -167,13 +229,14 @@ class Traced(Recorded):
     A claim is false where it is undefined, negated or not. Its `test` is what floats give, NaN included.
     """
 
-    __slots__ = ("node", "test")
+    __slots__ = ("integer", "node", "test")
     on_arrays: ClassVar[Callable[..., Any]]  # `variables` sets this, and NumPy's protocols
+    as_array: ClassVar[Callable[..., Any]]
     __pandas_priority__ = tables.priority(5000)  # so that a Series leaves an operator to us
     shape, ndim, size = (), 0, 1
 
-    def __init__(self, node: Node, test: Node | None = None) -> None:
-        self.node, self.test = node, test or node
+    def __init__(self, node: Node, test: Node | None = None, *, integer: Integer = Integer.NEVER) -> None:
+        self.node, self.test, self.integer = node, test or node, integer
 
     __add__, __radd__ = _pair("add")
     __sub__, __rsub__ = _pair("subtract")
@@ -189,8 +252,13 @@ class Traced(Recorded):
     __le__, __ge__ = _pair("less_equal")
     __eq__, __ne__ = _method("equal"), _method("not_equal")
     __neg__, __pos__, __abs__ = _method("negative"), _method("positive"), _method("abs")
-    __floor__, __ceil__, __invert__ = _method("floor"), _method("ceil"), _method("invert")
-    __trunc__, conjugate, conj = _method("trunc"), _method("conjugate"), _method("conjugate")
+    __floor__, __ceil__ = _to_int("floor"), _to_int("ceil")
+    __trunc__, conjugate, conj = _to_int("trunc"), _method("conjugate"), _method("conjugate")
+
+    def __invert__(self) -> Any:
+        if is_claim(self) and _is_of_python_floats(self.node):
+            storage.doubt("may apply ~ to a bool of Python's, which gives -1 or -2 on numbers: write not")
+        return operate("invert", self)
 
     def __hash__(self) -> int:
         caller = str(sys._getframe(1).f_globals.get("__name__"))
@@ -200,21 +268,34 @@ class Traced(Recorded):
 
     @property
     def real(self) -> "Traced":
+        if type(self) is Traced:
+            recording.current().control.note("real", [self.node], self.node)
         return self
 
     @property
     def imag(self) -> Any:
-        return Traced(build.mul(ZERO, _number_of(self)))
+        """That of NaN is 0 too."""
+        recording.current().control.note("imag", [_number_of(self)], ZERO)
+        return Traced(ZERO)
 
-    def __getattr__(self, name: str) -> Callable[..., Any]:
-        """On a plain object array, np.sin calls each element's `sin`."""
+    def __getattr__(self, name: str) -> Any:
+        """NumPy's numbers have the members of arrays. On a plain object array, np.sin calls each entry's `sin`."""
+        if name[0] != "_" and hasattr(np.float64, name) and storage.is_copied(sys._getframe(1)):
+            array = Traced.as_array(self)
+            if name == "dtype":
+                return array.dtype_on_numbers()
+            if name not in _AS_OF_ARRAYS:
+                raise InputError(f"veribox has no version of .{name} for a formula")
+            return lambda *args, **options: np.asanyarray(getattr(array, name)(*args, **options))[()]
         if name not in ACTIONS:
             raise AttributeError(f"a traced variable has no attribute {name!r}")
         return partial(operate, name, self)
 
+    def is_integer(self) -> Any:
+        return self == operate("floor", self)
+
     def item(self) -> "Traced":
-        recording.current().has_python_floats = True
-        return self
+        return python_float(self)
 
     def __deepcopy__(self, memo: object = None) -> "Traced":
         """A copy of an interval constant would be another number."""
@@ -230,6 +311,8 @@ class Traced(Recorded):
 
     def __bool__(self) -> bool:
         claim = self if is_claim(self) else self != 0
+        if claim.test is not claim.node and claim is self:
+            storage.note_nan_test(sys._getframe(1))
         if claim.test is TRUE or claim.test is FALSE:
             return claim.test is TRUE
         state = recording.current()
@@ -267,24 +350,26 @@ class Traced(Recorded):
 
     def __round__(self, digits: int | None = None) -> Any:
         scale = Fraction(10) ** operator.index(digits or 0)
-        return operate("rint", self * scale) / scale
+        result = operate("rint", self * scale) / scale
+        return typed(result, Integer.ALWAYS if digits is None else integer_of(self))
 
     def __divmod__(self, other: Any) -> tuple[Any, Any]:
         return self // other, self % other
 
     def __repr__(self) -> str:
         """Different formulas print differently, since a function may use the text as a key."""
-        return f"<traced {self.node.op} {_serials.setdefault(self.node, next(_counter))}>"
+        return storage.text(f"<traced {self.node.op} {_serials.setdefault(self.node, next(_counter))}>")
 
     def __format__(self, _: str) -> str:
         return repr(self)
 
 
 class Complex(Traced):
-    __slots__ = ("parts",)
+    __slots__ = ("is_above", "parts")
 
-    def __init__(self, parts: Pair) -> None:
-        self.parts = parts
+    def __init__(self, parts: Pair, *, is_above: bool = False) -> None:
+        self.parts, self.integer = parts, Integer.NEVER
+        self.is_above = is_above  # on numbers, its imaginary part is never -0.0
 
     @property
     def node(self) -> NoReturn:  # type: ignore[override]
@@ -316,6 +401,7 @@ class Unbounded(Traced):
 
     def __init__(self, is_finite: Node, value: Node, infinity: float) -> None:
         self.is_finite, self.value, self.infinity = is_finite, value, infinity
+        self.integer = Integer.NEVER
 
     @property
     def node(self) -> NoReturn:  # type: ignore[override]

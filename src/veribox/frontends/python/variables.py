@@ -1,6 +1,7 @@
 """Arrays of traced values, and the protocols through which NumPy hands us its functions."""
 
 import operator
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -10,10 +11,22 @@ import numpy as np
 from veribox.arithmetic.numpy_protocols import standard_name
 from veribox.arithmetic.operands import refuse_matrices
 from veribox.errors import InputError
-from veribox.frontends.python import nan, recording, tables
+from veribox.frontends.python import nan, recording, storage, tables
+from veribox.frontends.python.control.failures import runs_library
+from veribox.frontends.python.library import checked
 from veribox.frontends.python.library.actions import ACTIONS, LOGIC
+from veribox.frontends.python.library.number_types import integer_of, note_weak
 from veribox.frontends.python.operands import is_table, node_of as node_of, objects
-from veribox.frontends.python.recording import Filling
+from veribox.frontends.python.recording import Filling, UncheckedError
+from veribox.frontends.python.storage import Integer
+from veribox.frontends.python.stores import (
+    are_claims as are_claims,
+    as_stored,
+    integer_type,
+    is_complex,
+    of_one_type,
+    storing,
+)
 from veribox.frontends.python.values import (
     COMPLEX_NUMBERS,
     Complex as Complex,
@@ -23,6 +36,8 @@ from veribox.frontends.python.values import (
     is_claim,
     lifted,
     operate as operate,
+    python_float,
+    typed,
 )
 
 ARRAY_FUNCTIONS: dict[object, Callable[..., Any]] = {}  # library.arrays has them
@@ -34,6 +49,10 @@ def wrapped(result: Any) -> Any:
     if isinstance(result, np.ndarray) and result.dtype == object:
         return result.view(TracedArray) if result.ndim else result[()]
     return result
+
+
+def array_of(value: Any) -> Any:
+    return objects(value).view(TracedArray)
 
 
 def elementwise(name: str, *values: object) -> Any:
@@ -52,11 +71,6 @@ def without_values_outside(result: Any) -> Any:
     return result
 
 
-def are_claims(value: object) -> bool:
-    elements = objects(value)
-    return elements.size > 0 and all(map(is_claim, elements.flat))
-
-
 def fillable(result: Any) -> Any:
     """A new array of floats as one that can hold formulas, if the function has turned out to need that."""
     is_floats = type(result) is np.ndarray and result.dtype in (np.float64, np.complex128)
@@ -67,8 +81,7 @@ def as_numbers(value: Any) -> Any:
     """The reverse of `fillable`, for as long as the array holds no formula."""
     if type(value) is not TracedArray or not all(type(entry) in _PLAIN for entry in value.flat):
         return value
-    is_complex = any(isinstance(entry, complex) for entry in value.flat)
-    return np.asarray(value).astype(complex if is_complex else float)
+    return np.asarray(value).astype(complex if any(map(is_complex, value.flat)) else float)
 
 
 def _only_numbers(values: Sequence[Any]) -> list[Any] | None:
@@ -86,13 +99,20 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
         raise InputError(f"the ufunc {ufunc.__name__} is not NumPy's or SciPy's own, so it cannot be traced")
     if method == "__call__" and any(map(is_table, inputs)):
         return tables.call_ufunc(ufunc, inputs, options, TracedArray)
+    if TracedArray not in map(type, inputs):
+        note_weak(*inputs)
     out = options.pop("out", None)
     if (numbers := _only_numbers(inputs)) is not None:
         return _stored(fillable(getattr(ufunc, method)(*numbers, **options)), out)
+    is_cast = options.get("dtype") is not None
     dtype = np.dtype(options.pop("dtype", None))
     if dtype.kind not in "fcO" and name not in LOGIC:
         raise InputError(f"veribox computes {name} with real numbers, and cannot convert them to that dtype")
     recording.current().meet(dtype)
+    if dtype in (np.float16, np.float32, np.complex64):
+        storage.doubt(storage.COARSE)
+    if is_cast and dtype.kind in "fc" and name not in LOGIC and method != "at":
+        inputs = (array_of(inputs[0]).astype(complex if dtype.kind == "c" else float), *inputs[1:])
     if ufunc.signature is not None:  # matmul and its kin only add and multiply
         lift = np.frompyfunc(lifted, 1, 1)
         result = ufunc(*(lift(objects(value)) for value in inputs), **options)
@@ -105,6 +125,8 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
             inputs = (elementwise("positive", inputs[0]), *inputs[1:])
         if name == "hypot" and method == "reduce":  # on floats it starts from 0, also for one entry
             inputs = (elementwise("abs", inputs[0]),)
+        if "initial" in options and not integer_of(options["initial"]) and integer_type(objects(inputs[0])):
+            storage.doubt(storage.TRUNCATED)
         traced = np.frompyfunc(partial(operate, name), ufunc.nin, 1, identity=ufunc.identity)
         with np.errstate(all="ignore"):
             result = getattr(traced, method)(*map(objects, inputs), **options)
@@ -114,23 +136,36 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
 def _stored(result: Any, out: Any) -> Any:
     if out is None:
         return result
-    np.asarray(out[0])[...] = result
+    np.asarray(out[0])[...] = as_stored(out[0], result)
     return out[0]
 
 
 def _array_function(_: object, function: Any, types: Any, args: Any, options: Any) -> Any:
     refuse_matrices(args)
-    is_pure = function.__module__ in ("numpy.linalg", "numpy.fft") or function.__name__ in _OF_NUMBERS
+    name = function.__name__
+    is_known = function in ARRAY_FUNCTIONS or (name in checked.NUMPY and "scimath" not in function.__module__)
+    is_pure = not is_known or function.__module__ == "numpy.linalg" or name in _OF_NUMBERS
     if is_pure and (numbers := _only_numbers([*args, *options.values()])) is not None:
         return fillable(
             function(*numbers[: len(args)], **dict(zip(options, numbers[len(args) :], strict=True)))
         )
     if function in ARRAY_FUNCTIONS:
-        return ARRAY_FUNCTIONS[function](*args, **options)
-    return wrapped(function._implementation(*args, **options))
+        return of_one_type(ARRAY_FUNCTIONS[function](*args, **options))
+    if not is_known:
+        raise UncheckedError(f"veribox has no version of {function.__module__}.{name} for formulas")
+    if name.startswith("poly") and any(map(are_claims, args)):
+        raise InputError(f"np.{name} of comparisons is ambiguous: write 1*(x > 0) to count")
+    if args and isinstance(args[0], Traced) and name in ("max", "min", "amax", "amin", "ptp"):
+        args = (array_of(args[0]), *args[1:])
+    run = partial(function._implementation, *args, **options)
+    return (
+        wrapped(storing(args[0], run))
+        if name in checked.NUMPY_STORING and args
+        else of_one_type(wrapped(run()))
+    )
 
 
-_OF_NUMBERS = ("interp", "sort", "median", "where", "polyfit", "roots", "cov", "percentile", "quantile")
+_OF_NUMBERS = ("interp", "sort", "median", "where", "cov", "argsort", "histogram", "unique", "digitize")
 
 
 def _on_arrays(name: str, *values: Any) -> Any:
@@ -139,7 +174,7 @@ def _on_arrays(name: str, *values: Any) -> Any:
     return elementwise(name, *values)
 
 
-Traced.on_arrays = _on_arrays
+Traced.on_arrays, Traced.as_array = _on_arrays, array_of
 Traced.__array_ufunc__, Traced.__array_function__ = _ufunc, _array_function  # type: ignore[attr-defined]
 
 
@@ -162,10 +197,71 @@ class TracedArray(np.ndarray):
     real, imag = _part("real"), _part("imag")
     missing = Traced(nan.NAN)
 
+    def dtype_on_numbers(self) -> "np.dtype[Any]":
+        if np.asarray(self).dtype != object:
+            return np.asarray(self).dtype
+        if integer := integer_type(self):
+            if integer is Integer.ON_SOME_PATHS:
+                raise InputError(
+                    "this array may be one of ints or of floats, so it has no dtype: make it float"
+                )
+            return np.dtype(bool if are_claims(self) else int)
+        return np.dtype(complex if any(map(is_complex, self.flat)) else float)
+
+    @property
+    def dtype(self) -> Any:
+        """Libraries must see the objects."""
+        return self.dtype_on_numbers() if storage.is_copied(sys._getframe(1)) else super().dtype
+
+    def tolist(self) -> Any:
+        if not runs_library(sys._getframe(1)):
+            each(python_float, self)
+        return super().tolist()
+
+    def item(self, *args: Any) -> Any:
+        entry = super().item(*args)
+        return entry if runs_library(sys._getframe(1)) else python_float(entry)
+
+    @property
+    def flat(self) -> Any:
+        """What is stored through it is out of sight."""
+        if storage.is_copied(sys._getframe(1)) and integer_type(self) and storage.assigns(sys._getframe(1)):
+            storage.doubt(storage.TRUNCATED)
+        return super().flat
+
+    @flat.setter
+    def flat(self, values: Any) -> None:
+        np.asarray(self).flat[:] = as_stored(self, values)
+
+    def __bytes__(self) -> bytes:
+        raise UncheckedError("an array of formulas has no bytes")
+
+    def fill(self, value: Any) -> None:
+        super().fill(as_stored(self, value))
+
+    def put(self, *args: Any, **options: Any) -> None:
+        storing(self, partial(super().put, *args, **options))
+
+    def argsort(self, *args: Any, **options: Any) -> Any:
+        return np.argsort(self, *args, **options)
+
+    def searchsorted(self, values: Any, *args: Any, **options: Any) -> Any:
+        return np.searchsorted(np.asarray(self), objects(values), *args, **options)
+
+    def __repr__(self) -> str:
+        return storage.text(super().__repr__())
+
+    def __str__(self) -> str:
+        return storage.text(super().__str__())
+
     def __getitem__(self, key: Any) -> Any:
+        if type(key) is slice:
+            recording.current().counts_entries = True
         return super().__getitem__(key if type(key) is int else _decided(key))
 
     def __setitem__(self, key: Any, value: Any) -> None:
+        recording.current().counts_entries |= type(key) is not TracedArray
+        value = as_stored(self, value)
         if type(key) is TracedArray and key.shape == self.shape and are_claims(key) and not np.ndim(value):
             key, value = ..., elementwise("where", key, value, self)
         super().__setitem__(_decided(key), value)
@@ -173,14 +269,16 @@ class TracedArray(np.ndarray):
     def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
         """Doubles stand for the reals, so that conversion only makes truth values 1 or 0."""
         if np.dtype(dtype) == np.complex128:
-            return self + 0j
+            if all(map(is_complex, self.flat)):
+                return self if options.get("copy", True) is False else self.copy("K")
+            return array_of(each(lambda x: lifted(x) + 0j, self))
         if np.dtype(dtype) == np.int64 and are_claims(self):
-            return +self
+            return array_of(+self)
         if np.dtype(dtype) != np.float64:
             return np.asarray(self).astype(dtype, *args, **options)
-        if not any(isinstance(x, (Complex, *COMPLEX_NUMBERS)) or is_claim(x) for x in self.flat):
+        if not any(is_complex(x) or is_claim(x) or (type(x) is Traced and x.integer) for x in self.flat):
             return self if options.get("copy", True) is False else self.copy("K")
-        return +self.real
+        return array_of(each(lambda x: typed(lifted(x.real), Integer.NEVER), self))
 
     def conjugate(self) -> Any:
         """For real entries, it is the array itself."""
@@ -194,11 +292,35 @@ class TracedArray(np.ndarray):
     def sort(self, axis: int = -1, **options: Any) -> None:  # type: ignore[override]
         self[...] = np.sort(self, axis, **options)
 
+    def mean(self, *args: Any, **options: Any) -> Any:
+        return np.ndarray.mean(self.astype(float) if integer_type(self) else self, *args, **options)
+
     def var(self, *args: Any, **options: Any) -> Any:
         return np.var(self, *args, **options)
 
     def std(self, *args: Any, **options: Any) -> Any:
         return np.std(self, *args, **options)
+
+
+def _on_plain_array(name: str) -> Any:
+    """NumPy's frame shows that compiled code decides the comparisons."""
+    return lambda array, *args, **options: getattr(np, name)(np.asarray(array), *args, **options)
+
+
+def _unchecked(name: str) -> Any:
+    def member(array: TracedArray) -> Any:
+        if str(sys._getframe(1).f_globals.get("__name__")).startswith("veribox."):
+            return getattr(np.asarray(array), name)
+        raise UncheckedError(f"veribox has no version of .{name} for arrays of formulas")
+
+    return property(member)
+
+
+for _name in ("argmax", "argmin"):
+    setattr(TracedArray, _name, _on_plain_array(_name))
+for _name in dir(np.ndarray):
+    if _name[0] != "_" and _name not in checked.ARRAY_MEMBERS and _name not in vars(TracedArray):
+        setattr(TracedArray, _name, _unchecked(_name))
 
 
 def _reflected(name: str, ufunc: np.ufunc) -> Any:

@@ -20,15 +20,19 @@ from veribox.expression.domain import Domain
 from veribox.expression.graph import Node, variable, variables_of
 from veribox.expression.sums.data_tape import DataTape
 from veribox.expression.sums.terms import datum
+from veribox.frontends.python.calls.calling import Trace, trace
+from veribox.frontends.python.checks.comparison import SinglePointWarning
 from veribox.frontends.python.checks.rounding import in_floats
 from veribox.frontends.python.checks.samples import central_point, sample_points
-from veribox.frontends.python.variables import Traced, TracedArray
+from veribox.frontends.python.variables import Traced, TracedArray, array_of
 from veribox.frontends.scope import Scope
 from veribox.messages import listing, plain
 from veribox.solvers.fit.columns import Columns, enclosed, is_table, shape_of
 from veribox.solvers.fit.models import Model, as_group, on_used_columns, with_whole_data
 
 MAX_TRACED_ROWS = 100_000  # for a model that is not one formula of a row's data
+_FEW_ROWS, _MANY_ROWS = 40, 20_000  # on which the formula of a row is confirmed
+_PERIOD = 7  # after which their unknown data repeat
 
 
 def parameter_names(model: Any) -> list[str] | None:
@@ -74,16 +78,24 @@ class _Function:
         with np.errstate(all="ignore"):
             return self._call(self._function, copy.copy(x), point.copy())
 
-    def formulas(self, scope: Scope, data: Callable[[Any, Any], Any], given: Any = None) -> list[Node]:
-        """Trace it on `data(given, the variables after the parameters)`. Only what is in `args` gets adapted."""
+    def _on(self, data: Callable[[Any, Any], Any]) -> Callable[..., Any]:
         count = len(self.domain)
 
         def model(_variables: Any, _function: Callable[..., Any], _given: Any) -> Any:
-            return self._call(_function, data(_given, _variables[count:]), _variables[:count])
+            values = np.asarray(_variables)  # to slice these is no slicing of the data
+            return self._call(_function, data(_given, array_of(values[count:])), values[:count])
 
         named = self._function.func if isinstance(self._function, partial) else self._function
         model.__module__ = getattr(named, "__module__", None) or ""
-        return scope.formulas(model, (self._function, given))
+        return model
+
+    def formulas(self, scope: Scope, data: Callable[[Any, Any], Any], given: Any = None) -> list[Node]:
+        """Trace it on `data(given, the variables after the parameters)`. Only what is in `args` gets adapted."""
+        return scope.formulas(self._on(data), (self._function, given))
+
+    def uncompared(self, scope: Scope, data: Callable[[Any, Any], Any]) -> Trace:
+        """The same, without the comparison on numbers."""
+        return trace(self._on(data), scope.names, (self._function, None), scope.box, scope.formulas)
 
 
 def _as_given(xdata: Any, exact: bool) -> Any:
@@ -124,9 +136,9 @@ def _disagreement(model: Model, function: Callable[[Floats], Any], point: Floats
     return None
 
 
-def _row_formula(function: _Function, columns: Columns, rows: int, count: int) -> tuple[Node, Scope]:
-    """Trace on `count` rows of unknown data, or on single numbers if that is 1. Raises if rows interact."""
-    outer, n = function.domain.outer, len(function.domain)
+def _unknown_rows(function: _Function, columns: Columns, rows: int, count: int) -> Scope:
+    """The parameters, and `count` variables for each column."""
+    outer = function.domain.outer
     ends = np.array([[0.0, 1.0]] * len(columns.raw))
     for k, key in enumerate(columns.raw):
         with suppress(InputError):  # it matters only if the model uses this column
@@ -138,25 +150,60 @@ def _row_formula(function: _Function, columns: Columns, rows: int, count: int) -
         for row in range(count)
     ]
     scope = Scope([*function.domain.names, *labels], IntervalArray.unchecked(lo, hi))
+    scope.guard.integer = range(len(function.domain), len(scope))
+    return scope
+
+
+def _shared(formulas: list[Node], n: int, width: int, count: int, length: int) -> Node:
+    """The one formula of `length` rows that repeat after `count`, in n parameters and `width` columns."""
+    found = set()
+    for row, formula in {(row % count, formula) for row, formula in enumerate(formulas)}:
+        own = {variable(n + k * count + row): variable(n + k) for k in range(width)}
+        is_own = all(index < n or variable(index) in own for index in variables_of(formula))
+        found.add(build.substitute([formula], own)[0] if is_own else None)
+    if len(formulas) != length or len(found) != 1 or (shared := found.pop()) is None:
+        raise InputError("the model must give one value for each row, from that row's data")
+    return shared
+
+
+def _row_formula(function: _Function, columns: Columns, rows: int, count: int) -> tuple[Node, Scope]:
+    """Trace on `count` rows of unknown data, or on single numbers if that is 1. Raises if rows interact."""
+    scope = _unknown_rows(function, columns, rows, count)
     formulas = function.formulas(
         scope, lambda _, data: columns.assembled(data.reshape(-1, count) if count > 1 else data)
     )
-    found = set()
-    for row, formula in enumerate(formulas):
-        own = {variable(n + k * count + row): variable(n + k) for k in range(len(ends))}
-        is_own = all(index < n or variable(index) in own for index in variables_of(formula))
-        found.add(build.substitute([formula], own)[0] if is_own else None)
-    if len(formulas) != count or len(found) != 1 or (shared := found.pop()) is None:
-        raise InputError("the model must give one value for each row, from that row's data")
-    return shared, scope
+    return _shared(formulas, len(function.domain), len(columns.raw), count, count), scope
+
+
+def _holds_for_all_rows(formula: Node, function: _Function, columns: Columns, rows: int) -> bool:
+    """Two rows do not show what a model does with len(x) or x[2:], so it is traced on more."""
+    scope = _unknown_rows(function, columns, rows, _PERIOD)
+    for length in sorted({min(rows, _FEW_ROWS), min(rows, _MANY_ROWS)}):
+        which = np.arange(length) % _PERIOD
+        longer = function.uncompared(
+            scope,
+            lambda _, data, which=which: columns.assembled(data.reshape(-1, _PERIOD)[:, which]),  # type: ignore[misc]
+        )
+        if _shared(longer.nodes, len(function.domain), len(columns.raw), _PERIOD, length) is not formula:
+            return False
+        if not longer.recording.counts_entries:
+            return True
+    if rows > _MANY_ROWS:
+        warnings.warn(
+            f"the model may depend on the number of rows or their positions. It is one formula for each of "
+            f"{_MANY_ROWS:,} rows, and veribox takes it to be that for all {rows:,}",
+            stacklevel=2,
+        )
+    return True
 
 
 def _of_arrays(function: _Function, columns: Columns, rows: int, numbers: Any) -> Model | None:
     """One formula for all rows, if there is one and the function agrees with it on the real data."""
     n, keys, on_data = len(function.domain), list(columns.raw), partial(function.on_numbers, numbers)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("error", UserWarning)  # the guard's: it could not compare
+            warnings.simplefilter("always", SinglePointWarning)
             formula, _ = _row_formula(function, columns, rows, 2)
         if any(
             shape_of(columns.raw[keys[k - n]]) not in ((), (rows,)) for k in variables_of(formula) if k >= n
@@ -169,8 +216,12 @@ def _of_arrays(function: _Function, columns: Columns, rows: int, numbers: Any) -
         points = sample_points([], function.domain.outer, n, 0)[: 3 if rows > 10_000 else 8]
         if any(_disagreement(model, on_data, point, rows) for point in points):
             return None
+        if not _holds_for_all_rows(formula, function, columns, rows):
+            return None
     except Exception:
         return None
+    for warning in caught:
+        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
 
     def check(point: Floats) -> None:
         if text := _disagreement(model, on_data, point, rows):

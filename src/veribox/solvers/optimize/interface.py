@@ -87,13 +87,14 @@ def minimize(
         check_number("relax_equalities", relax_equalities, most=1e300)
     domain, scope = read_bounds(bounds, open_ends=True)
     inner, both, joint = read_for_all(for_all, domain, scope)
+    scope.guard.integer = joint.guard.integer = scope.indices(integer)
     spec = MinimumSpec(
         objective=joint.objective(objective, args),
         domain=domain,
         constraints=tuple(_relaxed(claim, relax_equalities) for claim in joint.claims(subject_to))
         + domain.strict,
         relax_equalities=relax_equalities,
-        integer=tuple(scope.indices(integer)),
+        integer=tuple(scope.guard.integer),
         tol=tol,
         rtol=rtol,
         xtol=xtol,

@@ -136,6 +136,8 @@ def _attempt(call: Call, request: _Request, filling: Filling, *, is_copied: bool
         with watching(is_expected) as caught, suppress(Exception):
             run()
         _refuse_swallowed(caught, call, request)
+    if recording.unchecked:
+        raise InputError(recording.unchecked)
     with recorded_in(recording):
         values = [_finite(value, request.outside) for value in leaves(result)]
         if explorer.has_tests:

@@ -7,7 +7,7 @@ from pathlib import Path
 from veribox.errors import InputError, UndecidableError, VeriboxError
 from veribox.frontends.python.control.failures import is_library, runs_library
 from veribox.frontends.python.control.paths import LimitError
-from veribox.frontends.python.recording import ConversionError
+from veribox.frontends.python.recording import ConversionError, UncheckedError
 from veribox.messages import plain
 
 _OURS = str(Path(__file__).parents[3])
@@ -67,6 +67,9 @@ def refusal(error: Exception, count: int, latest_test: traceback.FrameSummary | 
     cause = next((x for x in causes(error) if isinstance(x, VeriboxError)), error)  # NumPy wraps ours
     name = _library_function(error)
     advice = next((text for start, text in _ADVICE.items() if name and name.startswith(start)), None)
+    if isinstance(cause, UncheckedError) and not name:
+        advice = next((text for start, text in _ADVICE.items() if f" {start}" in str(cause)), _OF_FLOATS)
+        return InputError(f"{cause}: {advice}{place(error)}")
     if name and (advice or isinstance(cause, ConversionError)):
         name = "a function compiled by Numba" if name.startswith("numba") else name
         return InputError(

@@ -20,13 +20,14 @@ from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import Node, make, ordered
 from veribox.expression.regularity import Level, Regularity, truth
 from veribox.frontends.python.calls.calling import Trace
+from veribox.frontends.python.checks.poles import lost_pole, meets_cut
 from veribox.frontends.python.checks.rounding import Computed, Floats, Mask, in_floats
 from veribox.frontends.python.checks.samples import INSIDE, central_point, sample_points
 from veribox.frontends.python.checks.sides import gaps_of, tested, watched
 from veribox.frontends.python.copies.copying import Copier
 from veribox.frontends.python.copies.entries import Entries
 from veribox.frontends.python.operands import elements, is_collection, node_of
-from veribox.frontends.python.recording import Filling
+from veribox.frontends.python.recording import Filling, recorded_in
 from veribox.messages import listing, plain
 
 _CLOSE = 1e-13  # a relative distance from the enclosure that needs no closer look
@@ -53,6 +54,22 @@ _PAST_NAN = (
     "is true at {}, where its claim is undefined, as after a comparison with NaN. The claim counts as false "
     "at such points; to make it true there, test the operand first"
 )
+
+
+_AT_POLE = (
+    "may have a value at single points where its formula is undefined: within the bounds, floats go on past "
+    "{}. Such points do not count; to give them a value, test the operand with an if, or else narrow the bounds"
+)
+_OPERATIONS = {"div": "a division by zero", "atan2": "the angle of the origin"}
+_OPERATIONS |= dict.fromkeys(("pow", "pown", "exp"), "a power of zero or of a negative number")
+_ON_CUT = (
+    "may meet a complex cut with an imaginary part of -0.0, where floats give the value from below, and its "
+    "formula that from above: add 0.0 to that part, or 0j to the number"
+)
+
+
+class SinglePointWarning(UserWarning):
+    """The formula is the function, except perhaps at a pole or on a cut."""
 
 
 class _DisagreementError(InputError):
@@ -82,12 +99,12 @@ def _numbers(result: Any, trace: Trace) -> Iterator[tuple[float, float]]:
         raise InputError("it returns a traced variable that it has kept")
 
 
-def _warn(trace: Trace, reason: str) -> None:
+def _warn(trace: Trace, reason: str, kind: type[Warning] = UserWarning) -> None:
     """The warning points at the first caller outside veribox."""
     ours, frame, level = f"{Path(__file__).parents[3]}{os.sep}", sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(ours):
         frame, level = frame.f_back, level + 1
-    warnings.warn(f"{_title(trace)} {reason}", stacklevel=level)
+    warnings.warn(f"{_title(trace)} {reason}", kind, stacklevel=level)
 
 
 def _title(trace: Trace) -> str:
@@ -226,15 +243,16 @@ class Comparison:
             self._random = {point.tobytes() for point in random}
             self.compare(np.concatenate([points, random[INSIDE:]]), is_first=is_first)
 
-    def warn_of_lost_region(self) -> None:
+    def warn_of_lost_region(self) -> bool:
         """A small step leaves a single pole, but not a region."""
         if not (self._lost and self.is_usable):
-            return
+            return False
         points = np.array([np.frombuffer(key) for key in self._lost])
         self._lost = {}
         self.compare(points + _NUDGE * (self._centre - points))
         for key, warning in list(self._lost.items())[:1]:
             _warn(self.trace, warning.format(self._named(np.frombuffer(key))))
+        return bool(self._lost)
 
 
 def _warn_of_two_values(trace: Trace, where: str) -> None:
@@ -321,8 +339,17 @@ def _sampled(trace: Trace) -> tuple[Trace, list[Comparison]]:
         comparison.sample(trace.recording.box, is_first=True)
     for doubt in sorted(trace.recording.doubts):
         _warn(trace, doubt)
-    if comparisons and not trace.recording.doubts:
-        comparisons[0].warn_of_lost_region()
+    if comparisons and not trace.recording.doubts and not comparisons[0].warn_of_lost_region():
+        with recorded_in(trace.recording):
+            pole = lost_pole(trace.nodes, trace.recording)
+        if pole:
+            _warn(
+                trace,
+                _AT_POLE.format(_OPERATIONS.get(pole.op, f"an undefined {pole.op}")),
+                SinglePointWarning,
+            )
+        elif meets_cut(trace.recording):
+            _warn(trace, _ON_CUT, SinglePointWarning)
     return trace, comparisons
 
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any
 
+from veribox.frontends.python.checks import foreign
 from veribox.frontends.python.control.failures import runs_library
 from veribox.frontends.python.copies import entries
 
@@ -18,14 +19,18 @@ Errors = dict[tuple[type, str, str, int], BaseException]  # by their kind and th
 
 @contextmanager
 def watching(is_expected: Callable[[BaseException], bool] = lambda _: False) -> Iterator[Errors]:
-    """Collect the errors that reach other code in this thread, whether or not it catches them.
+    """Collect the errors that reach other code in this thread, whether or not it catches them, and check its calls.
 
     Python has one tracer at a time, so a debugger or a coverage tool sees nothing meanwhile.
     """
     errors: Errors = {}
     libraries: set[str] = set()  # files; `on_call` runs at every call, so it must be quick
 
+    foreign_files: set[str] = set()
+
     def on_event(frame: FrameType, event: str, details: Any) -> Any:
+        if event == "return":
+            foreign.check_identities(frame)
         if event == "exception" and issubclass(details[0], Exception) and details[0] is not StopIteration:
             error, code = details[1].with_traceback(details[2]), frame.f_code
             if not is_expected(error) and code.co_filename != entries.__file__:
@@ -35,6 +40,12 @@ def watching(is_expected: Callable[[BaseException], bool] = lambda _: False) -> 
     def on_call(frame: FrameType, _event: str, _details: object) -> Any:
         if frame.f_code.co_filename in libraries:
             return None
+        if frame.f_code.co_filename in foreign_files:
+            return foreign.check_call(frame)
+        if str(frame.f_globals.get("__name__")).startswith(foreign.PACKAGES):
+            if frame.f_code.co_filename[:1] != "<":
+                foreign_files.add(frame.f_code.co_filename)
+            return foreign.check_call(frame)
         if runs_library(frame):  # it catches errors as a matter of course, to learn about types
             if frame.f_code.co_filename[:1] != "<":  # anyone's code may be named <string>
                 libraries.add(frame.f_code.co_filename)

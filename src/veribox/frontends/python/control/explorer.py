@@ -42,7 +42,7 @@ _CAUGHT = (
     "it: test the operand with an if instead"
 )
 _COMPLEX = (
-    "takes the abs() of a power whose base may be negative. With Python's floats that is complex, but its "
+    "takes the abs() or a part of a power whose base may be negative. With Python's floats that is complex, but its "
     "formula is undefined there, as with NumPy's: make the base complex(), or keep it from being negative"
 )
 
@@ -149,7 +149,7 @@ class Explorer(Control):
         if name in POWERS and self._recording.has_python_floats and node.op in ("sqrt", "pow"):
             if not any(self._verdict(build.compare(op, ZERO, operands[0])) for op in ("le", "lt")):
                 self._maybe_complex.add(node)
-        elif name in ("abs", "absolute") and self._maybe_complex:
+        elif name in ("abs", "absolute", "real", "imag") and self._maybe_complex:
             powers = self._maybe_complex - self._recording.never_nan
             if not powers.isdisjoint(ordered(operands)):
                 self._recording.doubts.add(_COMPLEX)
@@ -276,6 +276,7 @@ class Explorer(Control):
                 continue
             if outcome.error:
                 raise outcome.error
+            self._recording.counts_entries |= self._entries.counts_entries
             return outcome.value, outcome.need
 
 

@@ -79,6 +79,19 @@ def names_around(code: CodeType, offset: int) -> frozenset[str]:
 
 
 @lru_cache(maxsize=1024)
+def identity_tests(code: CodeType) -> list[tuple[str | None, bool]]:
+    """For each ``c is True`` or ``c is np.False_``: the name of c if it has one, and whether it is NumPy's."""
+    steps, found = list(dis.get_instructions(code)), []
+    for k, (first, second) in enumerate(pairwise(steps)):
+        is_numpy = first.argval in ("True_", "False_")
+        if second.opname == "IS_OP" and (is_numpy or isinstance(first.argval, bool)):
+            subject = steps[k - 1 - (first.opname == "LOAD_ATTR")]
+            is_named = subject.opname.startswith("LOAD_") and isinstance(subject.argval, str)
+            found.append((subject.argval if is_named else None, is_numpy))
+    return found
+
+
+@lru_cache(maxsize=1024)
 def tells_truth_by_identity(code: CodeType) -> bool:
     """Whether it has ``is True`` or ``case False``, which no traced claim would meet."""
     return _has_is_true(code) or not _can_read_instructions()

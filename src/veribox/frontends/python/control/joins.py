@@ -10,12 +10,15 @@ from veribox.arithmetic import Interval
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import ZERO, Node, make
+from veribox.frontends.python import recording
 from veribox.frontends.python.control.state import Contents, State, UnjoinableError, contents_of, store
 from veribox.frontends.python.copies.copying import owner, slots
 from veribox.frontends.python.operands import objects
+from veribox.frontends.python.values import COMPLEX_NUMBERS, Complex, one_of
 from veribox.frontends.python.variables import Traced, TracedArray, are_claims, choose
 
 _NUMBERS = (Traced, numbers.Number, np.bool_, Interval)
+_COMPLEX = (Complex, *COMPLEX_NUMBERS)
 
 
 def _where(test: Node, a: Node, b: Node) -> Node:
@@ -43,9 +46,9 @@ def join_numbers(test: Node, a: Any, b: Any) -> Any:
         return a
     result = choose(test, a, b)
     if type(result) is not Traced or result.node.op != "where" or result.node.args[0] is not test:
-        return result
+        return one_of(result, a, b)
     _, x, y = result.node.args
-    return Traced(x if x is y else _where(test, x, y))
+    return one_of(Traced(x if x is y else _where(test, x, y)), a, b)
 
 
 class Join:
@@ -83,10 +86,16 @@ class Join:
             raise UnjoinableError
         if self._keeps_bools and bool in (type(a), type(b)):
             raise UnjoinableError
+        if isinstance(a, _COMPLEX) != isinstance(b, _COMPLEX) and self._may_be_negative(a, b):
+            raise UnjoinableError  # a root or a logarithm would act on them in different ways
         try:
             return join_numbers(self._test, a, b)
         except InputError:
             raise UnjoinableError from None
+
+    def _may_be_negative(self, *values: Any) -> bool:
+        [real] = (x for x in values if not isinstance(x, _COMPLEX))
+        return type(real) is Traced and recording.current().ranges.of(real.node)[0] < 0
 
     def _mutable(self, a: Any, b: Any, *memories: Any) -> Any:
         for memory in memories:

@@ -151,23 +151,9 @@ class Copier:
             copy = cached_property(self(value.func))
             copy.attrname = value.attrname
             return copy
-        if kind is np.vectorize and value.signature is None and not value.excluded:
-            return self._vectorized(value)
+        if kind is np.vectorize:
+            return standins.vectorized(value, self(value.pyfunc))
         return self._uncached(value) if kind is _CACHED else standins.standin(value)
-
-    def _vectorized(self, original: Any) -> Any:
-        """Without a stated type, NumPy takes that of the first result, which may be an int."""
-        if original.otypes not in (None, "d"):
-            return original
-        of_objects = np.vectorize(self(original.pyfunc), otypes="O")
-
-        def vectorized(*args: Any, **options: Any) -> Any:
-            if not standins.holds_traced([*args, *options.values()]):
-                return original(*args, **options)
-            return np.positive(np.asarray(of_objects(*args, **options)).view(TracedArray))
-
-        vectorized.__wrapped__ = of_objects.pyfunc  # type: ignore[attr-defined]
-        return vectorized
 
     def _uncached(self, original: Any) -> Any:
         """It is passed by wherever a formula goes in or comes out. Otherwise it may hold data that were drawn."""

@@ -6,6 +6,7 @@ import inspect
 import math
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import lru_cache, partial
 from types import BuiltinFunctionType, FunctionType
 from typing import Any
@@ -14,14 +15,22 @@ import numpy as np
 
 from veribox.errors import InputError
 from veribox.frontends import special_functions
+from veribox.frontends.python import recording
 from veribox.frontends.python.checks.sides import Number, Numbers, new_result
 from veribox.frontends.python.control.failures import on_numbers
 from veribox.frontends.python.library import distributions, linear
+from veribox.frontends.python.library.arrays import note_type_of_first
+from veribox.frontends.python.library.number_types import is_negative_zero, may_be_negative_zero
 from veribox.frontends.python.library.scalars import BUILTINS, MATH, real_number
 from veribox.frontends.python.operands import is_table, objects
+from veribox.frontends.python.recording import ConversionError
+from veribox.frontends.python.storage import Integer
+from veribox.frontends.python.stores import of_one_type
+from veribox.frontends.python.values import Complex, python_float, typed
 from veribox.frontends.python.variables import (
     Traced,
     TracedArray,
+    array_of,
     as_numbers,
     elementwise,
     fillable,
@@ -88,7 +97,7 @@ def _lifted(value: Any, *, is_array: bool = True) -> Any:
         return value
     parts = type(value)(_lifted(part, is_array=is_array) for part in value)
     if is_array and len({getattr(part, "shape", None) or np.shape(objects(part)) for part in parts}) == 1:
-        return wrapped(np.array([objects(part)[()] for part in parts], dtype=object))
+        return of_one_type(wrapped(np.array([objects(part)[()] for part in parts], dtype=object)))
     return parts
 
 
@@ -107,6 +116,10 @@ def _call_numpy(function: Any, /, *args: Any, **options: Any) -> Any:
             return _converted(function, *args, **options)
         if function is np.isscalar:
             return isinstance(args[0], Traced)
+    if function is np.result_type:
+        args = tuple(
+            array_of(x).dtype_on_numbers() if isinstance(x, Traced | TracedArray) else x for x in args
+        )
     if function is np.full and holds_traced([*args[1:], *options.values()]):
         fill = options.pop("fill_value") if len(args) < 2 else args[1]
         return _converted(np.array, np.broadcast_to(objects(fill), args[0]), *args[2:], **options)
@@ -162,6 +175,31 @@ def _with_numbers(function: Any, args: Any, options: dict[str, Any]) -> Any:
     return new_result(fillable(function(*map(as_numbers, args), **options)))
 
 
+def vectorized(original: Any, function: Any) -> Any:
+    """An np.vectorize of the copied `function`. Without a stated type, NumPy takes that of the first result."""
+    if original.otypes not in (None, "d") or original.signature is not None or not callable(function):
+        return original
+    of_objects = np.vectorize(function, otypes="O", excluded=original.excluded)
+
+    def call(*args: Any, **options: Any) -> Any:
+        if not holds_traced([*args, *options.values()]):
+            with suppress(ConversionError, ValueError):  # the function may hold formulas itself
+                if not holds_traced(result := original(*args, **options)):
+                    return result
+        results = array_of(of_objects(*args, **options))
+        if original.otypes is None:
+            note_type_of_first(results)
+        return (results.astype(float) if original.otypes else of_one_type(results))[()]
+
+    call.__wrapped__ = function  # type: ignore[attr-defined]
+    return call
+
+
+def _vectorize(*args: Any, **options: Any) -> Any:
+    original = np.vectorize(*args, **options)
+    return vectorized(original, original.pyfunc)
+
+
 class Distribution:
     """One of scipy.stats, frozen or not."""
 
@@ -208,16 +246,38 @@ def _is_distribution(value: Any) -> bool:
 
 
 def _whole(x: Any) -> Any:
-    return operate("trunc", real_number(x))
+    return typed(operate("trunc", real_number(x)), Integer.ALWAYS)
 
 
 def _complex(real: Any = 0, imag: Any = 0) -> Any:
-    return operate("add", real, operate("multiply", 1j, imag))
+    """Unlike a sum, it keeps the sign of a zero."""
+    if isinstance(real, Complex) and type(imag) is int and not imag:
+        return real
+    result = operate("add", real, operate("multiply", 1j, imag))
+    if isinstance(result, Complex):
+        result.is_above = not (is_negative_zero(imag) or may_be_negative_zero(result.parts.im))
+    return result
 
 
 def _type_of(value: Any) -> Any:
-    if isinstance(value, Traced) and {"float", "float64", "int"} & set(sys._getframe(2).f_code.co_names):
-        raise InputError("the type of a formula may be Python's float or NumPy's: test it with isinstance")
+    if isinstance(value, Traced):
+        names = set(sys._getframe(2).f_code.co_names)
+        is_unclear = recording.current().has_python_floats or value.integer
+        if is_unclear and names & {
+            "bool",
+            "bool_",
+            "complex",
+            "float",
+            "float64",
+            "int",
+            "int64",
+            "__name__",
+        }:
+            raise InputError(
+                "the type of a formula may be Python's float or NumPy's: test it with isinstance"
+            )
+        kind = array_of(typed(value, Integer.NEVER) if value.integer else value).dtype_on_numbers().type
+        return _TYPES.get(kind, kind)
     return np.ndarray if type(value) is TracedArray else _TYPES.get(type(value), type(value))
 
 
@@ -258,11 +318,11 @@ def _standin_type(original: type, convert: Any) -> Any:
 _TYPES = {
     kind: _standin_type(kind, convert)
     for kind, convert in {
-        float: real_number,
+        float: lambda x: python_float(real_number(x)),
         int: _whole,
         complex: _complex,
         type: _type_of,
-        np.float64: lambda x: np.positive(_lifted(x)),
+        np.float64: lambda x: array_of(_lifted(x)).astype(float, copy=False)[()],
         np.complex128: lambda x: np.add(_lifted(x), 0j),
     }.items()
 }
@@ -296,6 +356,8 @@ def _of_function(function: Any) -> Any:
 
 def standin(value: Any) -> Any:
     """For a function or a class of a library, what takes its place. Most stand for themselves."""
+    if value is np.vectorize:
+        return _Standin(value, _vectorize)
     if isinstance(value, type):
         return _TYPES.get(value, value) if type(value) is type else value
     if _is_distribution(value):

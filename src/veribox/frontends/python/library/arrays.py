@@ -8,16 +8,21 @@ from typing import Any
 import numpy as np
 
 from veribox.errors import InputError
-from veribox.frontends.python import recording
+from veribox.frontends.python import recording, storage
 from veribox.frontends.python.library import linear
-from veribox.frontends.python.nan import without_nan
+from veribox.frontends.python.library.number_types import integer_of
+from veribox.frontends.python.nan import not_nan, without_nan
 from veribox.frontends.python.operands import is_table, objects
+from veribox.frontends.python.storage import Integer
+from veribox.frontends.python.stores import as_stored, integer_type
+from veribox.frontends.python.values import is_claim
 from veribox.frontends.python.variables import (
     ARRAY_FUNCTIONS,
     Complex,
     Traced,
     TracedArray,
     are_claims,
+    array_of,
     choose,
     each,
     elementwise,
@@ -25,6 +30,8 @@ from veribox.frontends.python.variables import (
     operate,
     wrapped,
 )
+
+_MAX_TIED = 5  # more values have too many orders with ties
 
 
 def _norm(x: Any, ord: Any = None, axis: int | None = None, keepdims: bool = False) -> Any:
@@ -68,7 +75,10 @@ def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any)
         return objects(single).reshape(x.shape)
 
     pieces = [*map(values, funclist), 0]
-    return _select(masks[::-1], pieces[: len(masks)][::-1], pieces[len(masks)])
+    result = _select(masks[::-1], pieces[: len(masks)][::-1], pieces[len(masks)])
+    if all(map(integer_of, x.flat)) and not all(map(integer_of, objects(result).flat)) and integer_type(x):
+        storage.doubt(storage.TRUNCATED)
+    return result
 
 
 def _clip(x: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
@@ -79,8 +89,9 @@ def _clip(x: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
 
 
 def _nan_to_num(x: Any, copy: bool = True, nan: Any = 0.0, posinf: Any = None, neginf: Any = None) -> Any:
-    replace = np.frompyfunc(lambda element: Traced(without_nan(node_of(element), node_of(nan))), 1, 1)
-    result = wrapped(replace(objects(x)))
+    result = each(
+        lambda entry: Traced(without_nan(node_of(entry), node_of(nan)), integer=integer_of(entry)), x
+    )
     if copy or not isinstance(x, np.ndarray):
         return result
     x[...] = result
@@ -88,11 +99,53 @@ def _nan_to_num(x: Any, copy: bool = True, nan: Any = 0.0, posinf: Any = None, n
 
 
 def _like(function: Any, prototype: Any, *args: Any, **options: Any) -> Any:
-    """An array like one of comparisons holds truth values."""
-    result = function._implementation(prototype, *args, **options)
-    if isinstance(result, np.ndarray) and result.dtype == object and are_claims(prototype):
-        result[...] = np.frompyfunc(lambda element: Traced(node_of(bool(element))), 1, 1)(objects(result))
-    return wrapped(result if result.dtype == object else np.asarray(result))
+    """Its entries have the type of the prototype's."""
+    result = np.asarray(function._implementation(prototype, *args, **options))
+    is_typed = options.get("dtype") is not None or len(args) > (function is np.full_like)
+    if result.dtype == object and not is_typed:
+        kind = int if integer_type(objects(prototype)) else float
+        plain = each(lambda x: kind(x or 0) if x is None or type(x) is int else x, result)
+        result[...] = as_stored(objects(prototype), plain)
+    return wrapped(result)
+
+
+def note_type_of_first(results: Any) -> None:
+    """np.vectorize and np.apply_along_axis convert all results to the type of the first."""
+    entries = list(objects(results).flat)
+    if entries and any(isinstance(x, Traced) for x in entries):
+        is_cut = integer_of(entries[0]) and min(map(integer_of, entries[1:]), default=2) < Integer.ALWAYS
+        if is_cut or (is_claim(entries[0]) and not are_claims(results)):
+            storage.doubt(storage.TRUNCATED)
+
+
+def _apply_along_axis(function: Any, axis: int, array: Any, *args: Any, **options: Any) -> Any:
+    results = []
+
+    def on_lane(lane: Any) -> Any:
+        results.append(objects(function(lane, *args, **options)))
+        return results[-1]
+
+    whole = np.apply_along_axis._implementation(on_lane, axis, array_of(array))  # type: ignore[attr-defined]
+    if all(map(integer_of, results[0].flat)):
+        note_type_of_first(np.array(results))
+    return wrapped(whole)
+
+
+def _argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
+    """How ties are broken depends on the processor, so NumPy is given floats with the same order and ties."""
+    entries = objects(a).ravel() if axis is None else objects(a)
+    axis = -1 if axis is None else axis
+    order = np.argsort(entries, axis, kind="stable")
+    if stable or kind in ("stable", "mergesort"):
+        return order
+    if entries.shape[axis] > _MAX_TIED:
+        storage.doubt('sorts values that may be equal, whose order is then arbitrary: give kind="stable"')
+        return order
+    ranked = np.moveaxis(np.take_along_axis(entries, order, axis), axis, 0)
+    rises = np.concatenate([np.zeros((1, *ranked.shape[1:])), ranked[:-1] < ranked[1:]])
+    ranks = np.empty(entries.shape)
+    np.put_along_axis(ranks, order, np.moveaxis(np.cumsum(rises, axis=0), 0, axis), axis)
+    return np.argsort(ranks, axis, kind=kind)
 
 
 def _einsum(function: Any, *args: Any, **options: Any) -> Any:
@@ -135,6 +188,13 @@ def in_order(values: Any) -> list[Any]:
 
 
 def _sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
+    """Floats put NaN last, and keep the other values."""
+    if not all(type(x) is not Traced or _is_sure(Traced(not_nan(x.node))) for x in objects(a).flat):
+        storage.doubt_nan()
+    return _sorted(a, axis)
+
+
+def _sorted(a: Any, axis: int | None) -> Any:
     result = objects(a).flatten() if axis is None else objects(a).copy()
     lanes = np.moveaxis(result, -1 if axis is None else axis, -1)
     for index in np.ndindex(lanes.shape[:-1]):
@@ -143,7 +203,7 @@ def _sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None
 
 
 def _median(a: Any, axis: int | None = None) -> Any:
-    ranked = np.moveaxis(_sort(a, axis), axis or 0, 0)
+    ranked = np.moveaxis(_sorted(a, axis), axis or 0, 0)
     count = len(ranked)
     return ranked[count // 2] if count % 2 else (ranked[count // 2 - 1] + ranked[count // 2]) / 2
 
@@ -190,9 +250,16 @@ def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
     return abs(elementwise("subtract", a, b)) <= atol + rtol * elementwise("abs", b)
 
 
-def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, *, axis: int = 0) -> Any:
     share = elementwise("divide", np.arange(num), max(num - endpoint, 1))
-    return np.multiply.outer(share, elementwise("subtract", stop, start)) + start
+    return np.moveaxis(np.multiply.outer(share, elementwise("subtract", stop, start)) + start, 0, axis)
+
+
+def _real_if_close(a: Any, tol: float = 100) -> Any:
+    if not _is_complex(a):
+        return a
+    bound = tol * np.finfo(float).eps if tol > 1 else tol
+    return np.real(a) if np.all(abs(np.imag(a)) < bound) else a
 
 
 def _spread(function: Any, a: Any, *args: Any, **options: Any) -> Any:
@@ -201,7 +268,9 @@ def _spread(function: Any, a: Any, *args: Any, **options: Any) -> Any:
     if _is_complex(a):
         variance = np.var(np.real(a), *args, **options) + np.var(np.imag(a), *args, **options)
         return variance if function is np.var else np.sqrt(variance)
-    return wrapped(getattr(np.ndarray, function.__name__)(objects(a).view(TracedArray), *args, **options))
+    return wrapped(
+        getattr(np.ndarray, function.__name__)(np.atleast_1d(array_of(a).astype(float)), *args, **options)
+    )
 
 
 def _is_complex(x: Any) -> bool:
@@ -227,9 +296,12 @@ ARRAY_FUNCTIONS |= {
     np.nanmin: lambda a, axis=None: np.fmin.reduce(a, axis),
     np.nanmax: lambda a, axis=None: np.fmax.reduce(a, axis),
     np.sort: _sort,
+    np.argsort: _argsort,
+    np.apply_along_axis: _apply_along_axis,
     np.median: _median,
     np.interp: _interp,
     np.linspace: _linspace,
+    np.real_if_close: _real_if_close,
     np.isclose: _isclose,
     np.allclose: lambda *args, **options: np.all(_isclose(*args, **options)),
     np.count_nonzero: lambda a, **options: np.sum(elementwise("not_equal", a, 0), **options),

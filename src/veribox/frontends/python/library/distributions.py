@@ -9,11 +9,11 @@ from operator import or_
 from typing import Any
 
 from veribox.errors import InputError
-from veribox.expression.graph import PI, rational
+from veribox.expression.graph import PI, ordered, rational
 from veribox.frontends.python import recording
 from veribox.frontends.python.library.discrete import MASSES, count
 from veribox.frontends.python.library.infinity import is_infinite
-from veribox.frontends.python.variables import Traced, choose, each, operate
+from veribox.frontends.python.variables import Traced, Unbounded, choose, each, operate
 from veribox.messages import listing, quoted
 
 # The value of each method below the support, and above it.
@@ -156,6 +156,10 @@ def _value(name: str, method: str, x: Any, *parameters: Any) -> Any:
                 distance > 0 if power is None else (distance > 0) | ((distance >= 0) & (shapes[power] > 1))
             )
         value = _unless(outside, LIMITS[method][edge], value)
+    given = {operate("positive", operand).node for operand in (x, *parameters)}
+    if isinstance(value, Traced):
+        root = value.value if isinstance(value, Unbounded) else value.node
+        recording.current().stated_poles.update({*ordered([root], lambda node: node not in given)} - given)
     return value
 
 

@@ -10,14 +10,15 @@ import numpy as np
 
 from veribox.errors import InputError
 from veribox.expression import build
-from veribox.expression.graph import TRUE, Node, ordered, variable
+from veribox.expression.graph import TRUE, Node, variable
 from veribox.expression.regularity import defined
 from veribox.frontends.python import recording
 from veribox.frontends.python.checks.sides import quantified
 from veribox.frontends.python.library.actions import ACTIONS
 from veribox.frontends.python.library.arrays import in_order
-from veribox.frontends.python.library.rounded import is_whole
 from veribox.frontends.python.nan import not_nan
+from veribox.frontends.python.storage import Integer
+from veribox.frontends.python.values import one_of, python_float, typed
 from veribox.frontends.python.variables import Complex, Traced, Unbounded, choose, node_of, operate
 
 
@@ -28,7 +29,7 @@ def real_number(x: Any) -> Any:
     if isinstance(x, Complex):
         raise InputError("a complex formula is no float: take its abs(), .real or .imag")
     recording.current().has_python_floats = True
-    return operate("positive", x) if isinstance(x, Traced) else x
+    return typed(x, Integer.NEVER)
 
 
 def _raising(name: str, *values: Any) -> Any:
@@ -46,7 +47,7 @@ def _raising(name: str, *values: Any) -> Any:
             error = ValueError("math domain error")
             state.control.require(build.any_of(build.negate(numbers), domain), error, result.node)
             state.never_nan.add(result.node)
-    return result
+    return python_float(result)
 
 
 def _domain(name: str, operands: list[Node]) -> Node:
@@ -73,7 +74,7 @@ def _isclose(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> Any:
 
 
 def _of_complex(name: str, z: Any) -> Any:
-    z = operate("add", z, 0j)
+    z = z if isinstance(z, Complex) else operate("add", z, 0j)
     result = operate(name, z)
     if name.startswith("log"):
         recording.current().control.require((z != 0).test, ValueError("math domain error"), result.real.node)
@@ -121,14 +122,14 @@ def _extreme(original: Callable[..., Any], /, *args: Any, **options: Any) -> Any
     def better(best: Any, other: Any) -> Any:  # a NaN never replaces the best so far
         return choose(_is_number(other), operate(original.__name__, best, other), best)
 
-    return reduce(better, values)
+    return one_of(reduce(better, values), *values)
 
 
 def _sorted(values: Iterable[Any], /, *, key: Any = None, reverse: bool = False) -> list[Any]:
     values = list(values)
     if key is not None or not _are_real(values) or any(_is_number(value) is not TRUE for value in values):
         return sorted(values, key=key, reverse=reverse)
-    return in_order(values)[:: -1 if reverse else 1]
+    return [one_of(x, *values) for x in in_order(values)[:: -1 if reverse else 1]]
 
 
 def _quantifier(original: Callable[..., bool], values: Iterable[Any], /) -> Any:
@@ -141,26 +142,19 @@ def _quantifier(original: Callable[..., bool], values: Iterable[Any], /) -> Any:
     return reduce(partial(operate, name), claims, original is all)
 
 
-def _may_be_int(formula: Node) -> bool:
-    """As max(x, 0) may, or what a branch has chosen."""
-    choices = ("where", "min", "max")
-    parts = ordered([formula], lambda node: node.op in choices)
-    return any(node.op not in choices and not node.is_claim and is_whole(node) for node in parts)
-
-
 def _isinstance(value: Any, kinds: Any, /) -> bool:
     """A traced value is what it would be on numbers: NumPy's number, or Python's."""
     if not isinstance(value, Traced):
         return isinstance(value, kinds)
+    is_claim = type(value) is Traced and value.node.is_claim
     if isinstance(value, Complex):
         examples: tuple[Any, Any] = np.complex128(1), 1j
     else:
-        is_claim = type(value) is Traced and value.node.is_claim
         examples = (np.True_, True) if is_claim else (np.float64(1), 1.0)
     answer = isinstance(examples[0], kinds)
     if recording.current().has_python_floats and answer != isinstance(examples[1], kinds):
         raise InputError("isinstance tells NumPy's numbers from Python's here, which a formula cannot")
-    if type(value) is Traced and answer != isinstance(1, kinds) and _may_be_int(value.node):
+    if {answer} != {isinstance(1, kinds), isinstance(np.int64(1), kinds)} and value.integer and not is_claim:
         raise InputError("isinstance tells an int from a float here, which a formula cannot")
     return answer
 

@@ -1,0 +1,104 @@
+"""Checking the calls by which formulas get into pandas, SciPy and masked arrays, whatever holds them, and `is`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from types import FrameType, FunctionType
+from typing import Any
+
+import numpy as np
+
+from veribox.frontends.python import recording, storage
+from veribox.frontends.python.control.failures import identity_tests, runs_library
+from veribox.frontends.python.library import checked
+from veribox.frontends.python.operands import is_table, objects
+from veribox.frontends.python.values import Traced, is_claim
+
+PACKAGES = ("pandas.", "scipy.", "numpy.ma.")
+_PASSING_ON = frozenset({"_call_numpy", "_call_scipy", "_array_function"})
+_GIVE_BOOLS = frozenset({"all", "any", "allclose", "isclose"})
+_BY_NAME = ("agg", "aggregate", "apply", "transform")  # they take the names of other methods
+
+
+def _name(frame: FrameType) -> str:
+    """For a decorator's function, that of the one which it wraps."""
+    if "wrapper" not in (name := frame.f_code.co_name):
+        return name
+    closure = (frame.f_locals.get(free) for free in frame.f_code.co_freevars)
+    return next((x.__name__ for x in closure if isinstance(x, FunctionType)), name)
+
+
+def _caller(frame: FrameType, package: str) -> FrameType | None:
+    """The user's code, if it made this call itself, or through a function of NumPy."""
+    caller = frame.f_back
+    while caller and runs_library(caller):
+        module, code = str(caller.f_globals.get("__name__")), caller.f_code
+        is_numpy = package == "pandas" and module.startswith("numpy.")
+        if not (is_numpy or code.co_name in _PASSING_ON or code.co_qualname == "_Standin.__call__"):
+            return None
+        caller = caller.f_back
+    return caller
+
+
+def _entries(value: Any, depth: int = 3) -> Iterator[Any]:
+    if type(value).__module__.startswith(("pandas.core.groupby", "pandas.core.window", "pandas.api.typing")):
+        value = getattr(value, "obj", None)
+    if isinstance(value, np.ndarray) or is_table(value):
+        yield from objects(np.asarray(value)).flat if np.asarray(value).dtype == object else ()
+    elif isinstance(value, list | tuple | dict) and depth:
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from _entries(part, depth - 1)
+    else:
+        yield value
+
+
+def _passes_over_objects(name: str, arguments: dict[str, Any]) -> bool:
+    """Whether this use of a checked method would silently leave formulas out."""
+    if name == "round":
+        return bool(arguments["self"].ndim > 1)
+    if name in ("get", "replace"):
+        return any(
+            isinstance(x, Traced) for x in _entries([arguments.get("key"), arguments.get("to_replace")])
+        )
+    return (arguments | arguments.get("kwargs", {})).get("numeric_only") is True
+
+
+def check_identities(frame: FrameType) -> None:
+    """`frame` is about to return. ``c is True`` holds for no formula, and on numbers only for Python's floats."""
+    for subject, is_numpy in identity_tests(frame.f_code):
+        state, value = recording.current(), frame.f_locals.get(subject) if subject else None
+        may_be_same = is_numpy or state.has_python_floats or not _GIVE_BOOLS.isdisjoint(frame.f_code.co_names)
+        if type(value) is Traced and is_claim(value) if subject else state.compared and may_be_same:
+            storage.doubt("may test a comparison with `is`, which its formula cannot follow: leave that out")
+
+
+def check_call(frame: FrameType) -> None:
+    """`frame` has just begun to run a function of one of the `PACKAGES`."""
+    name, package = _name(frame), str(frame.f_globals["__name__"]).partition(".")[0]
+    known = checked.PANDAS if package == "pandas" else ()
+    is_operator = package == "pandas" and frame.f_code.co_qualname.endswith(f"<locals>.{name}")
+    if name in known or name[0] in "_<" or is_operator or not (caller := _caller(frame, package)):
+        return
+    arguments = dict(frame.f_locals)
+    if not (formulas := [x for x in _entries(arguments) if isinstance(x, Traced)]):
+        return
+    state = recording.current()
+    if package == "scipy" and name in checked.SCIPY and not all(map(is_claim, formulas)):
+        return
+    if package != "pandas":
+        module = frame.f_globals["__name__"].split("._")[0]
+        storage.doubt(
+            f"gives formulas to {module}.{name}, which is not checked to treat them as it treats floats: "
+            "write it out with NumPy"
+        )
+        return
+    if name in _BY_NAME:
+        names = (x for x in _entries(arguments.get("func") or arguments.get("args")) if isinstance(x, str))
+        name = next((x for x in names if x not in checked.PANDAS | checked.PANDAS_SKIPPING), name)
+    if name not in checked.PANDAS_SKIPPING or _passes_over_objects(name, arguments):
+        place = f"in {caller.f_code.co_name}, {Path(caller.f_code.co_filename).name} line {caller.f_lineno}"
+        state.unchecked = state.unchecked or (
+            f"veribox has no version of this use of pandas' {name} for formulas: take the entries with "
+            f".to_numpy(), and use NumPy ({place})"
+        )
+    elif not all(type(x) is not Traced or state.ranges.is_defined(x.node) for x in formulas):
+        storage.doubt_nan()

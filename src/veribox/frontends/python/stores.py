@@ -1,0 +1,98 @@
+"""An array of objects stands for one of a single type, to which NumPy converts whatever is stored in it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from veribox.frontends.python import storage
+from veribox.frontends.python.library.number_types import integer_of
+from veribox.frontends.python.operands import is_table, objects
+from veribox.frontends.python.storage import Integer
+from veribox.frontends.python.values import COMPLEX_NUMBERS, Complex, Traced, is_claim, lifted, typed
+
+
+def _holds_objects(value: object) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == object
+
+
+def _as_complex(entry: Any) -> Any:
+    return entry + 0j if isinstance(entry, Traced | int | float) and not is_complex(entry) else entry
+
+
+def is_complex(entry: object) -> bool:
+    return isinstance(entry, (Complex, *COMPLEX_NUMBERS))
+
+
+def are_claims(value: object) -> bool:
+    elements = objects(value)
+    return elements.size > 0 and all(map(is_claim, elements.flat))
+
+
+def of_one_type(array: Any) -> Any:
+    """A new array as NumPy makes it: if one entry is complex, all are."""
+    if _holds_objects(array) and array.flags.writeable:
+        kinds = [issubclass(kind, (Complex, *COMPLEX_NUMBERS)) for kind in set(map(type, array.flat))]
+        if any(kinds) and not all(kinds):
+            np.asarray(array)[...] = np.frompyfunc(_as_complex, 1, 1)(np.asarray(array))
+    return array
+
+
+def _whole_array(array: Any) -> Any:
+    while isinstance(array.base, np.ndarray):
+        array = array.base
+    return np.asarray(array)
+
+
+def integer_type(array: Any) -> Integer:
+    """Whether NumPy would hold these entries as integers or truth values. Plain ints may stand for floats."""
+    least, is_traced = Integer.ALWAYS, False
+    for entry in _whole_array(array).flat:
+        if not (least := min(least, integer_of(entry))):
+            break
+        is_traced |= isinstance(entry, Traced)
+    return least if is_traced else Integer.NEVER
+
+
+def as_stored(array: Any, value: Any) -> Any:
+    """The value in the type of the array that it goes into. If that may lose something, it is warned of."""
+    if array.dtype != object or not array.size:
+        return value
+    whole, integer = _whole_array(array), integer_type(array)
+    holds_claims = bool(integer) and are_claims(whole)
+
+    def converted(entry: Any) -> Any:
+        if holds_claims:
+            return entry if is_claim(entry) else lifted(entry) != 0
+        if integer:
+            if integer_of(entry) is not Integer.ALWAYS:
+                storage.doubt(storage.TRUNCATED)
+            return typed(lifted(entry), integer)
+        if is_complex(entry):
+            if not any(x is None or is_complex(x) for x in whole.flat):
+                storage.doubt(storage.TRUNCATED)
+        elif is_complex(whole.flat[0]):
+            return entry + 0j
+        elif whole.flat[0] is not None and type(entry) is Traced and integer_of(entry):
+            return typed(entry, Integer.NEVER)
+        return entry
+
+    if isinstance(value, np.ndarray | list | tuple) or is_table(value):
+        return np.frompyfunc(converted, 1, 1)(objects(value)) if np.size(objects(value)) else value
+    return converted(value)
+
+
+def storing(target: Any, run: Callable[[], Any]) -> Any:
+    """Code that stores values in an array or in its copy, and would convert them to its type."""
+    is_narrow = _holds_objects(target) and bool(integer_type(target))
+    is_real = _holds_objects(target) and not any(x is None or is_complex(x) for x in target.flat)
+    holds_claims = is_narrow and are_claims(target)
+    result = run()
+    filled = objects(of_one_type(target if result is None else result))
+    if (
+        (is_real and any(map(is_complex, filled.flat)))
+        or (is_narrow and not all(map(integer_of, filled.flat)))
+        or (holds_claims and not all(is_claim(x) or (type(x) is int and x in (0, 1)) for x in filled.flat))
+    ):
+        storage.doubt(storage.TRUNCATED)
+    return result
