@@ -85,6 +85,8 @@ def compile_loop(name: str, formula: Formula) -> Any:
     with global_compiler_lock:
         library = cpu_target.target_context.codegen().create_library(_symbol(name))
         library.enable_object_caching()
+        # The passes on the one function suffice. Those on the module take a third of the time and find nothing.
+        library._optimize_final_module = lambda: None
         module = library.create_ir_module(_symbol(name))
         function = ir.Function(module, _loop_type(), _symbol(name))
         function.attributes.add("nounwind")
