@@ -5,6 +5,10 @@ Nothing here needs to be trusted, for the checker reads the finished text before
 
 from veribox.errors import VeriboxError
 
+NOT_FOR_COQ = (
+    "of an optimization, Coq gets only the bound over a box, without constraints, integers or optimizers"
+)
+
 
 class CertificateError(VeriboxError):
     """A job or its result has no certificate, or none was found; the message says which, and why."""

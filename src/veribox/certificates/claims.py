@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from veribox.certificates import CertificateError
 from veribox.certificates.effort import Effort
+from veribox.certificates.search.bounds import derivatives, natural
 from veribox.certificates.search.subdivision import find_proof
+from veribox.certificates.search.weights import Weights, assumed_comparisons
 from veribox.certificates.theorems import Theorem, read, theorem
 from veribox.certificates.wording import Wording
 from veribox.expression.statement import Statement
@@ -17,14 +19,19 @@ def claim_lines(statement: Statement) -> tuple[list[str], list[str]]:
     return [*wording.lines, *assumed, f"claim {wording.text(statement.claim)}"], wording.renamed
 
 
+def claim_proof(lines: list[str], effort: Effort) -> str:
+    statement = read(lines, effort)
+    if not assumed_comparisons(statement):
+        return find_proof(statement, effort)
+    return find_proof(statement, effort, (natural, derivatives, Weights(statement)))
+
+
 def claim_theorems(statements: Sequence[Statement], effort: Effort) -> list[Theorem]:
     theorems = []
     for statement in statements:
         lines, renamed = claim_lines(statement)
         try:
-            theorems.append(
-                theorem([statement.title, *renamed], lines, find_proof(read(lines, effort), effort))
-            )
+            theorems.append(theorem([statement.title, *renamed], lines, claim_proof(lines, effort)))
         except CertificateError as error:
             raise CertificateError(f"{statement.title}: {error}" if len(statements) > 1 else error) from None
     return theorems

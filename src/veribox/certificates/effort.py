@@ -14,6 +14,7 @@ class Effort:
     workers: int = 1
     pool: Executor | None = None  # of as many processes, if they are several
     progress: bool = False
+    minimizers: bool | None = None  # whether their cover is demanded or left out; by default, if it is cheap
 
     def at_most(self, boxes: int) -> "Effort":
         return replace(self, max_boxes=min(boxes, self.max_boxes))

@@ -1,27 +1,39 @@
-"""Theorems that enclose an optimum."""
+"""Theorems that enclose an optimum, or that there is none."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR
 
-from veribox.arithmetic import Interval
+import numpy as np
+
+from veribox.arithmetic import Interval, IntervalArray
 from veribox.certificates import CertificateError
 from veribox.certificates.effort import Effort
-from veribox.certificates.search.subdivision import find_proof
-from veribox.certificates.theorems import Theorem, is_witness, read, theorem
-from veribox.certificates.wording import Wording, numeral, rounded_numeral
+from veribox.certificates.feasible_set import FeasibleSet
+from veribox.certificates.minimizers import MAX_BOXES, cover_theorem
+from veribox.certificates.points import find_point
+from veribox.certificates.search.subdivision import find_proof, find_proofs
+from veribox.certificates.search.weights import Weights, last_assumed, neighbourhood, tactics_for
+from veribox.certificates.theorems import Theorem, read, theorem
+from veribox.certificates.wording import rounded_numeral
+from veribox.checker.ranges import DEFINED
+from veribox.checker.statement import Statement
+from veribox.engine.boxes import Floats
 from veribox.expression.build import neg
 from veribox.expression.domain import Domain
-from veribox.expression.graph import Node
+from veribox.expression.graph import ZERO, Node
 
 _BOXES_FOR_REPORTED = 100_000  # spent on the reported enclosure, where a wider one meets the tolerance too
+_BOXES_NEARBY = 40  # on seeing whether it can be shown next to the best point
+_CHEAP_REASONS, _CHEAP_SIDES, _CHEAP_BOXES = 2_000, 40, 200  # for a cover that is not asked for
+_MAX_KNOWN_POINTS = 32
 DIGITS = 20  # a double cut to this many digits still reads back as itself
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """What a search within bounds has found."""
+    """What a search has found."""
 
     minimized: Node  # the objective, negated for a maximum
     domain: Domain
@@ -29,40 +41,125 @@ class Optimum:
     enclosure: Interval
     best_point: list[float]
     tolerance: Callable[[float], float]  # the width that is allowed at a value
+    constraints: tuple[Node, ...] = ()
+    integer: tuple[int, ...] = ()
+    cover: IntervalArray | None = None  # of the optimizers, with a box in each row
+
+    @property
+    def points(self) -> Floats:
+        """One in each box of the cover, and the best one where it will do."""
+        best = np.array([self.best_point])
+        if self.cover is None:
+            return best
+        holds = ((self.cover.lo <= best) & (best <= self.cover.hi)).all(axis=1, keepdims=True)
+        return np.where(holds, best, self.cover.mid)
+
+
+def _bound_proof(optimum: Optimum, statement: Statement, effort: Effort, *, is_last_try: bool) -> str:
+    if not optimum.constraints or statement.follows_from({}):
+        limited = effort if is_last_try or optimum.integer else effort.at_most(_BOXES_FOR_REPORTED)
+        return find_proof(statement, limited)
+    tactics = tactics_for(Weights(statement, last_assumed(statement), optimum.points[:_MAX_KNOWN_POINTS]))
+    if not is_last_try:
+        lo, hi = neighbourhood(statement, np.array(optimum.best_point), 1e-6)
+        find_proofs(
+            statement, effort.at_most(_BOXES_NEARBY), tactics, IntervalArray.unchecked(lo[None], hi[None])
+        )
+    return find_proof(statement, effort, tactics)
+
+
+def _with_cover(
+    optimum: Optimum, first: Theorem, find: Callable[[IntervalArray, Effort], Theorem], effort: Effort
+) -> list[Theorem]:
+    cover = optimum.cover
+    if effort.minimizers:
+        if cover is None or len(cover) > MAX_BOXES:
+            raise CertificateError(
+                f"the optimizers have a certificate only without value_only, and in up to {MAX_BOXES} boxes"
+            )
+        try:
+            return [first, find(cover, effort)]
+        except CertificateError as error:
+            raise CertificateError(
+                f"the optimum has a certificate, but its optimizers have none: {error}"
+            ) from None
+    is_small = (
+        cover is not None and cover.size <= _CHEAP_SIDES and first["proof"].count(" ") <= 2 * _CHEAP_REASONS
+    )
+    if (
+        effort.minimizers is None
+        and cover is not None
+        and is_small
+        and (cover.width <= 1e-3 * (1 + cover.mig)).all()
+    ):
+        try:
+            return [first, find(cover, effort.at_most(_CHEAP_BOXES))]
+        except CertificateError:
+            pass
+    return [first | {"label": f"{first['label']}; the optimizers are not certified"}]
 
 
 def optimum_theorems(optimum: Optimum, effort: Effort) -> list[Theorem]:
     """The reported enclosure if the checker can reach it, or else a wider one within the tolerance."""
-    sign = -1 if optimum.maximized else 1
+    sign, kind, within = (-1, "supremum", ">=") if optimum.maximized else (1, "infimum", "<=")
     objective = neg(optimum.minimized) if optimum.maximized else optimum.minimized
-    wording, best = Wording(optimum.domain, [objective]), optimum.best_point
-    opening = f"{'supremum' if optimum.maximized else 'infimum'} of {wording.text(objective)} in"
+    worded = FeasibleSet(optimum.domain, optimum.constraints, optimum.integer).worded(objective)
 
-    def attempt(label: str, bound: float, reached: float, effort: Effort) -> list[Theorem]:
-        """`bound` and `reached` are as for a minimum. Rounding them inward keeps within the doubles."""
+    def ends(bound: float, reached: float) -> tuple[str, str]:
+        """They are given as for a minimum. Rounding them inward keeps within the doubles."""
         lo, hi = sorted((sign * bound, sign * reached))
-        ends = rounded_numeral(lo, DIGITS, ROUND_CEILING), rounded_numeral(hi, DIGITS, ROUND_FLOOR)
-        lines = [*wording.lines, f"{opening} [{ends[0]}, {ends[1]}]"]
-        statement = read(lines, effort)
-        for numbers in (best, map(Decimal, best)):  # short if that will do, or else exact
-            if is_witness(statement, point := ",".join(map(numeral, numbers))):
-                return [theorem([label, *wording.renamed], lines, find_proof(statement, effort), point)]
-        raise CertificateError("the checker cannot confirm the value at the best point")
+        return rounded_numeral(lo, DIGITS, ROUND_CEILING), rounded_numeral(hi, DIGITS, ROUND_FLOOR)
+
+    def attempt(label: str, bound: float, reached: float, *, is_last_try: bool) -> tuple[Theorem, str] | None:
+        """With the comparison that its point meets; None if there is no such point."""
+        lo, hi = ends(bound, reached)
+        statement = read(lines := [*worded.lines, f"{kind} of {worded.formula} in [{lo}, {hi}]"], effort)
+        if (point := find_point(statement, optimum.best_point)) is None:
+            return None
+        proof = _bound_proof(optimum, statement, effort, is_last_try=is_last_try)
+        met = f"{worded.formula} {within} {lo if optimum.maximized else hi}"
+        return theorem([label, *worded.renamed], lines, proof, point), met
 
     bound, reached = sorted((sign * optimum.enclosure.lo, sign * optimum.enclosure.hi))
-    room = optimum.tolerance(reached) - (reached - bound)
+    room = min(optimum.tolerance(reached) - (reached - bound), 1e300)
     try:
-        return attempt(
-            "the reported enclosure",
-            bound,
-            reached,
-            effort.at_most(_BOXES_FOR_REPORTED) if room > 0 else effort,
-        )
+        found = attempt("the reported enclosure", bound, reached, is_last_try=not room > 0)
     except CertificateError:
         if not room > 0:
             raise
-    room = min(room, 1e300)
-    label = "wider than the reported enclosure, but within the tolerance"
-    higher = math.nextafter(reached, math.inf) if room > 8 * math.ulp(reached) else reached
-    lower = math.nextafter(bound - (room - (higher - reached)), math.inf)
-    return attempt(label, min(lower, bound), higher, effort)
+        found = None
+    next_one = math.nextafter(reached, math.inf) if room > 8 * math.ulp(reached) else reached
+    for higher in (next_one, reached + room / 1000, reached + room / 4) if room > 0 else ():
+        lower = min(bound, math.nextafter(bound - (room - (higher - reached)), math.inf))
+        label = "wider than the reported enclosure, but within the tolerance"
+        found = found or attempt(label, lower, higher, is_last_try=True)
+    if not found:
+        raise CertificateError(
+            "the checker cannot confirm the value at the best point"
+            + ": it needs a rational point there, or a simple zero of the equalities"
+            * bool(optimum.constraints)
+        )
+    first, met = found
+
+    def find(cover: IntervalArray, effort: Effort) -> Theorem:
+        return cover_theorem(worded, met, cover, optimum.points, first["proof"], effort)
+
+    return _with_cover(optimum, first, find, effort)
+
+
+def infeasibility_theorems(feasible: FeasibleSet, objective: Node, effort: Effort) -> list[Theorem]:
+    """No point meets the constraints, or else none at which the objective is defined."""
+    worded, label = feasible.worded(objective), "no point is feasible"
+    probe = read([*worded.lines, f"infimum of {worded.formula} in [0, 0]"], effort)
+    comparison = probe.table.steps[last_assumed(probe)]
+    if probe.table.ranges(probe.box, comparison[1][0])[0].grade >= DEFINED:
+        lines = (worded := feasible.worded(ZERO)).lines
+    else:
+        lines = [*worded.lines, f"assume {worded.formula} <= {worded.formula}"]
+        label += " with the objective defined there, which is all that the last assumption says"
+    statement = read(lines := [*lines, "exactly 0 solutions"], effort)
+    return [
+        theorem(
+            [label, *worded.renamed], lines, find_proof(statement, effort, tactics_for(Weights(statement)))
+        )
+    ]

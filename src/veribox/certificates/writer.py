@@ -12,8 +12,8 @@ from veribox import checker
 from veribox.certificates import CertificateError
 from veribox.certificates.claims import claim_lines
 from veribox.certificates.effort import Effort
+from veribox.certificates.feasible_set import FeasibleSet
 from veribox.certificates.theorems import Theorem, read
-from veribox.certificates.wording import Wording
 from veribox.checker.certificate import FORMAT, VERSION
 from veribox.engine.options import RunOptions
 from veribox.engine.runtime.display import displaying
@@ -25,18 +25,14 @@ from veribox.files import replacing
 
 
 def refuse_unless_supported(
-    domain: Domain, formula: Node, constraints: Sequence[Node] = (), integer: Sequence[object] = ()
+    domain: Domain, formula: Node, constraints: Sequence[Node] = (), integer: Sequence[int] = ()
 ) -> None:
     """Say, before any search, if an objective or a claim can have no certificate."""
-    if integer:
-        raise CertificateError("a problem with integer variables has no certificate")
     if formula.is_claim:
         read(claim_lines(Statement("", domain, formula, tuple(constraints)))[0], Effort())
-    elif constraints:
-        raise CertificateError("an optimum under constraints has no certificate, only one within bounds")
     else:
-        wording = Wording(domain, [formula])
-        read([*wording.lines, f"infimum of {wording.text(formula)} in [0, 0]"], Effort())
+        worded = FeasibleSet(domain, constraints, integer).worded(formula)
+        read([*worded.lines, f"infimum of {worded.formula} in [0, 0]"], Effort())
 
 
 def _checked_text(theorems: list[Theorem], effort: Effort) -> str:
@@ -62,6 +58,7 @@ def deliver(
     for_coq: Callable[[Effort], list[str]],
     path: str | os.PathLike[str] | None,
     options: RunOptions,
+    minimizers: bool | None = None,
 ) -> str | None:
     """The text of the certificate, or None once it is written to `path`; a `.v` file is for Coq."""
     if path is not None:
@@ -70,7 +67,13 @@ def deliver(
     with displaying(False, None), ExitStack() as cleanup:
         if pool := ProcessPoolExecutor(workers) if workers > 1 else None:  # they start with the first task
             cleanup.callback(pool.shutdown, cancel_futures=True)
-        effort = Effort(time.time() + options.seconds, workers=workers, pool=pool, progress=options.progress)
+        effort = Effort(
+            time.time() + options.seconds,
+            workers=workers,
+            pool=pool,
+            progress=options.progress,
+            minimizers=minimizers,
+        )
         try:
             if path is not None and Path(path).suffix == ".v":
                 from veribox.certificates.coq.theorems import text_for_coq

@@ -142,6 +142,7 @@ class Result:
 
     _ask_for_less: ClassVar[str] = "narrow the bounds"
     _uncertified: ClassVar[str] = "this kind of result has no certificate"
+    _has_certified_cover: ClassVar[bool] = False
 
     @property
     def next_step(self) -> str | None:
@@ -156,11 +157,14 @@ class Result:
         time_limit: float | None = None,
         workers: int = 1,
         progress: bool | None = None,
+        minimizers: bool | None = None,
     ) -> str | None:
         """Write a certificate for ``veribox check``, or return its text if there is no `path`.
 
         It is checked before it is handed out. A path that ends in ``.v`` gets a proof for Coq. `workers` is a
-        number of processes, and `progress` is shown by default on a terminal.
+        number of processes, and `progress` is shown by default on a terminal. That the optimizers of
+        `minimize` or `maximize` lie in their boxes is a further theorem, by default where it costs little;
+        `minimizers` demands it or leaves it out.
 
         Raises
         ------
@@ -175,9 +179,13 @@ class Result:
         """
         from veribox.certificates.writer import deliver
 
+        if minimizers not in (None, True, False):
+            raise InputError(f"minimizers must be True, False or None, not {minimizers!r}")
+        if minimizers and not self._has_certified_cover:
+            raise CertificateError("only minimize and maximize have a theorem on their optimizers")
         shown = bool(sys.stderr and sys.stderr.isatty()) if progress is None else progress
         options = RunOptions(time_limit=time_limit, workers=workers, progress=shown)
-        return deliver(self._theorems, self._coq_theorems, path, options)
+        return deliver(self._theorems, self._coq_theorems, path, options, minimizers)
 
     def _theorems(self, effort: "Effort") -> "list[Theorem]":
         raise CertificateError(self._uncertified)

@@ -185,17 +185,24 @@ class Subdivision(Search):
         return self.review(halves)
 
 
+def find_proofs(
+    statement: Statement, effort: Effort, tactics: Sequence[Tactic], roots: IntervalArray | None = None
+) -> list[str]:
+    """The words of a proof on each of some boxes, or on the domain; `CertificateError` unless all are found."""
+    if roots is None:
+        roots = IntervalArray.unchecked(*(ends[None] for ends in outer_ends(statement)))
+    if statement.follows_from({}):
+        return [""] * len(roots)
+    search = Subdivision(SubdivisionSpec(statement, Goal(statement), tactics, roots), effort)
+    limit = search.complete().limit
+    if search.failures:
+        raise search.failures[min(search.failures)]
+    if limit:
+        raise CertificateError(f"the checker's few rules need too fine a subdivision: {limit}")
+    return [*map(search.proof, range(len(roots)))]
+
+
 def find_proof(
     statement: Statement, effort: Effort, tactics: Sequence[Tactic] = (natural, derivatives)
 ) -> str:
-    """The words of a proof; `CertificateError` if none is found."""
-    if statement.follows_from({}):
-        return ""
-    root = IntervalArray.unchecked(*(ends[None] for ends in outer_ends(statement)))
-    search = Subdivision(SubdivisionSpec(statement, Goal(statement), tactics, root), effort)
-    limit = search.complete().limit
-    if search.failures:
-        raise search.failures[0]
-    if limit:
-        raise CertificateError(f"the checker's few rules need too fine a subdivision: {limit}")
-    return search.proof()
+    return find_proofs(statement, effort, tactics)[0]

@@ -4,10 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from veribox.arithmetic import Interval
-from veribox.certificates import CertificateError
+import numpy as np
+
+from veribox.arithmetic import Interval, IntervalArray
+from veribox.certificates import NOT_FOR_COQ, CertificateError
 from veribox.engine.boxes import Floats
 from veribox.errors import InputError
+from veribox.expression.build import neg
 from veribox.solvers.optimize.spec import MinimumSpec
 from veribox.solvers.results import Result, Solution, Status, json_ends, resting_on, solution_lines
 
@@ -48,37 +51,59 @@ class OptimizeResult(Result):
     worst_case: dict[str, float] | None = None
 
     _ask_for_less = "ask for less with a larger rtol or value_only=True"
+    _has_certified_cover = True
 
     @property
     def success(self) -> bool:
         return self.status == Status.SOLVED
 
     def _theorems(self, effort: "Effort") -> "list[Theorem]":
-        from veribox.certificates.optima import optimum_theorems
+        from veribox.certificates.feasible_set import FeasibleSet
+        from veribox.certificates.optima import infeasibility_theorems, optimum_theorems
 
+        if self.status == Status.INFEASIBLE and self.worst_case is None:
+            spec = self._spec
+            feasible = FeasibleSet(spec.domain, spec.constraints, spec.integer)
+            return infeasibility_theorems(
+                feasible, neg(spec.objective) if self.maximized else spec.objective, effort
+            )
         return optimum_theorems(self._found(), effort)
 
     def _coq_theorems(self, effort: "Effort") -> list[str]:
         from veribox.certificates.coq.theorems import bound_theorems
 
+        if (
+            self._spec.constraints
+            or self._spec.integer
+            or self.status == Status.INFEASIBLE
+            or effort.minimizers
+        ):
+            raise CertificateError(NOT_FOR_COQ)
         return bound_theorems(self._found(), effort)
 
     def _found(self) -> "Optimum":
         from veribox.certificates.optima import Optimum
-        from veribox.certificates.writer import refuse_unless_supported
 
         spec = self._spec
         if self.worst_case is not None:
             raise CertificateError(
                 "a worst case has no certificate; prove its bound at x with prove, which has"
             )
-        refuse_unless_supported(spec.domain, spec.objective, spec.constraints, spec.integer)
         if self.x is None or not self.optimum.mag < math.inf:
             raise CertificateError(
-                f"only an optimum with a finite enclosure has a certificate, and the status is {self.status}"
+                f"an optimum needs a finite enclosure for a certificate, and the status is {self.status}"
             )
+        lo, hi = (np.array([getattr(s.box, end) for s in self.solutions]) for end in ("lo", "hi"))
         return Optimum(
-            spec.objective, spec.domain, self.maximized, self.optimum, self.x.tolist(), spec.tolerance
+            spec.objective,
+            spec.domain,
+            self.maximized,
+            self.optimum,
+            self.x.tolist(),
+            spec.tolerance,
+            spec.constraints,
+            spec.integer,
+            None if spec.value_only or not len(lo) else IntervalArray.unchecked(lo, hi),
         )
 
     def refine(self, digits: int, *, time_limit: float | None = None) -> "Refinement":
