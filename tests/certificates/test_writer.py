@@ -20,7 +20,7 @@ PROOFS = Path(__file__).parents[3] / "shared" / "problems" / "proofs"
 
 
 def theorems(result):
-    text = result.certificate()
+    text = result.certificate(minimizers=False)
     assert "Valid." in check(text)
     return json.loads(text)["theorems"]
 
@@ -34,7 +34,7 @@ def test_standard_optima_are_certified_within_the_tolerance(name):
     result = vb.problems.load(name).solve(workers=1)
     (theorem,) = theorems(result)
     lo, hi = enclosure(theorem)
-    assert hi - lo <= 1e-8 and theorem["label"] == "the reported enclosure"
+    assert hi - lo <= 1e-8 and theorem["label"].startswith("the reported enclosure;")
     assert (float(lo), float(hi)) == (result.optimum.lo, result.optimum.hi)
     assert result.optimum.lo <= lo <= hi <= result.optimum.hi
 
@@ -132,9 +132,10 @@ def test_random_minima_get_a_true_certificate_or_a_clear_error(monkeypatch):
         box = generator.boxes(1)[0]
         result = vb.minimize(term, box, tol=1e-4, value_only=True, max_boxes=3000, workers=1)
         try:
-            lo, _ = enclosure(json.loads(result.certificate())["theorems"][0])
+            (theorem,) = json.loads(result.certificate())["theorems"]
         except vb.CertificateError:
             continue
+        lo = math.inf if result.status == "infeasible" else enclosure(theorem)[0]
         written += 1
         assert all(lo <= value.hi for _, value in generator.values(term, box)), term
     assert written >= 55
@@ -144,9 +145,7 @@ def test_random_minima_get_a_true_certificate_or_a_clear_error(monkeypatch):
     ("solve", "message"),
     [
         (lambda: vb.prove("x > 0", {"x": (0, 1)}, subject_to="sin(x) > x^2", max_boxes=1), "undecided"),
-        (lambda: vb.minimize("log(-1 - x^2)", {"x": (-1, 1)}), "status is infeasible"),
-        (lambda: vb.minimize("x", {"x": (-1, 1)}, subject_to="x^2 <= 0.5"), "constraints"),
-        (lambda: vb.minimize("x", {"x": (-1, 1)}, integer=["x"]), "integer"),
+        (lambda: vb.minimize("x", {"x": (-math.inf, 1)}), "status is unbounded"),
         (lambda: vb.prove("log2(x) >= 3", {"x": (8, 16)}), r"do not settle the statement near \(8\)"),
         (lambda: vb.prove("x < 1e2000", {"x": (0, 1)}), "cannot take this statement"),
     ],

@@ -38,9 +38,8 @@ def test_exit_codes_of_check(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("job", "message"),
     [
-        ('pave = "x < 1"', "pave has no certificate"),
-        ('minimize = "x"\nsubject_to = ["x^2 < 1"]', "constraints has no certificate"),
-        ('minimize = "x"\ninteger = ["x"]', "integer variables has no certificate"),
+        ('minimize = "x*t"\n[for_all]\nt = [0, 1]', "for_all has no certificate"),
+        ('minimize = "x"\nsubject_to = ["x^2 < 1e2000"]', "cannot take this statement"),
         ('prove = "x < 1e2000"', "cannot take this statement"),
     ],
 )
@@ -64,3 +63,17 @@ def test_the_result_stands_when_no_certificate_comes_of_it(claim, code, status, 
     out, err = capsys.readouterr()
     assert json.loads(out)["status"] == status
     assert "no certificate was written" in err and not list(tmp_path.iterdir())
+
+
+def test_the_minimizers_can_be_demanded_or_left_out(tmp_path, capsys):
+    command = ["minimize", "x^2 - x", "x=0:2", "--certificate", str(path := tmp_path / "proof.json")]
+    for flag, count in (("--minimizers", 2), ("--no-minimizers", 1)):
+        assert main([*command, flag]) == 0 and len(json.loads(path.read_text())["theorems"]) == count
+    capsys.readouterr()
+    for wrong in (
+        [*command, "--minimizers", "--value-only"],
+        [*command[:3], "--minimizers"],
+        ["prove", "x < 3", *command[2:], "--minimizers"],
+        [*command[:4], str(tmp_path / "proof.v"), "--integer", "x"],
+    ):
+        assert main(wrong) == 2 and not capsys.readouterr().out

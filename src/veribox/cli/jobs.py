@@ -67,11 +67,19 @@ def add_options(parser: argparse.ArgumentParser, *, for_fit: bool = False) -> No
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one line of JSON per problem")
     add("--certificate", metavar="FILE", help="write a certificate for 'veribox check', or FILE.v for Coq")
+    if not for_fit:
+        add(
+            "--minimizers",
+            action=argparse.BooleanOptionalAction,
+            help="whether the certificate covers the optimizers too (default: if that costs little)",
+        )
     add("--plot", metavar="FILE", help="draw the result (png, pdf or svg)")
 
 
 def check_outputs(arguments: argparse.Namespace, inputs: list[str]) -> None:
     """Refuse now what would otherwise fail, or destroy a file, after the search."""
+    if getattr(arguments, "minimizers", None) and (arguments.value_only or not arguments.certificate):
+        raise InputError("--minimizers needs --certificate, and cannot go with --value-only")
     taken = {Path(path).resolve() for path in inputs}
     for option in OUTPUTS:
         if (name := getattr(arguments, option, None)) is None:
@@ -128,9 +136,15 @@ def _options(problem: "Problem", arguments: argparse.Namespace, executor: Any) -
     return options
 
 
-def _refuse_uncertifiable(problem: "Problem") -> None:
+def _refuse_uncertifiable(problem: "Problem", arguments: argparse.Namespace) -> None:
+    from veribox.certificates import NOT_FOR_COQ
     from veribox.certificates.writer import refuse_unless_supported
 
+    if problem.objective is None and arguments.minimizers:
+        raise InputError(f"--minimizers does not apply to {problem.job}")
+    beyond_coq = problem.constraints or problem.integer or arguments.minimizers
+    if problem.objective is not None and beyond_coq and Path(arguments.certificate).suffix == ".v":
+        raise InputError(NOT_FOR_COQ)
     if problem.job == "roots":
         return
     if (formula := problem.objective or problem.claim) is None:
@@ -151,7 +165,8 @@ def conclude(result: Any, arguments: argparse.Namespace, problem: "Problem | Non
         if certificate and INTERRUPTED in result.message:
             raise CertificateError(INTERRUPTED)
         if certificate:
-            result.certificate(certificate, workers=getattr(arguments, "workers", None) or 1)
+            workers, minimizers = (getattr(arguments, name, None) for name in ("workers", "minimizers"))
+            result.certificate(certificate, workers=workers or 1, minimizers=minimizers)
     except (CertificateError, OSError) as error:
         complain(f"no certificate was written: {error}")
         code = code or Exit.LIMIT
@@ -174,7 +189,7 @@ def run_job(
         problem = read()
         reading = time.perf_counter() - start
         if arguments.certificate:
-            _refuse_uncertifiable(problem)
+            _refuse_uncertifiable(problem, arguments)
         result = problem.solve(**_options(problem, arguments, executor))
     if arguments.json:
         record = {"file": file, **result.to_dict()}
