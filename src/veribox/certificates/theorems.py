@@ -5,6 +5,7 @@ from typing import Any
 
 from veribox.certificates import CertificateError
 from veribox.certificates.effort import Effort
+from veribox.certificates.search.stacking import StackingFormulas
 from veribox.checker import InvalidCertificateError
 from veribox.checker.leaves import Leaves, verify
 from veribox.checker.statement import Statement
@@ -18,9 +19,11 @@ def theorem(label: Sequence[str], lines: list[str], proof: str, point: str = "")
 
 def read(lines: list[str], effort: Effort) -> Statement:
     try:
-        return Statement(lines, effort.deadline)
+        statement = Statement(lines, effort.deadline)
     except InvalidCertificateError as error:
         raise CertificateError(f"the checker cannot take this statement: {error}") from None
+    statement.table = StackingFormulas(statement.table)
+    return statement
 
 
 def is_witness(statement: Statement, point: str) -> bool:

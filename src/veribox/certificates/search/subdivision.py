@@ -1,10 +1,9 @@
 """The search for a subdivision on whose leaves the checker's rules prove a statement."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +11,10 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 from veribox.certificates import CertificateError
 from veribox.certificates.effort import Effort
-from veribox.certificates.search.batch import Batch, Tactic, outer_ends
+from veribox.certificates.search.batch import Batch, Rows, Tactic, outer_ends
 from veribox.certificates.search.bounds import derivatives, natural
 from veribox.certificates.search.goal import Goal
+from veribox.certificates.search.tree import Tree
 from veribox.certificates.wording import numeral
 from veribox.checker.leaves import MAX_OPEN, batch_size
 from veribox.checker.statement import Statement
@@ -28,6 +28,7 @@ from veribox.engine.search import Search
 
 _MAX_REFUSALS = 1_000  # by exact arithmetic, beyond one for each reason that was given
 _WORTH_A_PROCESS = 512  # boxes
+_FILL = 300  # so many boxes add little to the fixed cost of a pass
 
 NODE = IndexNote("node")  # the box's number in the tree
 ROOT = IndexNote("root")  # the number of its first ancestor
@@ -36,6 +37,7 @@ FACTS = MaskNote("facts")  # per atom of the goal: a reason for it is given at t
 CUT_AT = FloatNote("cut_at")  # per side, where a tactic wants a cut, or NaN
 
 
+@lru_cache(maxsize=2**14)
 def cut_point(lo: float, hi: float) -> float:
     """A short decimal near the middle. Claims often touch at such numbers, and they keep files small."""
     near, far = sorted((abs(lo), abs(hi)))
@@ -62,6 +64,7 @@ class SubdivisionSpec:
     roots: IntervalArray  # a box in each row
     boxes_for_each: float = math.inf  # a root that takes more is given up
     size: int = 0  # of a batch, if not the checker's
+    looks_ahead: bool = False  # few boxes are examined together with their halves, and the halves of those
 
 
 class _Findings(NamedTuple):
@@ -70,12 +73,21 @@ class _Findings(NamedTuple):
     left: Boxes
 
 
-def _examine(spec: SubdivisionSpec, boxes: Boxes) -> _Findings:
+class _Cuts(NamedTuple):
+    sides: Rows
+    at: Floats  # the end of the lower half
+    usable: Mask
+
+
+def _examine(spec: SubdivisionSpec, parent: Rows | None, boxes: Boxes) -> _Findings:
     with np.errstate(all="ignore"):  # infinite sides and slopes only spoil guesses
-        batch = Batch(spec.statement, spec.goal, boxes.lo, boxes.hi, boxes.note(FACTS), boxes.note(DEPTH))
+        batch = Batch(
+            spec.statement, spec.goal, boxes.lo, boxes.hi, boxes.note(FACTS), boxes.note(DEPTH), parent
+        )
         for tactic in spec.tactics:
             if batch.is_open.any():
                 tactic(batch)
+                batch.hand_down()
     nodes = boxes.note(NODE).tolist()
     left = boxes.noting(FACTS, batch.facts).noting(SCORE, batch.merit).noting(CUT_AT, batch.cut_at)
     return _Findings(
@@ -93,8 +105,8 @@ class Subdivision(Search):
         super().__init__(spec)
         self._statement, self._effort = spec.statement, effort
         self._max_depth = min(100 * (len(spec.statement.box) + 2), MAX_OPEN - 1)
-        self._words: defaultdict[int, list[str]] = defaultdict(list)
-        self._halves: dict[int, int] = {}  # the lower half of each node that is cut; the upper one is next
+        self._tree, self._nodes = Tree(spec.statement), len(spec.roots)
+        self._is_whole = np.isin(range(len(spec.statement.box)), list(spec.statement.integers))
         self._refusals = 0
         self._spent = np.zeros(len(spec.roots))  # boxes, or inf once the root is given up
         self.failures: dict[int, CertificateError] = {}
@@ -121,12 +133,7 @@ class Subdivision(Search):
         return outcome
 
     def proof(self, root: int = 0) -> str:
-        words, stack = [], [root]
-        while stack:
-            words += self._words[node := stack.pop()]
-            if node in self._halves:
-                stack += [self._halves[node] + 1, self._halves[node]]
-        return " ".join(words)
+        return self._tree.proof(root)
 
     def _stuck(self, boxes: Boxes, row: int) -> CertificateError:
         near = ", ".join(f"{x:.6g}" for x in boxes.sides.mid[row, :8])
@@ -136,53 +143,78 @@ class Subdivision(Search):
     def close(self, boxes: Boxes) -> Boxes:
         """Let the tactics give reasons, and drop the boxes on which the statement follows from them."""
         size, pool = self.spec.size or batch_size(self._statement), self._effort.pool
+        if self.spec.looks_ahead and boxes.has(SCORE) and 3 * len(boxes) <= (fill := min(_FILL, size // 8)):
+            return self._close_ahead(boxes, fill)
         if pool and len(boxes) >= min(2 * size, _WORTH_A_PROCESS):
             size, spread = min(size, -(-len(boxes) // self._effort.workers)), pool.map
         else:
             spread = map  # type: ignore[assignment]
-        left = []
-        for found in spread(
-            partial(_examine, self.spec), [boxes[k : k + size] for k in range(0, len(boxes), size)]
-        ):
-            for node, words in found.words.items():
-                self._words[node] += words
-            self._refusals += found.refusals
-            if self._refusals > _MAX_REFUSALS and len(found.left):
-                raise self._stuck(found.left, 0)
-            left.append(found.left)
+        parts = [boxes[k : k + size] for k in range(0, len(boxes), size)]
+        left = [*map(self._noted, spread(partial(_examine, self.spec, None), parts))]
         return Boxes.join(left) if left else boxes
 
-    def split(self, boxes: Boxes) -> Boxes:
-        """Two halves of each box, which inherit its facts."""
+    def _noted(self, found: _Findings) -> Boxes:
+        self._tree.words.update(found.words)
+        self._refusals += found.refusals
+        if self._refusals > _MAX_REFUSALS and len(found.left):
+            raise self._stuck(found.left, 0)
+        return found.left
+
+    def _close_ahead(self, boxes: Boxes, fill: int) -> Boxes:
+        """Examine several generations in one pass. A cut stands only if its box stays open."""
+        generations, parent, guesses, count = [boxes], [np.arange(len(boxes))], [], len(boxes)
+        # Early merits say little of later cuts, and a small proof is soon over.
+        while count + 2 * len(last := generations[-1]) <= fill and len(guesses) < boxes.note(DEPTH).min() - 1:
+            if not (cuts := self._cuts(last)).usable.all():
+                break
+            guesses.append((last, cuts, self._nodes))
+            generations.append(self._halves(last, cuts))
+            parent.append(np.arange(count - len(last), count).repeat(2))
+            count += 2 * len(last)
+        left = self._noted(_examine(self.spec, np.concatenate(parent), Boxes.join(generations)))
+        for cut, cuts, first in guesses:
+            rows = np.flatnonzero(np.isin(cut.note(NODE), left.note(NODE)))
+            self._record(cut, cuts, first, rows)
+            self.counts.add("boxes", 2 * len(rows))
+        return left[np.isin(left.note(NODE), generations[-1].note(NODE))]
+
+    def _cuts(self, boxes: Boxes) -> _Cuts:
         score = boxes.note(SCORE) * (np.nextafter(boxes.lo, np.inf) < boxes.hi)
-        rows, sides, first = (
-            np.arange(len(boxes)),
-            score.argmax(axis=1),
-            len(self._spent) + 2 * len(self._halves),
-        )
-        whole = np.isin(sides, list(self._statement.integers))
+        rows, sides = np.arange(len(boxes)), score.argmax(axis=1)
+        whole = self._is_whole[sides]
         start, stop, at = boxes.lo[rows, sides], boxes.hi[rows, sides], boxes.note(CUT_AT)[rows, sides]
         unsaid = ~((start < at) & (at < stop))
         at[unsaid] = list(map(cut_point, start[unsaid].tolist(), stop[unsaid].tolist()))
         at = np.where(whole, np.floor(at), at)
-        after: Floats = at + whole
-        usable = (score[rows, sides] > 0) & (start < after) & (at < stop) & (~whole | (abs(at) < 1e15))
-        np.add.at(self._spent, roots := boxes.note(ROOT), 2)
-        usable &= (boxes.note(DEPTH) < self._max_depth) & (self._spent[roots] <= self.spec.boxes_for_each)
-        for root, row in zip(*np.unique(roots[~usable], return_index=True), strict=True):
-            self.failures.setdefault(int(root), self._stuck(boxes, int(rows[~usable][row])))
+        usable = (score[rows, sides] > 0) & (start < at + whole) & (at < stop) & (~whole | (abs(at) < 1e15))
+        return _Cuts(sides, at, usable & (boxes.note(DEPTH) < self._max_depth))
+
+    def _halves(self, boxes: Boxes, cuts: _Cuts) -> Boxes:
+        """They inherit the facts of their box, and its merits, with half of that of the side that was cut."""
+        lower, halves = 2 * np.arange(len(boxes)), boxes[np.arange(len(boxes)).repeat(2)]
+        halves.hi[lower, cuts.sides] = cuts.at
+        halves.lo[lower + 1, cuts.sides] = cuts.at + self._is_whole[cuts.sides]
+        score = halves.note(SCORE) / np.where(
+            np.arange(len(self._is_whole)) == cuts.sides.repeat(2)[:, None], 2, 1
+        )
+        nodes, self._nodes = self._nodes + np.arange(len(halves)), self._nodes + len(halves)
+        return halves.noting(NODE, nodes).noting(DEPTH, halves.note(DEPTH) + 1).noting(SCORE, score)
+
+    def _record(self, boxes: Boxes, cuts: _Cuts, first: int, rows: Rows) -> None:
+        """Enter the cuts of these rows in the tree. The halves of all the boxes are numbered from `first`."""
+        np.add.at(self._spent, boxes.note(ROOT)[rows], 2)
+        fields = boxes.note(NODE)[rows], cuts.sides[rows], cuts.at[rows], first + 2 * rows
+        for node, side, x, lower in zip(*(field.tolist() for field in fields), strict=True):
+            self._tree.cuts[node] = f"{side}:{numeral(x)}", lower
+
+    def split(self, boxes: Boxes) -> Boxes:
+        cuts, roots = self._cuts(boxes), boxes.note(ROOT)
+        self._record(boxes, cuts, self._nodes, np.arange(len(boxes)))
+        stuck = np.flatnonzero(~cuts.usable | (self._spent[roots] > self.spec.boxes_for_each))
+        for root, row in zip(*np.unique(roots[stuck], return_index=True), strict=True):
+            self.failures.setdefault(int(root), self._stuck(boxes, int(stuck[row])))
             self._spent[root] = math.inf
-        at, after = np.where(usable, at, start), np.where(usable, after, start)
-        lo, hi = boxes.lo.repeat(2, axis=0), boxes.hi.repeat(2, axis=0)
-        hi[2 * rows, sides], lo[2 * rows + 1, sides] = at, after
-        cuts = zip(boxes.note(NODE).tolist(), sides.tolist(), at.tolist(), strict=True)
-        for row, (node, side, x) in enumerate(cuts):
-            self._words[node].append(f"{side}:{numeral(x)}")
-            self._halves[node] = first + 2 * row
-        halves = Boxes.of(IntervalArray.unchecked(lo, hi)).noting(NODE, first + np.arange(len(lo)))
-        halves = halves.noting(DEPTH, boxes.note(DEPTH).repeat(2) + 1)
-        halves = halves.noting(FACTS, boxes.note(FACTS).repeat(2, axis=0)).noting(ROOT, roots.repeat(2))
-        return self.review(halves)
+        return self.review(self._halves(boxes, cuts))
 
 
 def find_proofs(
@@ -193,7 +225,9 @@ def find_proofs(
         roots = IntervalArray.unchecked(*(ends[None] for ends in outer_ends(statement)))
     if statement.follows_from({}):
         return [""] * len(roots)
-    search = Subdivision(SubdivisionSpec(statement, Goal(statement), tactics, roots), effort)
+    is_cheap = all(tactic in (natural, derivatives) for tactic in tactics)  # on one more box of a batch
+    spec = SubdivisionSpec(statement, Goal(statement), tactics, roots, looks_ahead=is_cheap)
+    search = Subdivision(spec, effort)
     limit = search.complete().limit
     if search.failures:
         raise search.failures[min(search.failures)]

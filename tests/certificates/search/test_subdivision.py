@@ -1,0 +1,47 @@
+import pytest
+
+from tests.checker.theorems import is_valid, text_of
+from veribox.certificates.effort import Effort
+from veribox.certificates.search import subdivision
+from veribox.certificates.search.tree import Tree
+from veribox.certificates.theorems import read
+
+EITHER = ["variable x in [0, 4]", "claim (x < 1.5 and x > -1) or (x > 0.5 and x < 9)"]
+
+
+def proof_of(words, cuts):
+    tree = Tree(read(EITHER, Effort()))
+    tree.words.update({node: text.split() for node, text in words.items()})
+    tree.cuts.update(cuts)
+    proof = tree.proof(0)
+    assert is_valid(text_of(*EITHER, proof=proof))
+    return proof
+
+
+def test_reasons_that_no_leaf_needs_are_dropped():
+    words = {0: "n+1 n+3", 1: "n+0", 2: "n+2"}
+    assert proof_of(words, {0: ("0:1", 1)}) == "n+1 n+3 0:1 n+0 n+2"
+    assert proof_of({1: "n+3 n+1 n+0", 2: "n+1 n+3 n+2"}, {0: ("0:1", 1)}) == "0:1 n+1 n+0 n+3 n+2"
+
+
+def test_repeats_and_words_after_the_end_of_a_leaf_are_dropped():
+    words = {0: "n+1", 1: "m+1 n+0 n+3", 2: "n+3 n+2 m+2"}
+    assert proof_of(words, {0: ("0:1", 1)}) == "n+1 0:1 n+0 n+3 n+2"
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["variable x in [-1, 2]", "variable y in [0, 1]", "claim sin(9*x*y) + x^2 > -0.9 or x*y < -0.1"],
+        ["integer n in [0, 100000]", "claim abs(n - 777.5) + n - n/2 - n/2 > 0.4"],
+    ],
+)
+def test_looking_ahead_takes_fewer_passes_and_few_more_words(lines, monkeypatch):
+    passes, sizes, examine = [], [], subdivision._examine
+    monkeypatch.setattr(subdivision, "_examine", lambda *args: passes.append(len(sizes)) or examine(*args))
+    for fill in (subdivision._FILL, 0):
+        monkeypatch.setattr(subdivision, "_FILL", fill)
+        proof = subdivision.find_proof(read(lines, Effort()), Effort())
+        assert is_valid(text_of(*lines, proof=proof))
+        sizes.append(len(proof.split()))
+    assert passes.count(0) < passes.count(1) and sizes[0] <= 1.5 * sizes[1]
