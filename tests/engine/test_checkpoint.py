@@ -1,11 +1,12 @@
+import multiprocessing
+import os
 import random
 import resource
 import shutil
 import signal
-import subprocess
-import sys
 import time
 import zipfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -100,25 +101,38 @@ def test_a_full_disk_keeps_the_last_good_file(path):
     assert_solved(solve(checkpoint=path))
 
 
-def start_run(path):
-    """A process that saves as often as it can and crawls, so that a signal finds it at work."""
-    script = (
-        "import sys, time, veribox as vb\n"
-        "def report(progress): print(flush=True); time.sleep(0.002)\n"
-        f"result = vb.problems.load({NAME!r}).solve("
-        "method=vb.Method(batch=8), checkpoint=sys.argv[1], checkpoint_every=0, callback=report)\n"
-        "print(result.message)"
-    )
-    process = subprocess.Popen([sys.executable, "-c", script, path], stdout=subprocess.PIPE, text=True)
-    for _ in range(3):  # a step has been made and saved
-        process.stdout.readline()
-    return process
+def crawl(path, pipe):
+    def report(progress):
+        pipe.send(None)
+        time.sleep(0.002)
+
+    options = {"method": vb.Method(batch=8), "checkpoint": path, "checkpoint_every": 0, "callback": report}
+    pipe.send(vb.problems.load(NAME).solve(**options).message)
+
+
+@contextmanager
+def running(path):
+    """A process that saves as often as it can and crawls, so that a signal finds it at work; and what it says."""
+    solve(max_boxes=100)  # so that the forked process has nothing to load
+    context = multiprocessing.get_context("fork")
+    reader, writer = context.Pipe(duplex=False)
+    process = context.Process(target=crawl, args=(path, writer))
+    with reader:
+        with writer:
+            process.start()
+        try:
+            for _ in range(3):  # a step has been made and saved
+                reader.recv()
+            yield process, filter(None, iter(reader.recv, ""))
+        finally:
+            process.kill()
+            process.join()
 
 
 def test_kill_9_at_random_moments(path):
     rng, examined = random.Random(9), []
     for _ in range(4):
-        with start_run(path) as process:
+        with running(path) as (process, _):
             time.sleep(rng.uniform(0.05, 0.2))
             process.kill()
         result = solve(checkpoint=path, time_limit=0)
@@ -132,8 +146,8 @@ def test_kill_9_at_random_moments(path):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_saves_and_stops(path, number):
-    with start_run(path) as process:
-        process.send_signal(number)
-        assert process.stdout.read().strip() == "the run was interrupted"
+    with running(path) as (process, messages):
+        os.kill(process.pid, number)
+        assert next(messages) == "the run was interrupted"
     assert solve(checkpoint=path, time_limit=0).boxes > 1
     assert_solved(solve(checkpoint=path))
