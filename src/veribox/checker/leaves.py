@@ -164,7 +164,7 @@ class Leaves:
             return Reason(word), ()
         if re.fullmatch("k[0-9]{1,7}", word) and (place := int(word[1:])) < len(statement.listed):
             return Reason("k", truth=place in statement.single), statement.listed[place]
-        parts = re.fullmatch(r"([nmq])([-+])([0-9]{1,7}(?:,[0-9]{1,7})*)(?::(.+))?", word)
+        parts = re.fullmatch(r"([nmq]|t[2-4])([-+])([0-9]{1,7}(?:,[0-9]{1,7})*)(?::(.+))?", word)
         places = [int(place) for place in parts[3].split(",")] if parts else []
         if not parts or max(places) >= len(comparisons):
             raise InvalidCertificateError("is neither a cut nor a reason")

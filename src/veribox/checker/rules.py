@@ -1,5 +1,7 @@
 """The rules that give lower bounds for a formula g over the points of a box where it is defined."""
 
+from fractions import Fraction
+from functools import partial, reduce
 from math import inf
 from typing import Any, NamedTuple
 
@@ -9,6 +11,7 @@ from .ranges import DEFINED, LIPSCHITZ, SMOOTH, TWO, Range
 from .steps import add, apply, arithmetic, choose, div, least, most, mul, sub, where
 
 MAX_SECOND_ORDER = 32  # variables
+_SIGNS = {"+": (1, 1), "-": (1, -1), "neg": (-1,), "sum": (1, 0)}
 
 
 class Reason(NamedTuple):
@@ -86,6 +89,60 @@ def second_order(table: Formulas, g: int, face: Box, point: Box) -> Any:
     return where(usable, matrix[last, last].lo, -inf)
 
 
+def with_tangents(table: Formulas, g: int) -> tuple[int, dict[int, list[int]]]:
+    """g with `where(kept, u*r - u^2/4, u)` for each r^2 that it adds; and for each r, the steps u and kept."""
+
+    def sign(k: int) -> int:
+        values = table.columns.get(k) or [table.constants.get(k, Range(-inf, inf))]
+        return all(u.lo >= 0 for u in values) - all(u.hi <= 0 for u in values)
+
+    trend, new, unknowns = {g: 1}, dict[int, int](), {}  # g rises or falls with a step of trend 1 or -1
+    for k in reversed(table.order(g)):
+        op, args, _ = table.steps[k]
+        signs = (sign(args[1]), sign(args[0]) * (op == "*")) if op in "*/" and trend[k] else _SIGNS.get(op)
+        for arg, s in zip(args, signs or (0, 0, 0), strict=False):
+            trend[arg] = s * trend[k] if trend.get(arg) in (None, s * trend[k]) else 0
+    for k in table.order(g):
+        (op, args, side), rows = table.steps[k], table.rows.get(k, 0)
+        new[k] = table.store((op, tuple(new.get(arg, arg) for arg in args), side))
+        if op == "^" and args[1] == table.number(TWO) and trend[k] > 0 and table.gradient(r := args[0]):
+            u, kept = unknowns[r] = [table.store((kind, (), -k), rows=rows) for kind in ("constant", "truth")]
+            new[k] = table.parse("where(kept, u*r - u^2/4, u)", {"r": r, "u": u, "kept": kept})
+    return new.get(g, g), unknowns
+
+
+def _tangent(limit: Range, r: Any, slope: Any) -> Any:
+    """u and kept, in each row. Any u will do where r is kept; elsewhere u is at most r^2 on the whole box."""
+    if isinstance(r, list):
+        return map(list, zip(*map(partial(_tangent, limit), r, slope), strict=True))
+    kept, size = (r.grade == SMOOTH) & (sub(r, r).hi <= limit.lo), apply("abs", r)
+    u = where(kept, slope.lo, mul(size, size).lo)
+    return Range(*[where(abs(u) < inf, u, 0)] * 2), Range(kept, kept)
+
+
+def taylor(table: Formulas, g: int, order: int, box: Box, hints: Box, on_box: Any, at_centre: Any) -> Any:
+    """A lower bound by Taylor's form, with tangents for squares. The last two gather the ranges of steps."""
+    (below, unknowns), (centre, free), (limit, scale, *shift) = with_tangents(table, g), centred(box), hints
+    for r, steps in unknowns.items():
+        value, *slopes = table.ranges(centre, r, *table.gradient(r).values(), known=at_centre)
+        slope = reduce(add, map(mul, (shift[k] for k in table.gradient(r)), slopes), mul(scale, value))
+        for step, u in zip(steps, _tangent(limit, *table.ranges(box, r, known=on_box), slope), strict=True):
+            on_box[step] = at_centre[step] = u
+
+    def horner(step: int, sides: tuple[int, ...]) -> Any:
+        """`step` is the derivative by these sides, which ascend; so each monomial comes once, with its factorial."""
+        if len(sides) == order:
+            return table.ranges(box, step, known=on_box)[0]
+        form = table.ranges(centre, step, known=at_centre)[0]
+        for k, d in table.gradient(step).items():
+            if k in free and k >= max(sides, default=0):
+                count = table.ranges(box, table.number(Fraction(sides.count(k) + 1)))[0]
+                form = add(form, mul(div(sub(box[k], centre[k]), count), horner(d, (*sides, k))))
+        return form
+
+    return where(table.ranges(box, below, known=on_box)[0].grade == SMOOTH, horner(below, ()).lo, -inf)
+
+
 def gap(table: Formulas, reason: Reason, variables: int = 0) -> tuple[int, bool]:
     """A formula g, and whether it takes g > 0 or only g >= 0 to give the comparison its truth."""
     op, sides, _ = table.steps[reason.comparison]
@@ -97,10 +154,12 @@ def gap(table: Formulas, reason: Reason, variables: int = 0) -> tuple[int, bool]
 
 
 def proves(table: Formulas, reason: Reason, box: Box, hints: Box) -> Any:
-    """Whether the reason holds. The hints are its weights, and then the point of rule q."""
+    """Whether the reason holds. The hints are its weights, and then the numbers of rule q or t."""
     weights, point = hints[: len(reason.weighted)], hints[len(reason.weighted) :]
     fits = reason.rule != "q" or len(point) == len(box) <= MAX_SECOND_ORDER
     require(fits, f"q takes a point of up to {MAX_SECOND_ORDER} sides")
+    fits = reason.rule[0] != "t" or len(point) - 2 == len(box) <= MAX_SECOND_ORDER
+    require(fits, f"t takes two numbers, and one for each of up to {MAX_SECOND_ORDER} sides")
     (g, strict), box = gap(table, reason, len(box)), [*box, *weights]
 
     def is_enough(bound: Any, grade: Any) -> Any:
@@ -113,6 +172,9 @@ def proves(table: Formulas, reason: Reason, box: Box, hints: Box) -> Any:
     if reason.rule == "n":
         value = table.ranges(box, g)[0]
         return is_enough(value.lo, value.grade)
+    if reason.rule[0] == "t":
+        grade = table.ranges(box, g, known=(on_box := dict[int, Any]()))[0].grade
+        return is_enough(taylor(table, g, int(reason.rule[1]), box, point, on_box, {}), grade)
     holds, face = arithmetic(box[0].lo).repeat(on_faces, box, len(box) + 1)
     if reason.rule == "q":
         holds = holds | is_enough(second_order(table, g, face, [*point, *weights]), SMOOTH)
