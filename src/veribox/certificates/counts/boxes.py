@@ -53,14 +53,15 @@ def _outward(lo: Floats, hi: Floats, margins: Floats) -> Written:
     ]
 
 
-def _units(statement: Statement) -> Floats:
+def units(statement: Statement) -> Floats:
+    """For each side, the size of a usual number near 0."""
     first, last = outer_ends(statement)
     return np.asarray((last - first).clip(1e-200, 1))
 
 
 def loose_boxes(statement: Statement, boxes: IntervalArray) -> list[Written]:
     """Each with a rim, on which the checker may see that there is no solution."""
-    (first, last), size = outer_ends(statement), np.maximum(boxes.mig, _units(statement))
+    (first, last), size = outer_ends(statement), np.maximum(boxes.mig, units(statement))
     margins = np.where(boxes.width < np.inf, boxes.width, size) / 16 + 1e-14 * size
     lo, hi = np.maximum(boxes.lo - margins, first), np.minimum(boxes.hi + margins, last)
     return [*map(_outward, lo, hi, margins / 2)]
@@ -76,7 +77,7 @@ def _margins(boxes: IntervalArray, units: Floats) -> Iterator[Floats]:
 
 class _Widening:
     def __init__(self, statement: Statement) -> None:
-        self._statement, self._units = statement, _units(statement)
+        self._statement, self._units = statement, units(statement)
         self._bounds = [(first.hi, last.lo) for first, last in statement.ends]
 
     def _inside(self, lo: Floats, hi: Floats, margins: Floats) -> Written:

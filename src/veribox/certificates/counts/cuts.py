@@ -1,24 +1,22 @@
-"""Where to cut a box that may hold solutions, and when to stop."""
+"""Tactics for a box that may hold solutions: what is worth trying, and where to cut."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
-from veribox.certificates.search.batch import Batch
-from veribox.certificates.search.bounds import use_derivatives
-from veribox.certificates.search.krawczyk import close, first_meeting, listed_boxes, relative_widths
+from veribox.certificates.search.batch import Batch, Rows
+from veribox.certificates.search.bounds import natural, use_derivatives
+from veribox.certificates.search.krawczyk import first_meeting, listed_boxes
 from veribox.checker.doubles import Ranges
 from veribox.checker.statement import Statement
 from veribox.engine.boxes import Floats, Mask
-from veribox.engine.covers.clusters import clusters, hulls
 from veribox.expression.evaluation.narrowing import narrowed
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import ZERO, Node
 
-LEFT = "?"  # starts the word of a box that is given up; its ends follow
 _WORTH_SHAVING = 0.25  # the share of a side that goes, times the side's merit
-_FAR = 1e30
+FAR = 1e30  # an infinite side that starts past this is not cut
 
 
 def _short_between(start: Floats, stop: Floats) -> Floats:
@@ -27,9 +25,22 @@ def _short_between(start: Floats, stop: Floats) -> Floats:
     return np.array([*map(round, (start / 2 + stop / 2).tolist(), digits.tolist())]) + 0.0
 
 
-def _cut(batch: Batch, rows: np.ndarray, sides: np.ndarray, start: Floats, stop: Floats) -> None:
+def _cut(batch: Batch, rows: Rows, sides: Rows, start: Floats, stop: Floats) -> None:
     batch.merit[rows] = 0.0
     batch.merit[rows, sides], batch.cut_at[rows, sides] = 1.0, _short_between(start, stop)
+
+
+def of_equations(batch: Batch) -> Mask:
+    """Which atoms of the goal are halves of equations."""
+    halves = {half for both in batch.statement.equations.values() for half in both}
+    return np.array([comparison in halves for comparison, _ in batch.goal.atoms], dtype=np.bool_)
+
+
+def natural_without_ties(batch: Batch) -> None:
+    """Rule n. If the range of an equation ends at 0 within rounding, it seldom misses 0 in fractions."""
+    margin, batch.margin = batch.margin, np.where(of_equations(batch)[:, None], -1e-300, batch.margin)
+    natural(batch)
+    batch.margin = margin
 
 
 def unbounded(batch: Batch) -> None:
@@ -60,7 +71,7 @@ class Shaving:
         gone = np.nan_to_num(abs(kept - ends), posinf=np.inf)
         share = np.where(gone == np.inf, 1.0, np.nan_to_num(gone / (hi - lo)))
         score = (share * np.where(kept[0] > kept[1], 4, batch.merit[rows] ** 0.5)).transpose(1, 0, 2)
-        score = score.reshape(len(rows), -1) * (abs(kept) < _FAR).transpose(1, 0, 2).reshape(len(rows), -1)
+        score = score.reshape(len(rows), -1) * (abs(kept) < FAR).transpose(1, 0, 2).reshape(len(rows), -1)
         good = np.flatnonzero(score.max(axis=1) > _WORTH_SHAVING)
         end, sides = np.divmod(score[good].argmax(axis=1), lo.shape[1])
         edge, left = kept[end, good, sides], abs(kept[1] - kept[0])[good, sides]
@@ -69,17 +80,15 @@ class Shaving:
         _cut(batch, rows[good], sides, edge + room / 1000, edge + room / 10)
 
 
-class Unproved:
-    """Cuts along the faces of the boxes that perhaps have solutions, and gives up where cuts lead nowhere."""
+class AlongFaces:
+    """Cuts along the faces of the boxes that perhaps have solutions."""
 
     def __init__(self, statement: Statement) -> None:
         places = [k for k in range(len(statement.listed)) if k not in statement.single]
         self._boxes = lo, hi, _ = listed_boxes(statement, places, inward=True)
         self._rim = np.where(hi - lo < np.inf, hi - lo, np.minimum(abs(lo), abs(hi)).clip(1e-9, 1e300)) / 50
-        self._single = listed_boxes(statement, [*statement.single], inward=False)
 
     def __call__(self, batch: Batch) -> None:
-        self._give_up(batch)
         rows, (first, last, _) = np.flatnonzero(batch.is_open), self._boxes
         places = first_meeting(batch.lo[rows], batch.hi[rows], Ranges(first + self._rim, last - self._rim))
         rows, places = rows[places >= 0], places[places >= 0]
@@ -96,29 +105,3 @@ class Unproved:
         end, sides = np.divmod(share[good].argmax(axis=1), lo.shape[1])
         face, rim = faces[end, good, sides], self._rim[places[good], sides] * (1 - 2 * end)
         _cut(batch, rows[good], sides, face + rim / 10, face + rim * 0.9)
-
-    def _give_up(self, batch: Batch) -> None:
-        """On a box as small as rounding errors or too far out, and on a small patch of very many boxes."""
-        rows = np.flatnonzero(batch.is_open)
-        lo, hi, next_cut = (
-            batch.lo[rows],
-            batch.hi[rows],
-            (np.arange(len(rows)), batch.merit[rows].argmax(axis=1)),
-        )
-        size, distance = relative_widths(batch)[rows][next_cut], np.maximum(lo, -hi)[next_cut]
-        is_thin = ((hi - lo)[next_cut] <= 1e-14 * distance) | ~batch.merit[rows].any(axis=1)
-        hopeless = is_thin | (size < 1e-15) | ((distance > _FAR) & (hi - lo == np.inf)[next_cut])
-        hopeless[hopeless] = is_thin[hopeless] | (first_meeting(lo[hopeless], hi[hopeless], self._single) < 0)
-        small = size < 1e-3
-        hopeless[small] |= self._are_crowded(IntervalArray.unchecked(lo[small], hi[small]), size[small])
-        ends = np.hstack([batch.box.lo.T[rows[hopeless]], batch.box.hi.T[rows[hopeless]]]).tolist()
-        close(batch, rows[hopeless], [LEFT + ",".join(map(repr, box)) for box in ends])
-
-    def _are_crowded(self, boxes: IntervalArray, sizes: Floats) -> Mask:
-        many = min(128 * 2 ** min(boxes.shape[1], 4), 1500)
-        if len(boxes) < many:
-            return np.zeros(len(boxes), dtype=np.bool_)
-        labels = clusters(boxes, 0.0)
-        around = hulls(boxes, labels)
-        is_near = first_meeting(around.lo - around.width, around.hi + around.width, self._boxes) >= 0
-        return np.asarray((np.bincount(labels) >= many)[labels] & (is_near[labels] | (sizes < 1e-7)))

@@ -1,6 +1,5 @@
 """Theorems that count the roots of a system."""
 
-from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,7 +15,10 @@ from veribox.engine.boxes import Mask
 from veribox.expression.domain import Domain
 from veribox.expression.graph import ZERO, Node, rational
 
-_MAX_PARTS = 128  # of the parameters' ranges that are tried
+Solve = Callable[[Domain], tuple[IntervalArray, Mask]]  # gives the boxes and which are unique
+
+_FOR_ALL = "the roots, for every value of the constants"
+_MAX_PARTS, _MAX_DEPTH = 400, 12  # of the parameters' ranges: that are tried, and that wait
 _BOXES_PER_PART = 30_000
 
 
@@ -32,12 +34,14 @@ class Roots:
     stopped_after: int | None = None  # boxes, if it ended at a limit
 
 
-def _count(roots: Roots, title: str, effort: Effort) -> Count:
+def _count(roots: Roots, title: str, effort: Effort, *, needs_all: bool = False) -> Count:
     sides = [(f.args[0], f.args[1]) if f.op == "sub" else (f, ZERO) for f in roots.equations]
     system = System(roots.domain, sides, roots.constraints, len(roots.domain) - roots.boxes.shape[1])
     stopped = roots.stopped_after is not None
     effort = effort.at_most(50_000 + 10 * (roots.stopped_after or 0)) if stopped else effort
-    return count_solutions(system, roots.boxes, roots.unique, title, effort, cover_optional=stopped)
+    return count_solutions(
+        system, roots.boxes, roots.unique, title, effort, cover_optional=stopped, needs_all=needs_all
+    )
 
 
 def root_theorems(roots: Roots, effort: Effort) -> list[Theorem]:
@@ -58,34 +62,30 @@ def _halves(part: Domain, whole: Domain, first: int) -> list[Domain]:
     return [Domain(part.names, part.lower, upper), Domain(part.names, lower, part.upper)]
 
 
-def branch_theorems(
-    roots: Roots, solve: Callable[[Domain], tuple[IntervalArray, Mask]], effort: Effort
-) -> list[Theorem]:
-    """The checker cannot cut a constant, so wide parameters take a theorem for each part of their ranges."""
-    title, effort = "the roots, for every value of the constants", effort.at_most(_BOXES_PER_PART)
-    waiting, theorems, whole = deque([roots.domain]), [], None
-    for tried in range(1 if roots.stopped_after is not None else _MAX_PARTS):
-        part, count = waiting.popleft(), None
-        boxes, unique = solve(part) if tried else (roots.boxes, roots.unique)
-        with suppress(CertificateError):
-            found = replace(roots, domain=part, boxes=boxes, unique=unique)
-            count = _count(found, title + " in this part of their ranges" * bool(tried), effort)
-        whole = whole if tried else count
-        if (
-            count
-            and not count.is_weaker
-            and unique.sum() >= roots.unique.sum()
-            and unique.all() >= roots.unique.all()
-        ):
-            theorems.append((part.outer.lo.tolist(), count.theorem))
-        elif halves := _halves(part, roots.domain, boxes.shape[1]):
-            waiting += halves
+def _by_parts(roots: Roots, solve: Solve, effort: Effort) -> list[Theorem] | None:
+    """A theorem for each of some parts of the ranges, if each says as much as the result."""
+    waiting, theorems = [(roots.domain, roots.boxes, roots.unique)], []
+    for tried in range(_MAX_PARTS):
+        (part, boxes, unique), count = waiting.pop(), None
+        if unique.sum() >= roots.unique.sum() and unique.all() >= roots.unique.all():
+            with suppress(CertificateError):
+                found = replace(roots, domain=part, boxes=boxes, unique=unique)
+                count = _count(
+                    found, _FOR_ALL + " in this part of their ranges" * bool(tried), effort, needs_all=True
+                )
+        if count and not count.is_weaker:
+            theorems.append(count.theorem)
+        elif len(waiting) < _MAX_DEPTH and (halves := _halves(part, roots.domain, boxes.shape[1])):
+            waiting += [(half, *solve(half)) for half in reversed(halves)]
         else:
-            break
+            return None
         if not waiting:
-            return [theorem for _, theorem in sorted(theorems, key=lambda pair: pair[0])]
-    if whole is None:
-        raise CertificateError(
-            "the checker's rules do not follow the roots over these ranges of the parameters"
-        )
-    return [whole.theorem]
+            return theorems
+    return None
+
+
+def branch_theorems(roots: Roots, solve: Solve, effort: Effort) -> list[Theorem]:
+    """The checker cannot cut a constant, so wide parameters take a theorem for each part of their ranges."""
+    if roots.stopped_after is None and (parts := _by_parts(roots, solve, effort.at_most(_BOXES_PER_PART))):
+        return parts
+    return [_count(roots, _FOR_ALL, effort).theorem]

@@ -4,25 +4,21 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from graphlib import TopologicalSorter
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
 from veribox.certificates import CertificateError
-from veribox.certificates.counts.boxes import Written, as_doubles, box_line, loose_boxes, single_boxes
-from veribox.certificates.counts.cuts import LEFT, Shaving, Unproved, unbounded
+from veribox.certificates.counts.boxes import Written, box_line, loose_boxes, single_boxes
+from veribox.certificates.counts.cuts import AlongFaces, Shaving, natural_without_ties, unbounded
+from veribox.certificates.counts.leftovers import GivingUp, with_leftovers
 from veribox.certificates.effort import Effort
-from veribox.certificates.search.bounds import natural
-from veribox.certificates.search.krawczyk import Krawczyk, first_meeting, poles
+from veribox.certificates.search.krawczyk import Krawczyk, poles
 from veribox.certificates.search.subdivision import find_proof
 from veribox.certificates.theorems import Theorem, read, theorem
 from veribox.certificates.wording import Wording
-from veribox.checker.doubles import Ranges
 from veribox.checker.solutions import MAX_UNKNOWNS
-from veribox.checker.statement import Statement
 from veribox.engine.boxes import Mask
 from veribox.engine.covers.clusters import merged
 from veribox.expression.build import sub, substitute
@@ -84,17 +80,20 @@ class System:
 
 
 def _in_order(lines: list[str]) -> list[str]:
-    """Each name is declared before it is used, and the variables keep their order."""
-    named = {line.split(" ")[1]: line for line in lines}
-    variables = [name for name, line in named.items() if line.startswith("variable ")]
-    needs = {
-        name: [w for w in re.findall(r"\w+\b(?!\()", line)[2:] if w in named] for name, line in named.items()
-    }
-    for before, name in pairwise(variables):
-        needs[name].append(before)
-    for name in (name for name, line in named.items() if line.startswith("define ")):
-        needs[name] += variables[-1:] * any(other in variables for other in needs[name])
-    return [named[name] for name in TopologicalSorter(needs).static_order()]
+    """Constants, variables and definitions, but each name before its use."""
+    named, placed = {line.split(" ")[1]: line for line in lines}, dict[str, str]()
+
+    def place(line: str) -> None:
+        _, name, *words = re.findall(r"\w+\b(?!\()", line)
+        for word in words:
+            if word in named and word not in placed:
+                place(named[word])
+        placed[name] = line
+
+    for kind in ("constant", "variable", "define"):
+        for line in (line for line in lines if line.startswith(kind)):
+            place(line)
+    return [*placed.values()]
 
 
 class Count(NamedTuple):
@@ -102,47 +101,23 @@ class Count(NamedTuple):
     is_weaker: bool  # than the result
 
 
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{('es' if thing.endswith('x') else 's') * (count != 1)}"
-
-
 def _lines(system: System, single: list[Written], perhaps: list[Written] | None) -> list[str]:
     """Without `perhaps`, nothing is said of other solutions."""
-    count = f"{len(single)} solution{'s' * (len(single) != 1)}"
-    last = (
-        f"exactly {count}"
-        if perhaps == []
-        else f"at least {count}" + ", and none outside these boxes" * bool(perhaps)
-    )
+    kind, rest = "exactly" if perhaps == [] else "at least", ", and none outside these boxes" * bool(perhaps)
     boxes = [box_line(_SINGLE, box) for box in single] + [box_line(_PERHAPS, box) for box in perhaps or []]
-    return [*system.wording[0], *boxes, last]
+    return [*system.wording[0], *boxes, f"{kind} {len(single)} solution{'s' * (len(single) != 1)}{rest}"]
 
 
-def _with_leftovers(
-    statement: Statement, proof: str, perhaps: list[Written]
+def _cover(
+    system: System, single: list[Written], perhaps: list[Written], effort: Effort
 ) -> tuple[str, list[Written], bool]:
-    """The proof and its unproved boxes, once those that were given up are among them; and if there were any."""
-    words, n, first = proof.split(), len(statement.box), len(statement.single)
-    left = [k for k, word in enumerate(words) if word.startswith(LEFT)]
-    ends = np.array([words[k][1:].split(",") for k in left], dtype=np.float64).reshape(-1, 2, n)
-    given_up = IntervalArray.unchecked(ends[:, 0].copy(), ends[:, 1].copy())
-    more = loose_boxes(statement, merged(given_up, 1e-9))
-    around, known = as_doubles(more, n), as_doubles(perhaps, n)
-    for k, place in zip(
-        left, first_meeting(given_up.hi, given_up.lo, Ranges(around.lo, around.hi)), strict=True
-    ):
-        words[k] = f"k{first + len(perhaps) + place}"
-    wider = first_meeting(known.hi, known.lo, Ranges(around.lo, around.hi)).tolist()
-    final = [len(perhaps) + place if place >= 0 else k for k, place in enumerate(wider)]
-    final += range(len(perhaps), len(perhaps) + len(more))
-    named = set(words)  # a box that no word names has been shown to have no solution
-    kept = sorted({place for k, place in enumerate(final) if f"k{first + k}" in named})
-    new_words = {place: f"k{first + k}" for k, place in enumerate(kept)}
-    renamed = {f"k{first + k}": new_words.get(place, "") for k, place in enumerate(final)}
-    boxes = [*perhaps, *more]
-    return " ".join(renamed.get(word, word) for word in words), [boxes[place] for place in kept], bool(left)
+    statement = read(_lines(system, single, perhaps), effort)
+    reasons = natural_without_ties, poles, unbounded, Krawczyk(statement)
+    cuts = Shaving(system.residuals()), AlongFaces(statement), GivingUp(statement)
+    return with_leftovers(statement, find_proof(statement, effort, (*reasons, *cuts)), perhaps)
 
 
+@np.errstate(all="ignore")
 def count_solutions(
     system: System,
     boxes: IntervalArray,
@@ -151,32 +126,28 @@ def count_solutions(
     effort: Effort,
     *,
     cover_optional: bool = False,
+    needs_all: bool = False,
 ) -> Count:
-    """From boxes of the domain's variables that cover the solutions, of which the `unique` ones hold one each."""
-    boxes, label = boxes[:, system.unknowns], [title]
-    bare = read(_lines(system, [], None), effort)
-    with np.errstate(all="ignore"):
-        found = single_boxes(bare, boxes[unique])
-        is_single = np.isin(np.arange(len(boxes)), np.flatnonzero(unique)[[*found]])
-        others, single = boxes[~is_single], [*found.values()]
-        perhaps: list[Written] | None
-        perhaps = loose_boxes(bare, merged(others, 1e-9) if len(others) > _MAX_UNPROVED else others)
-    less = (
-        [f"{_counted(lost, 'unique box')} not confirmed"] if (lost := int(unique.sum()) - len(single)) else []
-    )
-    statement = read(_lines(system, single, perhaps), effort)
-    tactics = natural, poles, unbounded, Krawczyk(statement), Shaving(system.residuals()), Unproved(statement)
+    """From boxes of the domain's variables that cover the solutions, of which the `unique` ones hold one each.
+
+    With `needs_all`, a unique box that the checker does not confirm is an error.
+    """
+    boxes, bare = boxes[:, system.unknowns], read(_lines(system, [], None), effort)
+    found = single_boxes(bare, boxes[unique])
+    if (lost := int(unique.sum()) - len(found)) and needs_all:
+        raise CertificateError("the checker does not confirm a unique box")
+    others = boxes[~np.isin(np.arange(len(boxes)), np.flatnonzero(unique)[[*found]])]
+    less = [f"{lost:,} of its unique boxes {'is' if lost == 1 else 'are'} not confirmed"] * bool(lost)
+    if len(others) > _MAX_UNPROVED:
+        others, less = merged(others, 1e-9), [*less, "its unproved boxes are merged"]
+    single, perhaps = [*found.values()], None
     try:
-        proof = find_proof(statement, effort, tactics)
+        proof, perhaps, has_more = _cover(system, single, loose_boxes(bare, others), effort)
+        less += ["more of the domain is left open"] * has_more
     except CertificateError:
         if not (cover_optional and single):
             raise
-        proof, perhaps, less = "", None, [*less, "nothing is said of other solutions"]
-    else:
-        with np.errstate(all="ignore"):
-            proof, perhaps, has_more = _with_leftovers(statement, proof, perhaps)
-        less += ["further or wider boxes are left open"] * has_more
-        less += ["unproved boxes are merged"] * (len(others) > _MAX_UNPROVED)
-    label += ["the boxes are the result's, widened for the checker's rounding"] * bool(len(boxes))
-    label += [f"LESS than the result: {', and '.join(less)}"] * bool(less)
+        proof, less = "", [*less, "nothing is said of other solutions"]
+    label = [title, "the boxes are the result's, widened as the checker needs" * bool(len(boxes))]
+    label += [f"this claims less than the result: {', and '.join(less)}"] * bool(less)
     return Count(theorem([*label, *system.wording[1]], _lines(system, single, perhaps), proof), bool(less))

@@ -108,10 +108,10 @@ def _image(found: _Expansion, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
 
 
 class Krawczyk:
-    """Gives rule k, and rule m for a single equation; with `steers`, it adds to the merits of cuts."""
+    """Gives rule k, and rule m for a single equation; and adds to the merits of cuts."""
 
-    def __init__(self, statement: Statement, *, steers: bool = True) -> None:
-        self._steers, self._places = steers, np.array([*statement.single, -1])
+    def __init__(self, statement: Statement) -> None:
+        self._places = np.array([*statement.single, -1])
         self._listed = listed_boxes(statement, [*range(len(statement.listed))], inward=True)
         self._single = listed_boxes(statement, [*statement.single], inward=False)
 
@@ -131,8 +131,7 @@ class Krawczyk:
         hi[near] = np.maximum(hi[near], self._single.hi[target[near]])
         found = _expand(statement, lo, hi)
         _by_one_equation(batch, rows, found.values)
-        if self._steers:
-            batch.merit[rows] += _merit(batch, rows, found)
+        batch.merit[rows] += _merit(batch, rows, found)
         found = found._replace(usable=found.usable & batch.is_open[rows])
         self._iterate(batch, rows, self._places[target], found, lo, hi)
 

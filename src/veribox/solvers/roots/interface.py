@@ -67,7 +67,8 @@ class RootsResult(Result):
 
         def solve(part: Domain) -> tuple[IntervalArray, Mask]:
             assert isinstance(spec, BranchSpec)
-            search, left = BranchSearch(replace(spec, domain=part)), effort.deadline - time.time()
+            xtol = max(spec.xtol, min(1e-4 * boxes.width.max(initial=0), 1))  # the checker widens them anyway
+            search, left = BranchSearch(replace(spec, domain=part, xtol=xtol)), effort.deadline - time.time()
             options = RunOptions(time_limit=min(max(left, 1e-3), 1e9), workers=1, progress=False)
             return branches(search, run_search(search, options))
 
