@@ -84,7 +84,7 @@ def _without_region(arguments: argparse.Namespace) -> tuple[Any, dict[str, Any]]
     from veribox import chaos
 
     job, is_orbits = arguments.job, arguments.job == "orbits"
-    for name in ("corners", *_MEASURES, "published", "seed", "iterate" if is_orbits else "certificate"):
+    for name in ("corners", *_MEASURES, "published", "seed", *["iterate"] * is_orbits):
         if (value := getattr(arguments, name)) is not None and value is not False:
             raise InputError(f"--{name.replace('_', '-')} does not apply to {job}")
     if is_orbits and arguments.period is None:
