@@ -6,6 +6,7 @@ A group is a function with `@group` that yields cases. The exit code is 1 if a c
 
 import argparse
 import json
+import re
 import sys
 import time
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import veribox as vb
+from tests.benchmarks.chaos import MAPS, SQUARE
 from veribox import chaos
 from veribox.checker import check
 
@@ -55,6 +57,22 @@ def tolerance():
 
 
 @group
+def entropy():
+    for name, arguments in MAPS.items():
+        yield Case(name, partial(chaos.entropy, *arguments, workers=1))
+    ranges = {"a": ("1.399999", "1.400001"), "b": ("0.299999", "0.300001")}
+    yield Case("Hénon, ranges", partial(chaos.entropy, chaos.Henon("a", "b"), SQUARE, parameters=ranges))
+    yield Case("logistic", partial(chaos.entropy, "3.8*x*(1 - x)", {"x": (0, 1)}))
+    yield Case("horseshoe", partial(chaos.find_horseshoe, chaos.Henon(), 2, SQUARE))
+
+
+@group
+def entropy_at_length():
+    for name, limit in {"30,000 sets": {"max_boxes": 30_000}, "a minute": {"time_limit": 60}}.items():
+        yield Case(name, partial(chaos.entropy, *MAPS["Hénon"], workers=1, **limit), write=240, check=120)
+
+
+@group
 def proofs():
     yield from files("proofs", optional=True)
 
@@ -84,6 +102,7 @@ def measure(case, time_limit):
     theorems = json.loads(text)["theorems"]
     reasons = sum(word[0].isalpha() for theorem in theorems for word in theorem["proof"].split())
     note = "wider than reported" * any(theorem["label"].startswith("wider") for theorem in theorems)
+    note += "".join(re.findall(r'"entropy of .* is (at least [0-9.]+)"', text))
     cells = [f"{reasons:,}", f"{len(text):,}", f"{writing:.2f}", f"{checking:.2f}", note]
     return cells, writing <= case.write and checking <= case.check
 

@@ -116,7 +116,7 @@ def test_a_changed_certificate_passes_only_if_it_still_holds(solve, step, bounds
     for _ in range(count):
         text = original[field := draw.choice(["point", "proof"])]
         number = draw.choice(list(re.finditer(r"(?<=,)-?[0-9][^ ,]*", text)))
-        changed = f"{float(number[0]) + draw.choice([-1, 1]) * 10 ** draw.uniform(-3, 0.5):.6f}"
+        changed = f"{float(number[0]) + draw.choice([-1, 1]) * 10 ** draw.uniform(-6, 0.5):.9f}"
         found = original | {field: text[: number.start()] + changed + text[number.end() :]}
         if is_valid(json.dumps(data | {"theorems": [found]})):
             assert_hypotheses(found, step, bounds)

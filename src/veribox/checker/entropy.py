@@ -45,7 +45,7 @@ class Relation(Statement):
         for _ in range(self.steps):
             moved = dict(zip(self._from, point, strict=False))
             for x, (lo, hi) in zip(moved.values(), self.ends, strict=False):
-                beyond += [table.make("-", table.number(lo.hi), x), table.make("-", x, table.number(hi.lo))]
+                beyond += [table.make("-", table.number(lo.hi), x), table.make("-", x, table.number(hi.lo))]  # type: ignore[arg-type]
             for position in table.order(*self._to, known=moved):  # the map's steps again, on this point
                 op, args, side = table.steps[position]
                 moved[position] = table.store((op, tuple(moved.get(arg, arg) for arg in args), side))
