@@ -1,13 +1,21 @@
 """The tactic that puts weights on assumed comparisons, which are Lagrange multipliers."""
 
 from collections.abc import Container, Iterable, Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from veribox.certificates.search.batch import Batch, Rows, Tactic, as_arrays, as_printed, as_sides, outer_ends
+from veribox.certificates.search.batch import Batch, Rows, Tactic, as_printed, as_sides, columns, outer_ends
 from veribox.certificates.search.bounds import natural, use_derivatives
-from veribox.certificates.search.linearization import Linearization, best_weights, linearized, shortened
+from veribox.certificates.search.branching import propose_cuts
+from veribox.certificates.search.linearization import (
+    Linearization,
+    linearized,
+    shortened,
+    solve,
+    solve_on_faces,
+)
 from veribox.checker.doubles import Ranges
 from veribox.checker.rules import MAX_SECOND_ORDER, Reason, centred, descend, gap, second_order
 from veribox.checker.statement import Statement
@@ -49,10 +57,6 @@ def is_near(batch: Batch, point: Floats) -> Mask:
     return np.asarray(((batch.lo - reach <= point) & (point <= batch.hi + reach)).all(axis=1))
 
 
-def _normalized(merit: Floats) -> Floats:
-    return np.asarray(np.nan_to_num(merit / merit.max(axis=1, keepdims=True)))
-
-
 class Weights:
     """For statements with several assumptions, or with one and a claim.
 
@@ -74,14 +78,6 @@ class Weights:
         with np.errstate(all="ignore"):
             self.known = [found for point in points if (found := self._multipliers(statement, point))]
 
-    def _best(self, model: Linearization, goal: int) -> tuple[Floats, Floats, Floats]:
-        """Just one half of an equation has a weight."""
-        columns = np.arange(model.values.shape[1])
-        weights, bound, z = best_weights(model, goal, (columns != goal) & (columns < len(self._assumed)))
-        for pair in self._pairs:
-            weights[:, pair] -= weights[:, pair].min(axis=1, keepdims=True)
-        return weights, bound, z
-
     def _multipliers(self, statement: Statement, point: Floats) -> Multipliers | None:
         """They solve the linear program of a tiny box. Its longer sides, the linear ones, get no slope."""
         table, n = statement.table, len(point)
@@ -96,8 +92,8 @@ class Weights:
             values=np.where(slack < 10 * abs(model.slopes).sum(axis=2), 0.0, model.values),
             most=np.ones_like(model.most),
         )
-        weights = self._best(model, 0)[0][0]
-        weighted, weights = tuple(np.array(self._assumed)[weights > 0].tolist()), weights[weights > 0]
+        weights = solve(model, 0, self._pairs).weights[0, 1:]
+        weighted, weights = tuple(compress(self._assumed[1:], weights > 0)), weights[weights > 0]
         g = gap(table, Reason("q", self._assumed[0], False, weighted), n)[0]
         # Rule q needs a side without curvature to be monotone, which a slope of 0 is not in doubles.
         for tilt in (0.0, 1e-13 * np.sqrt(2 + np.arange(len(weights)))):
@@ -116,6 +112,7 @@ class Weights:
                 atom = batch.goal.atoms.index((self._assumed[0], False))
                 use_derivatives(batch, atom, rows, found.weighted, np.tile(found.weights, (len(rows), 1)))
         batch.merit = merit
+        batch.hand_down()
         if self._objective is not None:
             self._exclude(batch, np.flatnonzero(batch.is_open))
         for atom, rows in self._not_assumed(batch):
@@ -125,9 +122,8 @@ class Weights:
 
     def _not_assumed(self, batch: Batch) -> Iterator[tuple[int, Rows]]:
         for atom, rows in batch.wanted():
-            if (
-                comparison := batch.goal.atoms[atom][0]
-            ) not in self._assumed and comparison not in self._ignored:
+            comparison = batch.goal.atoms[atom][0]
+            if comparison not in self._assumed and comparison not in self._ignored:
                 yield atom, rows
 
     def alternatives(self, batch: Batch) -> None:
@@ -138,7 +134,7 @@ class Weights:
     def show(self, batch: Batch, atom: int, rows: Rows) -> Mask:
         """Try a comparison that is not assumed. Returns where that was possible."""
         gaps = [*self._gaps, gap(batch.table, Reason("n", *batch.goal.atoms[atom]))[0]]
-        model = linearized(batch.table, gaps, Ranges(batch.box.lo[:, rows], batch.box.hi[:, rows]))
+        model = linearized(batch.table, gaps, columns(batch.box, rows))
         usable = model.usable[:, -1] & (model.usable & (model.most > 0))[:, :-1].any(axis=1)
         if usable.any():
             self._weigh(batch, atom, rows[usable], model.of(np.flatnonzero(usable)), gaps)
@@ -148,7 +144,7 @@ class Weights:
         """Show that the assumptions fail together. With large weights on the rest, any of them can be the goal."""
         if not len(rows) or not self._assumed:
             return
-        model = linearized(batch.table, self._gaps, Ranges(batch.box.lo[:, rows], batch.box.hi[:, rows]))
+        model = linearized(batch.table, self._gaps, columns(batch.box, rows))
         goals = model.usable.argmax(axis=1)
         for goal in np.unique(goals).tolist():
             atom, part = batch.goal.atoms.index((self._assumed[goal], False)), np.flatnonzero(goals == goal)
@@ -157,61 +153,29 @@ class Weights:
     def _weigh(
         self, batch: Batch, atom: int, rows: Rows, model: Linearization, gaps: Sequence[int], goal: int = -1
     ) -> None:
-        goal %= len(gaps)
-        weights, bound, z = self._best(model, goal)
-        lost = np.nan_to_num(np.log10((weights * model.sizes).sum(axis=1) / abs(bound)), nan=17.0)
-        digits = np.where(np.isinf(batch.hi - batch.lo)[rows].any(axis=1), 15, (lost + 4).clip(3, 15))
-        weights, merit = shortened(weights, digits.astype(int).tolist()), batch.merit.copy()
+        box, merit = columns(batch.box, rows), batch.merit.copy()
+        solution = solve_on_faces(batch.table, gaps, box, model, goal, self._pairs)
+        lost = np.log10((solution.weights * model.sizes).sum(axis=1) / abs(solution.bound))
+        digits = np.where(
+            np.isinf(box.hi - box.lo).any(axis=0), 15, np.nan_to_num(lost + 4, nan=15).clip(3, 15)
+        )
+        weights = shortened(solution.weights, digits.astype(int).tolist())
+        weights[:, goal] = 0.0
         # The checker takes the boxes with the same list of assumptions at once, so zeros are worth their bytes.
         left = np.arange(len(rows))
         for _ in range(_MAX_GROUPS):
-            columns = (weights[left] > 0).any(axis=0) & model.usable[left[0]]
-            fits = model.usable[left][:, columns].all(axis=1) & ~weights[left][:, ~columns].any(axis=1)
+            kept = (weights[left] > 0).any(axis=0) & model.usable[left[0]]
+            fits = model.usable[left][:, kept].all(axis=1) & ~weights[left][:, ~kept].any(axis=1)
             part, left = left[fits], left[~fits]
             used = np.flatnonzero(weights[part].any(axis=0))
             weighted = tuple(self._assumed[j] for j in used.tolist())
             use_derivatives(batch, atom, rows[part], weighted, weights[part][:, used])
             if not len(left):
                 break
-        weights[:, goal] = 1.0
-        merit[rows] += _merit(batch, rows, model, gaps, weights, z) * ~batch.facts[rows, atom, None]
         batch.merit = merit
+        propose_cuts(batch, rows, gaps, model, solution)
 
 
 def tactics_for(weights: Weights) -> list[Tactic]:
     """To show that assumptions are false."""
     return [natural, weights, weights.alternatives]
-
-
-def _merit(
-    batch: Batch, rows: Rows, model: Linearization, gaps: Sequence[int], weights: Floats, z: Floats
-) -> Floats:
-    """Cut what the linear program misjudges: the curved sides of what has a weight, or fails at its solution."""
-    table, lo, hi = batch.table, batch.lo[rows], batch.hi[rows]
-    point, whole = model.centre + model.radius * z, batch.domain[1] - batch.domain[0]
-    sides = np.array([_variables(batch, g) for g in gaps])
-    by_width = np.where(np.isfinite(whole), (hi - lo) / whole, (hi - lo) / (1 + abs(model.centre)))
-    by_width = _normalized(np.nan_to_num(by_width).clip(0, 1))
-    excess = as_arrays(table.ranges(as_sides(Ranges(point.T.copy(), point.T.copy())), *gaps), len(rows)).lo.T
-    violated = np.where(model.usable, np.nan_to_num(excess / model.sizes).clip(0, 1), 0.0)
-    violated /= model.errors.sum(axis=2) + 1e-150
-    weighted, missed = ((share[:, None] @ model.errors)[:, 0] for share in (weights, violated))
-    unknown = (~model.usable & (~(model.most <= 0) | (weights > 0))) @ sides
-    merit = _normalized(weighted) + 0.5 * _normalized(missed) * (missed.max(axis=1, keepdims=True) > 1e-12)
-    merit = (
-        merit * (1 + 0.3 * by_width)
-        + 2 * _normalized(unknown * by_width)
-        + 1e-6 * by_width * sides.any(axis=0)
-    )
-    merit += 2 * (np.isinf(hi - lo) & sides.any(axis=0) & ((abs(z) > 0.5) | (model.lo * model.hi < 0)))
-    if integers := list(batch.statement.integers):
-        fraction = abs(point - np.rint(point))[:, integers]
-        merit[:, integers] += 2 * fraction * (fraction > 1e-6) + 1e-3 * by_width[:, integers]
-        at = np.where(fraction > 1e-6, np.floor(point[:, integers]) + 0.5, np.nan)
-        batch.cut_at[np.ix_(rows, integers)] = at
-    return np.asarray(merit)
-
-
-def _variables(batch: Batch, g: int) -> Mask:
-    steps = (batch.table.steps[k] for k in batch.table.order(g))
-    return np.isin(range(batch.lo.shape[1]), [int(side) for op, _, side in steps if op == "variable"])
