@@ -77,3 +77,15 @@ def test_the_minimizers_can_be_demanded_or_left_out(tmp_path, capsys):
         [*command[:4], str(tmp_path / "proof.v"), "--integer", "x"],
     ):
         assert main(wrong) == 2 and not capsys.readouterr().out
+
+
+def test_the_time_limit_bounds_the_certificate_and_the_check(tmp_path, capsys, monkeypatch):
+    path, solve = tmp_path / "proof.json", Problem.solve
+    command = ["prove", "x < 2", "x=0:1", "--certificate", str(path), "--workers", "2"]
+    monkeypatch.setattr(Problem, "solve", lambda self, **_: solve(self))
+    assert main([*command, "--time-limit", "0"]) == 3 and not path.exists()
+    assert "no certificate was written: the time limit of 0 s" in capsys.readouterr().err
+    assert main([*command, "--time-limit", "1e6"]) == 0
+    assert main(["check", str(path), "--time-limit", "0"]) == 3
+    assert "the time limit of 0 s" in capsys.readouterr().err
+    assert main(["check", str(path), "--time-limit", "1e6", "--workers", "2", "--exact"]) == 0

@@ -2,7 +2,9 @@
 
 import math
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+
+from veribox.certificates.meter import Meter
 
 MAX_BOXES = 2_500_000  # of one subdivision; more would not fit into a file
 
@@ -13,7 +15,7 @@ class Effort:
     max_boxes: int = MAX_BOXES
     workers: int = 1
     pool: Executor | None = None  # of as many processes, if they are several
-    progress: bool = False
+    meter: Meter = field(default_factory=Meter)
     minimizers: bool | None = None  # whether their cover is demanded or left out; by default, if it is cheap
 
     def at_most(self, boxes: int) -> "Effort":

@@ -2,9 +2,10 @@
 
 import json
 import os
+import signal
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -23,6 +24,11 @@ from veribox.expression.graph import Node
 from veribox.expression.statement import Statement
 from veribox.files import replacing
 
+_LOST_WORKER = (
+    "a worker process was killed or could not start; "
+    "with several workers a script needs the guard `if __name__ == '__main__':`"
+)
+
 
 def refuse_unless_supported(
     domain: Domain, formula: Node, constraints: Sequence[Node] = (), integer: Sequence[int] = ()
@@ -37,9 +43,11 @@ def refuse_unless_supported(
 
 def _checked_text(theorems: list[Theorem], effort: Effort) -> str:
     text = json.dumps({"format": FORMAT, "version": VERSION, "theorems": theorems}, indent=1) + "\n"
+    if effort.pool:
+        effort.pool.shutdown()  # the checker starts its own
+    effort.meter.stage = "checking"
     try:
-        left = effort.deadline - time.time()
-        checker.check(text, time_limit=left, workers=effort.workers, progress=effort.progress)
+        checker.check(text, time_limit=effort.deadline - time.time(), workers=effort.workers)
     except checker.InvalidCertificateError as error:
         raise CertificateError(f"the checker rejects the proof that was found: {error}") from None
     return text
@@ -64,16 +72,14 @@ def deliver(
     if path is not None:
         _check_destination(path)
     workers = options.workers or os.cpu_count() or 1
-    with displaying(False, None), ExitStack() as cleanup:
-        if pool := ProcessPoolExecutor(workers) if workers > 1 else None:  # they start with the first task
+    with displaying(False, None) as display, ExitStack() as cleanup:
+        pool = None
+        if workers > 1:  # they start with the first task, and leave Ctrl-C to this process
+            pool = ProcessPoolExecutor(workers, None, signal.signal, (signal.SIGINT, signal.SIG_IGN))
             cleanup.callback(pool.shutdown, cancel_futures=True)
-        effort = Effort(
-            time.time() + options.seconds,
-            workers=workers,
-            pool=pool,
-            progress=options.progress,
-            minimizers=minimizers,
-        )
+        effort = Effort(time.time() + options.seconds, workers=workers, pool=pool, minimizers=minimizers)
+        if options.progress:
+            cleanup.enter_context(effort.meter.shown_on(display))
         try:
             if path is not None and Path(path).suffix == ".v":
                 from veribox.certificates.coq.theorems import text_for_coq
@@ -83,6 +89,8 @@ def deliver(
                 text = _checked_text(theorems(effort), effort)
         except TimeoutError:
             raise CertificateError(f"the time limit of {options.seconds:g} s was reached") from None
+        except BrokenExecutor:
+            raise CertificateError(_LOST_WORKER) from None
         except checker.InvalidCertificateError as error:
             raise CertificateError(f"this is past the checker's limits: {error}") from None
     if path is None:

@@ -15,6 +15,8 @@ def configure(parser: argparse.ArgumentParser, command: str) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Exit:
+    from concurrent.futures import BrokenExecutor
+
     from veribox.checker import InvalidCertificateError, check_file
 
     limit, workers = arguments.time_limit, arguments.workers
@@ -33,6 +35,9 @@ def run(arguments: argparse.Namespace) -> Exit:
     except InvalidCertificateError as error:
         complain(f"{arguments.file} is not a valid certificate: {error}")
         return Exit.REFUTED
+    except BrokenExecutor:
+        complain(f"{arguments.file} is not checked to its end: a worker process was killed")
+        return Exit.LIMIT
     except TimeoutError:
         complain(f"{arguments.file} is not checked to its end: the time limit of {limit:g} s was reached")
         return Exit.LIMIT

@@ -57,7 +57,12 @@ def add_options(parser: argparse.ArgumentParser, *, for_fit: bool = False) -> No
         add("--relax-equalities", type=_amount, metavar="E", help="solve with |a - b| <= E for each a == b")
         add("--method", metavar="NAME", help="basic, advanced or newton-width, in place of the default mix")
     add = parser.add_argument_group("resources").add_argument
-    add("--time-limit", type=_amount, metavar="S", help="stop after S seconds, with a true but wider answer")
+    add(
+        "--time-limit",
+        type=_amount,
+        metavar="S",
+        help="stop after S seconds, with a true but wider answer; a certificate gets S seconds more",
+    )
     add("--max-boxes", type=_count, metavar="N", help="stop after examining N boxes")
     add("--memory-limit", type=_megabytes, metavar="MB", help="stop when the boxes fill MB (default 1024)")
     add("--workers", type=_count, metavar="N", help="use N cores of this machine")
@@ -166,7 +171,8 @@ def conclude(result: Any, arguments: argparse.Namespace, problem: "Problem | Non
             raise CertificateError(INTERRUPTED)
         if certificate:
             workers, minimizers = (getattr(arguments, name, None) for name in ("workers", "minimizers"))
-            result.certificate(certificate, workers=workers or 1, minimizers=minimizers)
+            limit = arguments.time_limit  # anew, since a search that reached it has a true answer too
+            result.certificate(certificate, time_limit=limit, workers=workers or 1, minimizers=minimizers)
     except (CertificateError, OSError) as error:
         complain(f"no certificate was written: {error}")
         code = code or Exit.LIMIT

@@ -9,6 +9,7 @@ from veribox.checker.exact import Box
 from veribox.checker.formulas import Formulas
 from veribox.checker.ranges import SMOOTH, Range
 from veribox.checker.steps import apply
+from veribox.stopwatch import check_deadline
 
 _STACKED = frozenset({*"+-*/^", "neg", "sqrt", "exp", "log", "sin", "cos"})
 _MOST_BOXES = 600  # in a larger batch the calls cost less than the copies
@@ -53,6 +54,7 @@ class StackingFormulas(Formulas):
         ]
 
     def ranges(self, box: Box, *roots: int, known: dict[int, Any] | None = None) -> list[Any]:
+        check_deadline()  # the engine holds Ctrl-C back until then
         plain, found = super().ranges, {} if known is None else known
         if not (box and isinstance(box[0].lo, np.ndarray) and len(box[0].lo) <= _MOST_BOXES):
             return plain(box, *roots, known=found)

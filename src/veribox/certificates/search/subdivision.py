@@ -25,6 +25,7 @@ from veribox.engine.options import RunOptions
 from veribox.engine.outcome import INTERRUPTED, Outcome
 from veribox.engine.rules import uses
 from veribox.engine.search import Search
+from veribox.stopwatch import check_deadline
 
 _MAX_REFUSALS = 1_000  # by exact arithmetic, beyond one for each reason that was given
 _WORTH_A_PROCESS = 512  # boxes
@@ -125,7 +126,7 @@ class Subdivision(Search):
         return boxes[self._spent[boxes.note(ROOT)] < math.inf] if self.failures else boxes
 
     def complete(self) -> Outcome:
-        options = RunOptions(max_boxes=self._effort.max_boxes, workers=1, progress=self._effort.progress)
+        options = RunOptions(max_boxes=self._effort.max_boxes, workers=1)
         with np.errstate(all="ignore"):
             outcome = run(self, options)
         if outcome.limit == INTERRUPTED:
@@ -142,6 +143,7 @@ class Subdivision(Search):
     @uses(reads=[NODE, DEPTH, FACTS], writes=[SCORE, CUT_AT, FACTS])
     def close(self, boxes: Boxes) -> Boxes:
         """Let the tactics give reasons, and drop the boxes on which the statement follows from them."""
+        self._effort.meter.boxes += len(boxes)
         size, pool = self.spec.size or batch_size(self._statement), self._effort.pool
         if self.spec.looks_ahead and boxes.has(SCORE) and 3 * len(boxes) <= (fill := min(_FILL, size // 8)):
             return self._close_ahead(boxes, fill)
@@ -154,6 +156,7 @@ class Subdivision(Search):
         return Boxes.join(left) if left else boxes
 
     def _noted(self, found: _Findings) -> Boxes:
+        check_deadline()  # for Ctrl-C
         self._tree.words.update(found.words)
         self._refusals += found.refusals
         if self._refusals > _MAX_REFUSALS and len(found.left):

@@ -48,15 +48,18 @@ class Display:
         self._plain = False
 
     def draw(self, progress: Progress) -> None:
+        self.show(describe(progress), progress.seconds)
+
+    def show(self, line: str, seconds: float) -> None:
         from rich.text import Text
 
         with suppress(OSError):
             if live := self._redrawn_line():
-                self.due_at = progress.seconds + _DRAW_EVERY
-                live.update(Text(describe(progress)), refresh=True)
+                self.due_at = seconds + _DRAW_EVERY
+                live.update(Text(line), refresh=True)
             else:
-                self.due_at = progress.seconds + _pause_after(progress.seconds)
-                _print(describe(progress))
+                self.due_at = seconds + _pause_after(seconds)
+                _print(line)
 
     def close(self) -> None:
         if self._live is not None:
