@@ -18,6 +18,7 @@ class Worded(NamedTuple):
     formula: str
     names: list[str]  # of the variables, as the lines have them
     renamed: list[str]
+    parts: Sequence[str] = ()  # further formulas
 
 
 def _whole_end(end: Node | None, sign: int) -> tuple[Node | None, bool]:
@@ -41,7 +42,7 @@ class FeasibleSet:
     def is_a_box(self) -> bool:
         return not (self.constraints or self.integer)
 
-    def worded(self, formula: Node) -> Worded:
+    def worded(self, formula: Node, parts: Sequence[Node] = ()) -> Worded:
         """An integer needs whole bounds. Where its own do not round to such, they are assumed as well."""
         lower, upper, assumed = list(self.domain.lower), list(self.domain.upper), list(self.constraints)
         for k in self.integer:
@@ -52,7 +53,7 @@ class FeasibleSet:
                 pairs = (lower[k], variable(k)), (variable(k), upper[k])
                 assumed += [compare("le", a, b) for a, b in pairs if a and b]
             lower[k], upper[k] = first, last
-        wording = Wording(Domain(self.domain.names, lower, upper), [*assumed, formula])
+        wording = Wording(Domain(self.domain.names, lower, upper), [*assumed, formula, *parts])
         lines = [*wording.lines, *(f"assume {wording.text(claim)}" for claim in assumed)]
         places = [place for place, line in enumerate(lines) if line.startswith("variable ")]
         names = [lines[place].split()[1] for place in places]
@@ -61,4 +62,4 @@ class FeasibleSet:
                 side if end is None else end.value for end, side in ((lower[k], "-inf"), (upper[k], "inf"))
             ]
             lines[places[k]] = f"integer {names[k]} in [{ends[0]}, {ends[1]}]"
-        return Worded(lines, wording.text(formula), names, wording.renamed)
+        return Worded(lines, wording.text(formula), names, wording.renamed, [*map(wording.text, parts)])

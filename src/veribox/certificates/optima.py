@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
 import numpy as np
@@ -15,12 +15,13 @@ from veribox.certificates.minimizers import MAX_BOXES, cover_theorem
 from veribox.certificates.points import find_point
 from veribox.certificates.search.subdivision import find_proof, find_proofs
 from veribox.certificates.search.weights import Weights, last_assumed, neighbourhood, tactics_for
+from veribox.certificates.sums.bounds import bound_proof
+from veribox.certificates.sums.columns import ColumnSums
 from veribox.certificates.theorems import Theorem, read, theorem
 from veribox.certificates.wording import rounded_numeral
 from veribox.checker.ranges import DEFINED
 from veribox.checker.statement import Statement
 from veribox.engine.boxes import Floats
-from veribox.expression.build import neg
 from veribox.expression.domain import Domain
 from veribox.expression.graph import ZERO, Node
 
@@ -35,7 +36,6 @@ DIGITS = 20  # a double cut to this many digits still reads back as itself
 class Optimum:
     """What a search has found."""
 
-    minimized: Node  # the objective, negated for a maximum
     domain: Domain
     maximized: bool
     enclosure: Interval
@@ -99,11 +99,15 @@ def _with_cover(
     return [first | {"label": f"{first['label']}; the optimizers are not certified"}]
 
 
-def optimum_theorems(optimum: Optimum, effort: Effort) -> list[Theorem]:
-    """The reported enclosure if the checker can reach it, or else a wider one within the tolerance."""
+def optimum_theorems(objective: Node | ColumnSums, optimum: Optimum, effort: Effort) -> list[Theorem]:
+    """The reported enclosure if the checker can reach it, or else a wider one within the tolerance.
+
+    A sum over data gets the wider one at once, since exact arithmetic on all its rows is slow.
+    """
     sign, kind, within = (-1, "supremum", ">=") if optimum.maximized else (1, "infimum", "<=")
-    objective = neg(optimum.minimized) if optimum.maximized else optimum.minimized
-    worded = FeasibleSet(optimum.domain, optimum.constraints, optimum.integer).worded(objective)
+    feasible = FeasibleSet(optimum.domain, optimum.constraints, optimum.integer)
+    is_sum = isinstance(objective, ColumnSums)
+    worded = objective.worded(feasible) if isinstance(objective, ColumnSums) else feasible.worded(objective)
 
     def ends(bound: float, reached: float) -> tuple[str, str]:
         """They are given as for a minimum. Rounding them inward keeps within the doubles."""
@@ -116,20 +120,24 @@ def optimum_theorems(optimum: Optimum, effort: Effort) -> list[Theorem]:
         statement = read(lines := [*worded.lines, f"{kind} of {worded.formula} in [{lo}, {hi}]"], effort)
         if (point := find_point(statement, optimum.best_point)) is None:
             return None
-        proof = _bound_proof(optimum, statement, effort, is_last_try=is_last_try)
+        if is_sum:
+            proof = bound_proof(statement, optimum.points[:_MAX_KNOWN_POINTS], effort)
+        else:
+            proof = _bound_proof(optimum, statement, effort, is_last_try=is_last_try)
         met = f"{worded.formula} {within} {lo if optimum.maximized else hi}"
         return theorem([label, *worded.renamed], lines, proof, point), met
 
     bound, reached = sorted((sign * optimum.enclosure.lo, sign * optimum.enclosure.hi))
     room = min(optimum.tolerance(reached) - (reached - bound), 1e300)
+    found = None
     try:
-        found = attempt("the reported enclosure", bound, reached, is_last_try=not room > 0)
+        if not (is_sum and room > 0):
+            found = attempt("the reported enclosure", bound, reached, is_last_try=not room > 0)
     except CertificateError:
         if not room > 0:
             raise
-        found = None
     next_one = math.nextafter(reached, math.inf) if room > 8 * math.ulp(reached) else reached
-    for higher in (next_one, reached + room / 1000, reached + room / 4) if room > 0 else ():
+    for higher in (next_one, reached + room / 1000, reached + room / 4)[is_sum:] if room > 0 else ():
         lower = min(bound, math.nextafter(bound - (room - (higher - reached)), math.inf))
         label = "wider than the reported enclosure, but within the tolerance"
         found = found or attempt(label, lower, higher, is_last_try=True)
@@ -144,7 +152,9 @@ def optimum_theorems(optimum: Optimum, effort: Effort) -> list[Theorem]:
     def find(cover: IntervalArray, effort: Effort) -> Theorem:
         return cover_theorem(worded, met, cover, optimum.points, first["proof"], effort)
 
-    return _with_cover(optimum, first, find, effort)
+    return _with_cover(
+        optimum, first, find, replace(effort, minimizers=bool(effort.minimizers)) if is_sum else effort
+    )
 
 
 def infeasibility_theorems(feasible: FeasibleSet, objective: Node, effort: Effort) -> list[Theorem]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -51,9 +51,9 @@ def marks_shown(cells: Iterable[str]) -> set[str]:
     return marks
 
 
-def enclose_all(cells: Sequence[str], marks: Collection[str]) -> IntervalArray:
-    """The tightest enclosure of each exact decimal. Unless `marks` has one mark, no cell may depend on it."""
-    lo, hi, allowed = np.empty(len(cells)), np.empty(len(cells)), marks or ".,"
+def plain_forms(cells: Sequence[str], marks: Collection[str]) -> Iterator[str]:
+    """Each cell as Python writes numbers. Unless `marks` has one mark, no cell may depend on it."""
+    allowed = marks or ".,"
     for position, cell in enumerate(cells):
         found = {*_readings(cell, allowed).values()}
         if len(found) > 1:
@@ -64,9 +64,15 @@ def enclose_all(cells: Sequence[str], marks: Collection[str]) -> IntervalArray:
             raise UnreadableError(
                 position, f"{quoted(cell)} is not a number" if cell else "the cell is empty"
             )
-        text = found.pop()
+        yield found.pop()
+
+
+def enclose_all(cells: Sequence[str], marks: Collection[str]) -> IntervalArray:
+    """The tightest enclosure of each exact decimal."""
+    lo, hi = np.empty(len(cells)), np.empty(len(cells))
+    for position, text in enumerate(plain_forms(cells, marks)):
         if math.isinf(nearest := float(text)) or abs(nearest) > 1e308:
-            raise UnreadableError(position, f"{quoted(cell)} is too large")
+            raise UnreadableError(position, f"{quoted(cells[position])} is too large")
         exact, rounded = Decimal(text), Decimal(nearest)
         lo[position] = math.nextafter(nearest, -math.inf) if rounded > exact else nearest
         hi[position] = math.nextafter(nearest, math.inf) if rounded < exact else nearest

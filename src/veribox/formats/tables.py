@@ -12,7 +12,7 @@ from itertools import islice
 
 from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
-from veribox.formats.numerals import UnreadableError, enclose_all, is_numeral, marks_shown
+from veribox.formats.numerals import UnreadableError, enclose_all, is_numeral, marks_shown, plain_forms
 from veribox.messages import listing, plain, quoted
 
 MAX_BYTES = 100 * 2**20
@@ -177,19 +177,27 @@ class Table(Mapping[str, IntervalArray]):
     def _marks(self) -> set[str]:
         return marks_shown(cell for _, cells in self._rows[:10_000] for cell in cells)
 
+    def _cells(self, name: str) -> tuple[list[str], Collection[str]]:
+        """Those of a column, and its decimal marks."""
+        k = self._names.index(name)
+        cells = [row[k] if k < len(row) else "" for _, row in self._rows]
+        marks = {self._decimal} if self._decimal else marks_shown(cells) or self._marks
+        if not marks and self._delimiter != ";" and not any("," in cell for cell in cells):
+            marks = {"."}
+        return cells, marks
+
+    def numerals(self, name: str) -> list[str]:
+        """The exact decimals of a column that has been read."""
+        return [*plain_forms(*self._cells(name))]
+
     def __getitem__(self, name: str) -> IntervalArray:
         if name not in self:
             raise KeyError(name)
         if self._names.count(name) > 1:
             raise InputError(f"{self._path}: two columns have the name {quoted(name)}")
         if name not in self._columns:
-            k = self._names.index(name)
-            cells = [row[k] if k < len(row) else "" for _, row in self._rows]
-            marks = {self._decimal} if self._decimal else marks_shown(cells) or self._marks
-            if not marks and self._delimiter != ";" and not any("," in cell for cell in cells):
-                marks = {"."}
             try:
-                self._columns[name] = enclose_all(cells, marks)
+                self._columns[name] = enclose_all(*self._cells(name))
             except UnreadableError as error:
                 line = self._rows[error.position][0]
                 raise InputError(f"{self._path}, row {line}, column {quoted(name)}: {error}") from None

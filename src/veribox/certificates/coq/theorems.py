@@ -14,8 +14,7 @@ from veribox.certificates.effort import Effort
 from veribox.certificates.optima import DIGITS, Optimum
 from veribox.certificates.theorems import read
 from veribox.certificates.wording import rounded_numeral
-from veribox.expression.build import neg
-from veribox.expression.graph import make, rational
+from veribox.expression.graph import Node, make, rational
 from veribox.expression.statement import Statement
 
 
@@ -36,12 +35,12 @@ def claim_theorems(statements: Sequence[Statement], effort: Effort) -> list[str]
     return theorems
 
 
-def bound_theorems(optimum: Optimum, effort: Effort) -> list[str]:
+def bound_theorems(objective: Node, optimum: Optimum, effort: Effort) -> list[str]:
     """The end of the enclosure that holds at all points: as reported, or else a short one within the tolerance."""
     sign, name = (-1, "upper_bound") if optimum.maximized else (1, "lower_bound")
 
     def attempt(title: str, bound: Fraction) -> list[str]:
-        sides = rational(sign * bound), neg(optimum.minimized) if optimum.maximized else optimum.minimized
+        sides = rational(sign * bound), objective
         return [_theorem(name, Statement(title, optimum.domain, make("le", *sides[::sign])), effort)]
 
     bound, reached = sorted((sign * optimum.enclosure.lo, sign * optimum.enclosure.hi))

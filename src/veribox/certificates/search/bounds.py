@@ -59,7 +59,8 @@ def _last_faces(table: Formulas, g: int, box: Ranges) -> _LastFaces:
             width, size = face.hi[k] - face.lo[k], np.maximum(-slope.lo, slope.hi)
             overshoot = np.minimum(-slope.lo, slope.hi)
             monotone = (overshoot <= _NOISE * size) & (size < np.inf)
-            loss[k, rows] = np.where((width > 0) & ~monotone, (slope.hi - slope.lo) * width, 0.0)
+            doubt = np.where(monotone, np.maximum(overshoot, 0), slope.hi - slope.lo)  # it may be no noise
+            loss[k, rows] = np.where(width > 0, doubt * width, 0.0)
             misses = (width > 0) & (overshoot > 0) & (size < np.inf)
             nearest[rows] = np.minimum(nearest[rows], np.where(misses, overshoot / size, 1))
             if first:

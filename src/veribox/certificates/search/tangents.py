@@ -13,7 +13,7 @@ from veribox.checker.doubles import Ranges
 from veribox.checker.formulas import Formulas
 from veribox.checker.ranges import DEFINED, SMOOTH
 from veribox.checker.rules import MAX_SECOND_ORDER, Reason, centred, gap, taylor, with_tangents
-from veribox.engine.boxes import Floats
+from veribox.engine.boxes import Floats, Mask
 
 _LARGE = 1e60  # guesses stay below this, so that their squares and products are finite
 _DIGITS = 12  # of a hint
@@ -26,6 +26,10 @@ def _middle(u: Any) -> Floats:
 
 def _size(u: Any) -> Floats:
     return np.asarray(np.maximum(-u.lo, u.hi))
+
+
+def _normalized(merit: Floats) -> Floats:
+    return np.asarray(np.nan_to_num(merit / merit.max(axis=1, keepdims=True)))
 
 
 def _shortened(numbers: Floats, digits: int = _DIGITS) -> Floats:
@@ -54,6 +58,8 @@ class _Residuals:
         self._scales = np.sqrt(factors) * self.kept
         least = self._stacked(np.maximum(u.lo, -u.hi).clip(0, _LARGE) for u in ranges)
         self.floor = (factors * least**2 * ~self.kept).sum(axis=1)  # of the rows that are not kept
+        middles = self._stacked(map(_middle, table.ranges(self.centre, *self.unknowns, known=self.at_centre)))
+        self.waste = (factors * middles**2 * ~self.kept).sum(axis=1) - self.floor
         self.sizes = self._scales * self._stacked(_size(u).clip(0, _LARGE) for u in ranges)
 
     def _stacked(self, values: Iterable[Any]) -> Floats:
@@ -87,16 +93,19 @@ class _Residuals:
     def jacobian(self) -> Floats:
         return np.stack([*map(self.derivative, range(self.n))], axis=2)
 
+    def _is_zero(self, *sides: int) -> bool:
+        return all(_derivative(self.table, r, sides) == self.table.zero for r in self.unknowns)
+
+    @cached_property
+    def linear(self) -> Mask:
+        return np.array([self._is_zero(k, k) for k in range(self.n)])
+
     @cached_property
     def amplification(self) -> Floats:
         """[box, a, b]: by what share the slopes along side b change over side a, if the residuals are linear in a."""
-
-        def is_zero(*sides: int) -> bool:
-            return all(_derivative(self.table, r, sides) == self.table.zero for r in self.unknowns)
-
         shares, lengths = np.zeros((self.count, self.n, self.n)), np.linalg.norm(self.jacobian, axis=1)
-        for a in (a for a in range(self.n) if is_zero(a, a)):
-            for b in (b for b in range(self.n) if not is_zero(a, b)):
+        for a in np.flatnonzero(self.linear).tolist():
+            for b in (b for b in range(self.n) if not self._is_zero(a, b)):
                 change = self.radius[:, a] * np.linalg.norm(self.derivative(a, b), axis=1)
                 shares[:, a, b] = np.minimum(change / (lengths[:, b] + 1e-200), 10)
         return shares
@@ -171,11 +180,16 @@ def use_tangents(
     losses = found.losses(order)
     rounding = 10.0**-_DIGITS * scale * np.linalg.norm(abs(value) + abs(matrix).sum(axis=2), axis=1)
     losses += rounding[:, None] * np.linalg.norm(matrix, axis=1)
-    error = np.nan_to_num(
-        losses.sum(axis=1) / order / (scale * np.sqrt(squares) + 1e-200)
-    )  # of the residuals
+    error = np.nan_to_num(losses.sum(axis=1) / order / (scale * np.sqrt(squares) + 1e-200))
     gains = losses + 2 / order * (found.amplification.clip(0, 1) * losses[:, None]).max(axis=2)
-    _propose_cuts(batch, rows, gains / (_spread(gram, np.sqrt(needed) + error) + 0.1) ** 2)
+    widths = _relative_widths(batch, rows)
+    gains += _normalized(widths * np.where(found.linear, 0.25, 1)) * found.waste.clip(0, needed)[:, None]
+    merit = gains / (_spread(gram, np.sqrt(needed) + error) + 0.1) ** 2
+    usable = np.isfinite(merit).all(axis=1) & (merit > 0).any(axis=1)
+    batch.merit[rows] += _normalized(np.where(usable[:, None], merit, widths))
+    lo, hi = batch.lo[rows], batch.hi[rows]
+    is_wide = (lo * hi > 0) & (np.maximum(lo / hi, hi / lo) > _WIDE)
+    batch.cut_at[rows] = np.where(is_wide, np.sign(lo) * _shortened(np.sqrt(lo * hi), 2), batch.cut_at[rows])
 
 
 def _spread(gram: Floats, noise: Floats) -> Floats:
@@ -185,15 +199,9 @@ def _spread(gram: Floats, noise: Floats) -> Floats:
     return np.sqrt(abs(np.linalg.inv(information + prior).diagonal(0, 1, 2)))
 
 
-def _propose_cuts(batch: Batch, rows: Rows, merit: Floats) -> None:
-    """Where the merits are not finite, the relative widths take their place."""
-    lo, hi = batch.lo[rows], batch.hi[rows]
-    ratio = np.where(lo * hi > 0, np.maximum(lo / hi, hi / lo), 1)
-    widths = np.maximum(
-        np.nan_to_num((hi - lo) / np.maximum(-lo, hi), nan=9.0) * (lo < hi), np.log(ratio).clip(0, 9)
-    )
-    usable = np.isfinite(merit).all(axis=1) & (merit > 0).any(axis=1)
-    merit = np.where(usable[:, None], merit, widths)
-    batch.merit[rows] += np.nan_to_num(merit / merit.max(axis=1, keepdims=True))
-    middle = np.sign(lo) * _shortened(np.sqrt(lo * hi), 2)
-    batch.cut_at[rows] = np.where(ratio > _WIDE, middle, batch.cut_at[rows])
+def _relative_widths(batch: Batch, rows: Rows) -> Floats:
+    """On a logarithmic scale, which ends at a hundredth of the domain's side if that holds 0."""
+    (first, last), lo, hi = batch.domain, batch.lo[rows], batch.hi[rows]
+    unit = np.where(first * last > 0, np.minimum(abs(first), abs(last)), (last - first) / 100)
+    unit = np.where((unit > 0) & (unit < np.inf), unit, 1.0)
+    return np.asarray((np.arcsinh(hi / unit) - np.arcsinh(lo / unit)).clip(0, 20))

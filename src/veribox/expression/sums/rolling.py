@@ -25,7 +25,7 @@ def _sign(number: Node) -> int:
     return (lo > 0) - (hi < 0)
 
 
-def _addends(formula: Node, most: int) -> list[tuple[Node, Node]] | None:
+def addends(formula: Node, most: int) -> list[tuple[Node, Node]] | None:
     """Pairs of a number and a term whose products add up to the formula; None if there are over `most`."""
     found, stack = [], [(ONE, formula)]
     while stack:
@@ -60,13 +60,13 @@ def _common_loss(terms: Sequence[tuple[Node, Node]]) -> tuple[Loss, Node, list[N
     return Loss("plain"), ONE, [make("mul", factor, term) for factor, term in terms]
 
 
-def _order(node: Node) -> Node | None:
+def written_order(node: Node) -> Node | None:
     """A degree, order or branch: derivatives and domains read it from the graph, so it cannot be a column."""
     has_one = node.op == "pown" or (node.op in PRIMITIVES and PRIMITIVES[node.op].order)
     return node.args[-1] if has_one else None
 
 
-def _by_shape(values: Sequence[Node], most: int) -> list[list[Node]] | None:
+def by_shape(values: Sequence[Node], most: int) -> list[list[Node]] | None:
     """The values in groups that differ only in their numbers; None if that is no saving."""
     shapes: dict[object, int] = {}
     shape_of: dict[Node, int] = {}
@@ -77,7 +77,7 @@ def _by_shape(values: Sequence[Node], most: int) -> list[list[Node]] | None:
         if _is_number(node):
             key = "number"
         elif node.args and not node.is_constant:
-            key = (node.op, _order(node), *(shape_of[arg] for arg in node.args))
+            key = (node.op, written_order(node), *(shape_of[arg] for arg in node.args))
             depth[node] = 1 + max(depth[arg] for arg in node.args)
         shape_of[node] = shapes.setdefault(key, len(shapes))
     groups: dict[int, list[Node]] = {}
@@ -91,9 +91,9 @@ def _by_shape(values: Sequence[Node], most: int) -> list[list[Node]] | None:
     return list(groups.values()) if sum(sizes) <= _MAX_REPEATS * len(shape_of) else None
 
 
-def _group(rows: Sequence[Node], dimension: int) -> Group:
-    """Walk the rows in step; where their numbers differ there is a column."""
-    columns: list[list[tuple[float, float]]] = []
+def merged_rows(rows: Sequence[Node], dimension: int) -> tuple[Node, list[tuple[Node, ...]]]:
+    """Walk rows of one shape in step; where their numbers differ there is a column."""
+    columns: list[tuple[Node, ...]] = []
     known: dict[tuple[Node, ...], Node] = {}
 
     def merged(nodes: tuple[Node, ...]) -> Node:
@@ -103,19 +103,24 @@ def _group(rows: Sequence[Node], dimension: int) -> Group:
         if nodes not in known:
             if first.is_constant:
                 known[nodes] = variable(dimension + len(columns))
-                columns.append([constant_range(node) for node in nodes])
+                columns.append(nodes)
             else:
                 known[nodes] = make(first.op, *map(merged, zip(*(node.args for node in nodes), strict=True)))
         return known[nodes]
 
-    formula = merged(tuple(rows))
-    ends = np.array(columns, dtype=np.float64).reshape(len(columns), len(rows), 2)
+    return merged(tuple(rows)), columns
+
+
+def _group(rows: Sequence[Node], dimension: int) -> Group:
+    formula, columns = merged_rows(rows, dimension)
+    ranges = [[*map(constant_range, nodes)] for nodes in columns]
+    ends = np.array(ranges, dtype=np.float64).reshape(len(columns), len(rows), 2)
     return Group(formula, ends[:, :, 0].copy(), ends[:, :, 1].copy())
 
 
 def grouped(values: Sequence[Node], dimension: int) -> tuple[Group, ...]:
     """Any formulas as the rows of groups, each of its own if they have too little in common."""
-    groups = _by_shape(values, len(values)) or [[value] for value in values]
+    groups = by_shape(values, len(values)) or [[value] for value in values]
     return tuple(_group(rows, dimension) for rows in groups)
 
 
@@ -139,11 +144,11 @@ def rolled_up(formula: Node, dimension: int) -> DataSum | None:
     inner = formula.args[0] if root else formula
     if inner.op not in ("add", "sub", "neg", "mul", "div"):
         return None
-    addends = _addends(inner, most=2 * len(nodes_of(inner)))
-    terms = [(factor, term) for factor, term in addends or () if not term.is_constant]
-    if addends is None or len(terms) < max(12, 3 * dimension):
+    parts = addends(inner, most=2 * len(nodes_of(inner)))
+    terms = [(factor, term) for factor, term in parts or () if not term.is_constant]
+    if parts is None or len(terms) < max(12, 3 * dimension):
         return None
-    offset = build.total(build.mul(factor, term) for factor, term in addends if term.is_constant)
+    offset = build.total(build.mul(factor, term) for factor, term in parts if term.is_constant)
     loss, scale, values = _common_loss(terms)
     if not _is_number(offset) or (root and (offset is not ZERO or loss.kind == "plain")):
         return None
@@ -155,7 +160,7 @@ def rolled_up(formula: Node, dimension: int) -> DataSum | None:
     most = max(100 * (loss.kind == "squares" and dimension <= 10), len(values) // 8)
     if loss.kind == "plain":
         most = min(len(values) // 25, 4 * dimension + 8)
-    groups = _by_shape(values, most)
+    groups = by_shape(values, most)
     if groups is None or _falls_apart([rows[0] for rows in groups]):
         return None
     return DataSum(tuple(_group(rows, dimension) for rows in groups), dimension, loss, scale, offset, root)

@@ -34,13 +34,20 @@ def _place(name: str, flags: np.ndarray) -> str:
     return f"{name}[{', '.join(map(str, np.argwhere(flags)[0]))}]" if flags.ndim else name
 
 
+def as_array(values: Any) -> np.ndarray:
+    array = np.asarray(values)
+    if isinstance(values, list | tuple) and array.dtype.kind in "fUS" and len({*map(type, values)}) > 1:
+        return np.array(values, dtype=object)  # NumPy would round some, or make text of them
+    return array
+
+
 def enclosed(values: Any, name: str) -> IntervalArray:
     """Floats follow the rule for formulas; integers, fractions, decimals and numerals in text are exact."""
     if isinstance(values, IntervalArray):
         column = values
     else:
         try:
-            array = np.asarray(values)
+            array = as_array(values)
         except ValueError:
             raise InputError(f"{name} must be an array of numbers, and its rows differ in length") from None
         if array.size > 64 * MAX_ROWS:
@@ -49,8 +56,6 @@ def enclosed(values: Any, name: str) -> IntervalArray:
             raise InputError(
                 f"{_place(name, hidden)} is masked: leave out the rows that are not to be fitted"
             )
-        if isinstance(values, list | tuple) and array.dtype.kind in "fUS" and len({*map(type, values)}) > 1:
-            array = np.array(values, dtype=object)  # NumPy would round some, or make text of them
         if array.dtype.kind in "biu" and (np.abs(array.astype(np.float64)) < 2.0**53).all():
             column = IntervalArray.unchecked(array.astype(np.float64), array.astype(np.float64))
         elif array.dtype.kind == "f" and array.dtype.itemsize <= 8:

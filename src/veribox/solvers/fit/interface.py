@@ -23,6 +23,7 @@ from veribox.frontends.scalars import is_sympy
 from veribox.messages import listing, located, quoted, suggestion
 from veribox.solvers.fit import models
 from veribox.solvers.fit.columns import MAX_ROWS, Columns, enclosed, shape_of
+from veribox.solvers.fit.given import MAX_GIVEN_ROWS, as_given
 from veribox.solvers.fit.result import FitResult, Observations
 from veribox.solvers.fit.tracing import parameter_names, traced
 from veribox.solvers.formulas import Formulas
@@ -106,6 +107,7 @@ def fit(
             raise InputError(f"the model does not depend on {listing(idle)}")
         kind = Loss(loss, build.number(float(f_scale))) if loss == "huber" else Loss(loss)  # type: ignore[arg-type]
         data = DataSum(_residuals(read, y, errors, len(domain)), len(domain), kind)
+        given = as_given(read, columns, ydata, sigma, len(domain), rows) if rows <= MAX_GIVEN_ROWS else None
     x0 = None if p0 is None else tuple(scope.point(p0).tolist())
     spec = DataSpec(data=data, domain=domain, tol=tol, rtol=rtol, xtol=xtol, value_only=value_only, x0=x0)
     result = solve(spec, options, started)
@@ -127,7 +129,8 @@ def fit(
         None if errors is None else errors.mid,
         bool(absolute_sigma),
     )
-    return FitResult(**{f.name: getattr(result, f.name) for f in fields(result)}, _observations=observations)
+    found = {f.name: getattr(result, f.name) for f in fields(result)}
+    return FitResult(**found, _observations=observations, _given=given)
 
 
 def _as_pairs(bounds: Any, count: int | None) -> Any:

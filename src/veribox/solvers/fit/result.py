@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
+from veribox.certificates import CertificateError
 from veribox.engine.boxes import Floats
 from veribox.engine.options import RunKeywords
 from veribox.errors import InputError
@@ -16,10 +17,15 @@ from veribox.expression.graph import ordered
 from veribox.heuristics.formulas.marquardt import Marquardt
 from veribox.messages import listing
 from veribox.solvers.fit.confidence import confidence_region
+from veribox.solvers.fit.given import MAX_GIVEN_ROWS, GivenData
 from veribox.solvers.optimize.result import OptimizeResult
 from veribox.solvers.optimize.spec import DataSpec
 from veribox.solvers.pave import PavingResult, free_sides
 from veribox.solvers.results import Status, shortened
+
+if TYPE_CHECKING:
+    from veribox.certificates.effort import Effort
+    from veribox.certificates.sums.columns import ColumnSums
 
 _SUMS = {"squares": "sum of squares", "absolute": "absolute sum", "huber": "Huber sum"}
 
@@ -45,6 +51,19 @@ class FitResult(OptimizeResult):
 
     _spec: DataSpec
     _observations: Observations
+    _given: GivenData | None = None
+
+    def _in_columns(self) -> "ColumnSums":
+        from veribox.certificates.sums.fits import fitted_sum
+
+        given, data = self._given, self._spec.data
+        if given is None:
+            raise CertificateError(f"a fit has a certificate only with up to {MAX_GIVEN_ROWS:,} rows")
+        shape = len(data), data.dimension
+        return fitted_sum(given.model, given.response, given.sigma, given.columns, data.loss, shape)
+
+    def _coq_theorems(self, effort: "Effort") -> list[str]:
+        raise CertificateError("a fit has no proof for Coq, but a certificate for 'veribox check'")
 
     @property
     def parameters(self) -> dict[str, float] | None:

@@ -11,12 +11,14 @@ from veribox.certificates import NOT_FOR_COQ, CertificateError
 from veribox.engine.boxes import Floats
 from veribox.errors import InputError
 from veribox.expression.build import neg
+from veribox.expression.graph import Node
 from veribox.solvers.optimize.spec import MinimumSpec
 from veribox.solvers.results import Result, Solution, Status, json_ends, resting_on, solution_lines
 
 if TYPE_CHECKING:
     from veribox.certificates.effort import Effort
     from veribox.certificates.optima import Optimum
+    from veribox.certificates.sums.columns import ColumnSums
     from veribox.certificates.theorems import Theorem
     from veribox.solvers.refinement.result import Refinement
 
@@ -64,10 +66,17 @@ class OptimizeResult(Result):
         if self.status == Status.INFEASIBLE and self.worst_case is None:
             spec = self._spec
             feasible = FeasibleSet(spec.domain, spec.constraints, spec.integer)
-            return infeasibility_theorems(
-                feasible, neg(spec.objective) if self.maximized else spec.objective, effort
-            )
-        return optimum_theorems(self._found(), effort)
+            return infeasibility_theorems(feasible, self._objective(), effort)
+        optimum = self._found()
+        return optimum_theorems(self._in_columns() or self._objective(), optimum, effort)
+
+    def _objective(self) -> Node:
+        return neg(self._spec.objective) if self.maximized else self._spec.objective
+
+    def _in_columns(self) -> "ColumnSums | None":
+        from veribox.certificates.sums.written_out import in_columns
+
+        return in_columns(self._objective(), len(self.names))
 
     def _coq_theorems(self, effort: "Effort") -> list[str]:
         from veribox.certificates.coq.theorems import bound_theorems
@@ -79,7 +88,7 @@ class OptimizeResult(Result):
             or effort.minimizers
         ):
             raise CertificateError(NOT_FOR_COQ)
-        return bound_theorems(self._found(), effort)
+        return bound_theorems(self._objective(), self._found(), effort)
 
     def _found(self) -> "Optimum":
         from veribox.certificates.optima import Optimum
@@ -95,7 +104,6 @@ class OptimizeResult(Result):
             )
         lo, hi = (np.array([getattr(s.box, end) for s in self.solutions]) for end in ("lo", "hi"))
         return Optimum(
-            spec.objective,
             spec.domain,
             self.maximized,
             self.optimum,

@@ -1,0 +1,1 @@
+"""Optima of sums over data, whose statements keep the data in columns."""
