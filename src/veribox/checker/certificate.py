@@ -12,6 +12,7 @@ from math import inf
 from time import time
 from typing import Any
 
+from .derivations import Claim, Context, Work
 from .entropy import graph_leaves
 from .formulas import InvalidCertificateError, require
 from .leaves import Leaves, Task, verify
@@ -23,16 +24,48 @@ points that meet the assumptions, called solutions, and an optimum of those wher
 
 
 @contextmanager
-def _within(number: int) -> Iterator[None]:
+def _within(place: str) -> Iterator[None]:
     try:
         yield
     except InvalidCertificateError as error:
-        raise InvalidCertificateError(f"theorem {number}: {error}") from None
+        raise InvalidCertificateError(f"{place}: {error}") from None
+    except RecursionError:
+        raise InvalidCertificateError(f"{place}: its formulas or steps are nested too deep") from None
+
+
+def _report(label: str, count: str, lines: list[str]) -> str:
+    heading = f"Label (not checked): {label[:500]!r}\nProved ({count}):"
+    # Where a terminal wraps a run of spaces, a label could pose as a statement, or half a claim as all of it.
+    return "\n    ".join(re.sub(" +", " ", line) for line in (heading, *lines))
+
+
+def _read_claims(claims: list[Any], deadline: float) -> list[Task]:
+    """Lemmas, and last the theorem; each may use those before it. Their subdivisions are left to verify."""
+    proved, tasks, work = list[Claim](), list[Task](), Work()
+    for number, entry in enumerate(claims):
+        with _within(f"lemma {number}" if number + 1 < len(claims) else "after its lemmas"):
+            match entry:
+                case {"statement": list(lines), "proof": str(proof) | list(proof)} if len(entry) == 2:
+                    require(all(type(line) is str for line in lines), "it holds unknown data")
+                case _:
+                    raise InvalidCertificateError("it needs just a statement and a proof")
+            work.spend(500 + 2 * sum(map(len, lines)))
+            claim = Claim(lines, deadline)
+            if isinstance(proof, str):
+                (leaves := Leaves(claim)).add_cover(proof)
+                tasks += leaves.tasks()
+            else:
+                Context(claim, proved, work.spend).derive(proof, claim.claim)
+            proved.append(claim)
+    return tasks
 
 
 def _read_theorem(theorem: Any, deadline: float) -> tuple[str, list[Task]]:
     """What it says, and what is left to verify."""
     match theorem:
+        case {"label": str(label), "statement": list(lines), "lemmas": list(lemmas), **rest}:
+            tasks = _read_claims([*lemmas, {"statement": lines, **rest}], deadline)
+            return _report(label, f"lemmas checked: {len(lemmas):,}", lines), tasks
         case {"label": str(label), "statement": list(lines), "point": str(point), "proof": str(proof)}:
             require(len(theorem) == 4 and all(type(line) is str for line in lines), "it holds unknown data")
         case _:
@@ -44,9 +77,7 @@ def _read_theorem(theorem: Any, deadline: float) -> tuple[str, list[Task]]:
         leaves.add_point(point)
         leaves.add_singles()
         leaves.add_cover(proof)
-    heading = f"Label (not checked): {label[:500]!r}\nProved (reasons checked: {leaves.count:,}):"
-    # Where a terminal wraps a run of spaces, a label could pose as a statement, or half a claim as all of it.
-    return "\n    ".join(re.sub(" +", " ", line) for line in (heading, *lines)), [*leaves.tasks()]
+    return _report(label, f"reasons checked: {leaves.count:,}", lines), [*leaves.tasks()]
 
 
 def _verify_all(tasks: list[tuple[int, Task]], exact: bool, workers: int, progress: bool) -> None:
@@ -56,7 +87,7 @@ def _verify_all(tasks: list[tuple[int, Task]], exact: bool, workers: int, progre
             cleanup.callback(pool.shutdown, cancel_futures=True)
         counts = (pool.map if pool else map)(partial(verify, exact=exact), [task for _, task in tasks])
         for number, _ in tasks:
-            with _within(number):
+            with _within(f"theorem {number}"):
                 done += next(counts)
             if progress and time() > shown_at + 2:
                 print(f"checked {done:,} of {whole:,} reasons", file=sys.stderr, flush=True)
@@ -87,7 +118,7 @@ def check(
     theorems, reports, tasks = data.get("theorems"), [], []
     require(len(data) == 3 and isinstance(theorems, list) and theorems, "expected just a list of theorems")
     for number, theorem in enumerate(theorems, start=1):  # this finds damage before the slow part
-        with _within(number):
+        with _within(f"theorem {number}"):
             report, left = _read_theorem(theorem, deadline)
         reports.append(report)
         tasks += [(number, task) for task in left]

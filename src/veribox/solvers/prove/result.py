@@ -1,5 +1,6 @@
 """The result of `prove`."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from veribox.certificates.effort import Effort
     from veribox.certificates.theorems import Theorem
 
-_FEW_BOXES = 3000
+_FEW_BOXES, _VERY_FEW_BOXES = 3000, 200
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,17 +35,35 @@ class ProofResult(StatementResult):
     _seems_sharp: bool = False
 
     def _theorems(self, effort: "Effort") -> "list[Theorem]":
-        if not self._seems_sharp:
+        """A subdivision if one will do, and else the lemmas of exact arguments."""
+        if not self:
             return super()._theorems(effort)
+        if self._seems_sharp:
+            with suppress(CertificateError):
+                return super()._theorems(effort.at_most(_VERY_FEW_BOXES))
+            return self._by_lemmas(effort)
         try:
-            return super()._theorems(effort.at_most(_FEW_BOXES))
+            return super()._theorems(effort)
         except CertificateError as error:
-            lemmas = ", ".join(dict.fromkeys(step["lemma"] for step in self.steps))
-            message = f"the proof rests on exact arguments ({lemmas}) for which the checker has no rules"
-            raise CertificateError(message) from error
+            with suppress(CertificateError):
+                return self._by_lemmas(effort)
+            raise error from None
+
+    def _by_lemmas(self, effort: "Effort") -> "list[Theorem]":
+        from veribox.solvers.prove.sharp.certificate.writer import sharp_theorem
+
+        return [sharp_theorem(statement, effort, self.steps) for statement in self._statements]
 
     def _coq_theorems(self, effort: "Effort") -> list[str]:
-        return super()._coq_theorems(effort.at_most(_FEW_BOXES) if self._seems_sharp else effort)
+        if not (self and self._seems_sharp):
+            return super()._coq_theorems(effort)
+        try:
+            return super()._coq_theorems(effort.at_most(_FEW_BOXES))
+        except CertificateError as error:
+            raise CertificateError(
+                "a proof for Coq needs a margin, and this claim rests on exact arguments; "
+                f"write a certificate in JSON, or prove it with a small margin ({error})"
+            ) from None
 
     def _undecided_hull(self) -> IntervalArray | None:
         return self.undecided.hull(axis=0) if len(self.undecided) else None

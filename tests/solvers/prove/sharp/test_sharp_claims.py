@@ -63,8 +63,7 @@ def test_the_steps_are_plain_data():
     assert [(chart["leading_scale"], chart["leading_coefficient"]) for chart in near["charts"]] == [
         ("t^5", "1/120")
     ]
-    with pytest.raises(vb.CertificateError, match="exact arguments"):
-        result.certificate()
+    assert "lemmas checked" in vb.checker.check(result.certificate())
 
 
 def test_an_undecided_claim_says_where_it_touches_and_what_blocks_it():

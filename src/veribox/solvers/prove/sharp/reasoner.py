@@ -27,7 +27,7 @@ from veribox.solvers.prove.sharp.signs import Setting, certainly
 
 Lemma = Callable[[Goal, Setting], Iterator[Plan]]
 
-_MAX_DEPTH = 6
+MAX_DEPTH = 6
 _MAX_NESTING = 40
 _MAX_VARIABLES = 12  # beyond this, a goal gets only the normal form and the minimizer
 _MAX_SUSPECTS = 60
@@ -131,7 +131,7 @@ class Reasoner:
     def decide(self, strategy: Strategy) -> Step | None:
         """The proof, or None if the strategy does not reach. Raises `RefutedError` at a counterexample."""
         self._strategy = strategy
-        while self._depths[strategy] <= _MAX_DEPTH:
+        while self._depths[strategy] <= MAX_DEPTH:
             if proof := self._follow(*self._root, self._depths[strategy], True):
                 return proof
             self._depths[strategy] += 1

@@ -135,13 +135,13 @@ class Setting:
                 other = self._plain.of(fact.formula)
                 if shared := next((term for term in other if term and term in form), None):
                     ratio = Fraction(form[shared]) / other[shared]
-                    rest = self._enclosed(self._plain.node(difference(form, scaled(other, ratio))))
+                    rest = self.enclosed(self._plain.node(difference(form, scaled(other, ratio))))
                     signs &= sign_sum(times(fact.signs, 1 if ratio > 0 else -1), rest)
         except TooLargeError:
             pass
         return signs
 
-    def _enclosed(self, formula: Node) -> Signs:
+    def enclosed(self, formula: Node) -> Signs:
         if formula.is_constant:
             return constant_signs(formula)
         values = self.effort.values([formula], self._box)

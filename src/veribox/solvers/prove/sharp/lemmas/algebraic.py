@@ -42,6 +42,7 @@ def _by_factors(goal: Goal, setting: Setting) -> Iterator[Plan]:
         return
     sign, goals = 1 if coefficient > 0 else -1, []
     unsigned: list[tuple[Node, bool]] = []
+    cases: dict[str, object] = {}
     for part, exponent in sorted(powers, key=lambda pair: len(pair[0])):
         factor, strict = normal.node(part), goal.strict and exponent > 0
         if exponent.denominator != 1 or exponent % 2 == 0:
@@ -60,10 +61,11 @@ def _by_factors(goal: Goal, setting: Setting) -> Iterator[Plan]:
         else:
             goals += [goal.about(first, NONZERO)] * strict
             goals += [goal.about(signed(s * sign, rest)).given(first, times(POSITIVE, s)) for s in (1, -1)]
+            cases = {"of": first, "others": [factor for factor, _ in unsigned[1:]]}
     elif sign < 0:
         return
     listed = [{"factor": normal.node(part), "exponent": rational(exponent)} for part, exponent in powers]
-    yield Plan("factors", goals, {"constant": rational(coefficient), "powers": listed})
+    yield Plan("factors", goals, {"constant": rational(coefficient), "powers": listed} | cases)
 
 
 def _only_clears_denominators(plan: Plan, setting: Setting) -> bool:
@@ -105,7 +107,8 @@ def _discriminants(goal: Goal, setting: Setting, free: bool) -> Iterator[Plan]:
         if -1 not in u and -1 in setting.sampled_signs(main.formula):  # where B > 0, no term is negative
             main, outer = main.given(build.neg(b), NONNEGATIVE), [a, c]
         goals = [main, *(Goal(part, goal.signs, goal.region) for part in outer)]
-        yield Plan("discriminant", goals, {"in": normal.atoms[key], "abc": [a, b, c]})
+        root = normal.term_node(((key, Fraction(max(by_powers(normal, form, key))) / 2),))
+        yield Plan("discriminant", goals, {"in": normal.atoms[key], "u": root, "abc": [a, b, c]})
 
 
 def quadratic(goal: Goal, setting: Setting) -> Iterator[Plan]:

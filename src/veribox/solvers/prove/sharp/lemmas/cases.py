@@ -123,7 +123,8 @@ def faces(goal: Goal, setting: Setting) -> Iterator[Plan]:
             there = build.substitute(edges, {variable(index): end.place})
             if is_weak or any(a is not b and setting.vanishes(b) for a, b in zip(edges, there, strict=True)):
                 inside = goal.on(goal.region.with_end(index, inward, end._replace(open=True)))
-                yield Plan("cases", [goal.changed({index: end.place}), inside], {"of": variable(index)})
+                details = {"of": variable(index), "at": end.place}
+                yield Plan("cases", [goal.changed({index: end.place}), inside], details)
                 return
 
 

@@ -93,7 +93,7 @@ def _rises(goal: Goal, setting: Setting, from_zero: bool) -> Iterator[Plan]:
             closed, inside = (_segments(base, boundaries, setting, interior=flag) for flag in (False, True))
             regular = [is_defined(f, closed), claim_goal(smooth.get(index, TRUE), inside)]
             start, rise = goal.on(closed).changed({index: base.place}), signed(base.inward, slope)
-            details = {"along": variable(index), "from": base.place}
+            details = {"along": variable(index), "from": base.place, "inward": base.inward}
             if not (goal.strict and from_zero):
                 yield Plan("monotonicity", [start, *regular, Goal(rise, NONNEGATIVE, inside)], details)
             if goal.strict:

@@ -92,7 +92,7 @@ def homogenization(goal: Goal, setting: Setting) -> Iterator[Plan]:
             region = region.with_side(i, _cone(setting, i))
         formula, *origin = build.substitute([goal.formula, *(goal.origin or ())], places)
         wider = Goal(formula, goal.signs, region.assuming(h, POSITIVE), tuple(origin) or None)
-        yield Plan("homogenization", [wider], {"factor": factor})
+        yield Plan("homogenization", [wider], {"factor": factor, "of": h})
 
 
 def _cone(setting: Setting, index: int) -> Side:

@@ -1,0 +1,1 @@
+"""Each of the solver's lemmas as a derivation from its premises."""
