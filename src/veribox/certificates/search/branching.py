@@ -12,8 +12,8 @@ from veribox.engine.boxes import Floats, Mask
 _WORTH_SHAVING = 0.1  # the share of a side that is left
 
 
-def normalized(merit: Floats, least: Floats | float = 0.0) -> Floats:
-    return np.asarray(np.nan_to_num(merit / np.maximum(merit.max(axis=1), least)[:, None]))
+def _normalized(merit: Floats) -> Floats:
+    return np.asarray(np.nan_to_num(merit / merit.max(axis=1, keepdims=True)))
 
 
 def _variables(batch: Batch, g: int) -> Mask:
@@ -52,33 +52,31 @@ def propose_cuts(
     lo, hi, whole = batch.lo[rows], batch.hi[rows], batch.domain[1] - batch.domain[0]
     point, endless = solution.point, np.isinf(hi - lo)
     sides = np.array([_variables(batch, g) for g in formulas])
-    by_width = np.where(np.isfinite(whole), (hi - lo) / whole, (hi - lo) / (1 + abs(model.centre)))
-    by_width = normalized(
-        np.nan_to_num(np.where(endless, 4 + 9 / np.log(3 + abs(model.centre)), by_width.clip(0, 2)))
-    )
+    by_width = ((hi - lo) / np.minimum(whole, 2 + 4 * abs(model.centre))).clip(0, 2)
+    by_width = _normalized(np.nan_to_num(np.where(endless, 4 + 9 / np.log(3 + abs(model.centre)), by_width)))
     found = batch.table.ranges(as_sides(Ranges(point.T.copy(), point.T.copy())), *formulas)
-    violated = np.nan_to_num(as_arrays(found, len(rows)).lo.T / model.sizes).clip(0, 1)
-    errors = model.errors.sum(axis=2)
+    heights, errors = np.nan_to_num(as_arrays(found, len(rows)).lo.T) * model.usable, model.errors.sum(axis=2)
+    violated = (heights / model.sizes).clip(0, 1)
     violated = np.where((violated > 1e-12) & (errors > 1e-12 * model.sizes), violated / errors, 0.0)
-    unknown = (~model.usable & ~(model.most <= 0)) @ sides
-    merit = normalized(solution.losses, abs(solution.bound) / 100)
-    merit += (
-        0.5
-        * normalized((violated[:, None] @ model.errors)[:, 0])
-        * (solution.is_free | (merit.max(axis=1) < 0.5)[:, None])
-    )
+    # If the weighted sum really is negative there, no better bound of it helps.
+    helps = (solution.weights * heights).sum(axis=1, keepdims=True) >= 0
+    losses = solution.losses * np.sqrt(by_width)
     merit = (
-        merit * (1 + 0.3 * by_width)
-        + 2 * normalized(unknown * by_width)
-        + 1e-6 * by_width * sides.any(axis=0)
+        _normalized(losses) * (100 * solution.losses.sum(axis=1) / abs(solution.bound)).clip(0, 1)[:, None]
     )
+    missed = _normalized((violated[:, None] @ model.errors)[:, 0] * np.sqrt(by_width))
+    merit = (
+        np.where(helps, 1, 0.3) * np.nan_to_num(merit) + np.where(helps, 0.5 * solution.is_free, 1) * missed
+    )
+    unknown = (~model.usable & ~(model.most <= 0)) @ sides
+    merit += 2 * _normalized(unknown * by_width) + 1e-6 * by_width * sides.any(axis=0)
     far = abs(point - model.centre) > model.radius / 2
     merit += 2 * by_width * (endless & sides.any(axis=0) & (far | (model.lo * model.hi < 0)))
     at = _shaving(model, lo, hi)
     merit += 3 * (np.isfinite(at) & (endless | (merit > 1e-3)))
     if integers := list(batch.statement.integers):
         fraction = abs(point - np.rint(point))[:, integers]
-        merit[:, integers] += 2 * fraction * (fraction > 1e-6) + 1e-3 * by_width[:, integers]
+        merit[:, integers] += (0.7 + fraction) * (fraction > 1e-6) + 1e-3 * by_width[:, integers]
         between = np.where(
             (fraction > 1e-6) & (hi - lo < 8)[:, integers], np.floor(point[:, integers]) + 0.5, np.nan
         )

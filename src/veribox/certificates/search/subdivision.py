@@ -229,6 +229,7 @@ def find_proofs(
     if statement.follows_from({}):
         return [""] * len(roots)
     is_cheap = all(tactic in (natural, derivatives) for tactic in tactics)  # on one more box of a batch
+    is_cheap |= any(getattr(tactic, "has_a_high_fixed_cost", False) for tactic in tactics)
     spec = SubdivisionSpec(statement, Goal(statement), tactics, roots, looks_ahead=is_cheap)
     search = Subdivision(spec, effort)
     limit = search.complete().limit

@@ -64,6 +64,8 @@ class Weights:
     The `ignored` comparisons are left to other tactics.
     """
 
+    has_a_high_fixed_cost = True
+
     def __init__(
         self,
         statement: Statement,
