@@ -147,3 +147,15 @@ def test_a_worker_of_the_checker_reports_a_false_reason_and_the_time_limit(text,
     monkeypatch.setattr(checker.certificate, "ProcessPoolExecutor", late)
     with pytest.raises(TimeoutError):
         checker.check(text, workers=2, time_limit=1e6)
+
+
+def test_an_exact_check_shows_progress_between_few_reasons(monkeypatch, capsys):
+    cuts = " ".join(f"0:{k} n+0" for k in range(1, 50))
+    data = [theorem([], ["variable x in [0, 50]", "claim x > -1"], f"{cuts} n+0")]
+    monkeypatch.setattr(checker.certificate, "time", partial(next, iter(range(0, 10**6, 3))))
+    checker.check(
+        json.dumps({"format": "veribox certificate", "version": 2, "theorems": data}),
+        exact=True,
+        progress=True,
+    )
+    assert capsys.readouterr().err.splitlines() == [f"checked {k} of 50 reasons" for k in (20, 40, 50)]

@@ -9,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from math import inf
+from signal import SIG_IGN, SIGINT, signal
 from time import time
 from typing import Any
 
@@ -82,8 +83,11 @@ def _read_theorem(theorem: Any, deadline: float) -> tuple[str, list[Task]]:
 
 def _verify_all(tasks: list[tuple[int, Task]], exact: bool, workers: int, progress: bool) -> None:
     done, whole, shown_at = 0, sum(len(task[2]) for _, task in tasks), time()
+    if exact:  # short tasks let progress show, and Ctrl-C act
+        tasks = [(n, (s, r, own[k : k + 20])) for n, (s, r, own) in tasks for k in range(0, len(own), 20)]
+    workers = min(workers, len(tasks)) if exact or whole > 2_000 else 1
     with ExitStack() as cleanup:
-        if pool := ProcessPoolExecutor(min(workers, len(tasks))) if workers > 1 and whole > 2_000 else None:
+        if pool := ProcessPoolExecutor(workers, None, signal, (SIGINT, SIG_IGN)) if workers > 1 else None:
             cleanup.callback(pool.shutdown, cancel_futures=True)
         counts = (pool.map if pool else map)(partial(verify, exact=exact), [task for _, task in tasks])
         for number, _ in tasks:

@@ -57,9 +57,7 @@ def _mul(u: Ranges, v: Ranges) -> Ranges:
 
 def _div(u: Ranges, v: Ranges) -> Ranges:
     pole = (v.lo <= 0) & (v.hi >= 0)
-    inverse = _widened(
-        np.where(pole & (v.lo < 0), -inf, 1 / v.hi), np.where(pole & (v.hi > 0), inf, 1 / v.lo)
-    )
+    inverse = _widened(where(pole & (v.lo < 0), -inf, 1 / v.hi), where(pole & (v.hi > 0), inf, 1 / v.lo))
     return _only(~pole | (v.lo < v.hi), _mul(u, inverse), np.where(pole, PARTIAL, SMOOTH))
 
 
@@ -79,9 +77,8 @@ def _power(u: Ranges, exponent: Ranges) -> Ranges:
 
 
 def _extreme(pick: Callable[..., Array], u: Ranges, v: Ranges) -> Ranges:
-    return Ranges(
-        pick(u.lo, v.lo), pick(u.hi, v.hi), np.where((u.hi < v.lo) | (v.hi < u.lo), SMOOTH, LIPSCHITZ)
-    )
+    apart = (u.hi < v.lo) | (v.hi < u.lo)
+    return Ranges(pick(u.lo, v.lo), pick(u.hi, v.hi), np.where(apart, SMOOTH, LIPSCHITZ))
 
 
 def _staircase(function: Callable[..., Array], u: Ranges) -> Ranges:
@@ -215,8 +212,6 @@ def repeat(step: Step, box: Sequence[Ranges], rounds: int) -> tuple[Array, Box]:
 
 def sides(lower: Sequence[Sequence[Number]], upper: Sequence[Sequence[Number]]) -> Box:
     """The batch of the boxes with these corners."""
-    lo, hi = (
-        np.array([[x.down for x in row] for row in lower]),
-        np.array([[x.up for x in row] for row in upper]),
-    )
+    lo = np.array([[x.down for x in row] for row in lower])
+    hi = np.array([[x.up for x in row] for row in upper])
     return [*map(ranges.Range, lo.T.copy(), hi.T.copy())]
