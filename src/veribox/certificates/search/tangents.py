@@ -184,7 +184,8 @@ def use_tangents(
     gains = losses + 2 / order * (found.amplification.clip(0, 1) * losses[:, None]).max(axis=2)
     widths = _relative_widths(batch, rows)
     gains += _normalized(widths * np.where(found.linear, 0.25, 1)) * found.waste.clip(0, needed)[:, None]
-    merit = gains / (_spread(gram, np.sqrt(needed) + error) + 0.1) ** 2
+    # Overestimated derivatives would have one side cut too often; the widths and the root temper that.
+    merit = widths * gains**0.5 / (_spread(gram, np.sqrt(needed) + error) + 0.1) ** 2
     usable = np.isfinite(merit).all(axis=1) & (merit > 0).any(axis=1)
     batch.merit[rows] += _normalized(np.where(usable[:, None], merit, widths))
     lo, hi = batch.lo[rows], batch.hi[rows]
