@@ -121,7 +121,7 @@ class _Widening:
             if (guess := next(short, None)) is not None:
                 guesses[k] = guess
         on_faces = [k for k, x in guesses.items() if x in self._bounds[k]]
-        choices = [*guesses], on_faces, [k for k, x in guesses.items() if x == 0], []
+        choices: tuple[list[int], ...] = [*guesses], on_faces, [k for k, x in guesses.items() if x == 0], []
         for fixed in dict.fromkeys(map(tuple, choices)):
             for margins in [*_margins(box[None], self._units)][1:9:3]:
                 written = self._inside(box.lo, box.hi, margins[0])

@@ -7,15 +7,16 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 from veribox.certificates.search.batch import Batch, Rows
 from veribox.certificates.search.bounds import natural, use_derivatives
-from veribox.certificates.search.krawczyk import first_meeting, listed_boxes
+from veribox.certificates.search.krawczyk import first_meeting, listed_boxes, relative_widths
 from veribox.checker.doubles import Ranges
+from veribox.checker.rules import Reason
 from veribox.checker.statement import Statement
 from veribox.engine.boxes import Floats, Mask
 from veribox.expression.evaluation.narrowing import narrowed
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import ZERO, Node
 
-_WORTH_SHAVING = 0.25  # the share of a side that goes, times the side's merit
+_WORTH_SHAVING = 0.1  # the share of a side that goes; a side that is already narrow needs more
 FAR = 1e30  # an infinite side that starts past this is not cut
 
 
@@ -38,13 +39,21 @@ def of_equations(batch: Batch) -> Mask:
 
 def natural_without_ties(batch: Batch) -> None:
     """Rule n. If the range of an equation ends at 0 within rounding, it seldom misses 0 in fractions."""
-    margin, batch.margin = batch.margin, np.where(of_equations(batch)[:, None], -1e-300, batch.margin)
-    natural(batch)
-    batch.margin = margin
+    is_equation = of_equations(batch)
+    misses = (batch.values.lo > 0) & is_equation[:, None]
+    first: Rows = (
+        np.where(misses.any(axis=0), misses.argmax(axis=0), -1) if len(misses) else np.zeros(0, np.intp)
+    )
+    for atom in np.unique(first[first >= 0]).tolist():
+        batch.give(Reason("n", *batch.goal.atoms[atom]), np.flatnonzero(first == atom))
+    if not is_equation.all():
+        margin, batch.margin = batch.margin, np.where(is_equation[:, None], -1e-300, batch.margin)
+        natural(batch)
+        batch.margin = margin
 
 
 def unbounded(batch: Batch) -> None:
-    """Rule m, whose monotonicity is all that reaches to infinity once ranges do not."""
+    """Rule m on boxes with an infinite side, where monotonicity may succeed though ranges fail."""
     is_infinite = np.isinf(batch.hi - batch.lo).any(axis=1)
     for atom, rows in batch.wanted() if is_infinite.any() else ():
         if is_infinite[rows].any():
@@ -68,9 +77,11 @@ class Shaving:
             first, last = found.lo[:, column], found.hi[:, column]
             kept[0, :, k] = np.where(first <= last, np.maximum(kept[0, :, k], first), kept[0, :, k])
             kept[1, :, k] = np.where(first <= last, np.minimum(kept[1, :, k], last), kept[1, :, k])
+        relative = relative_widths(batch)[rows]
+        weight = np.nan_to_num(relative / relative.max(axis=1, keepdims=True)) ** 0.2
         gone = np.nan_to_num(abs(kept - ends), posinf=np.inf)
         share = np.where(gone == np.inf, 1.0, np.nan_to_num(gone / (hi - lo)))
-        score = (share * np.where(kept[0] > kept[1], 4, batch.merit[rows] ** 0.5)).transpose(1, 0, 2)
+        score = (share * np.where(kept[0] > kept[1], 4, weight)).transpose(1, 0, 2)
         score = score.reshape(len(rows), -1) * (abs(kept) < FAR).transpose(1, 0, 2).reshape(len(rows), -1)
         good = np.flatnonzero(score.max(axis=1) > _WORTH_SHAVING)
         end, sides = np.divmod(score[good].argmax(axis=1), lo.shape[1])

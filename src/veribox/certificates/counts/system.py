@@ -112,8 +112,8 @@ def _cover(
     system: System, single: list[Written], perhaps: list[Written], effort: Effort
 ) -> tuple[str, list[Written], bool]:
     statement = read(_lines(system, single, perhaps), effort)
-    reasons = natural_without_ties, poles, unbounded, Krawczyk(statement)
-    cuts = Shaving(system.residuals()), AlongFaces(statement), GivingUp(statement)
+    reasons = natural_without_ties, poles, unbounded
+    cuts = Shaving(system.residuals()), Krawczyk(statement), AlongFaces(statement), GivingUp(statement)
     return with_leftovers(statement, find_proof(statement, effort, (*reasons, *cuts)), perhaps)
 
 

@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veribox.certificates.search.batch import Batch, Rows, as_arrays, as_sides
-from veribox.checker.doubles import ULP, Ranges
+from veribox.certificates.search.batch import Batch, Rows, as_arrays, as_sides, columns
+from veribox.checker.doubles import ULP, Ranges, sides
 from veribox.checker.ranges import LIPSCHITZ
 from veribox.checker.rules import Reason, centred, mean_value, proves
-from veribox.checker.solutions import MAX_UNKNOWNS, ROUNDS, stays_large
+from veribox.checker.solutions import MAX_UNKNOWNS, ROUNDS, confines, stays_large
 from veribox.checker.statement import Statement
 from veribox.engine.boxes import Floats, Mask
 
 _PROGRESS = 0.75  # another round is tried if the sides have shrunk to this share, in the mean
+_TRY_EVERY = 8  # cuts
 _PAIRS_AT_ONCE = 2_000_000
 
 
@@ -79,32 +80,36 @@ def _expand(statement: Statement, lo: Floats, hi: Floats) -> _Expansion:
     return _Expansion(values, middle, at_centre, Ranges(*slopes), usable)
 
 
-def _inverses(matrices: Floats) -> Floats:
-    """Those of the checker, but by elimination where that gives the same."""
+def _inverses(matrices: Floats) -> tuple[Floats, Mask]:
+    """Those of the checker, but by elimination where that gives the same; and where it would not."""
     inverses, is_hard = np.zeros_like(matrices.mT), np.ones(len(matrices), dtype=np.bool_)
     if matrices.shape[1] == matrices.shape[2]:
         is_regular = np.linalg.slogdet(matrices)[1] > -np.inf
         inverses[is_regular] = np.linalg.inv(matrices[is_regular])
         is_hard = ~(is_regular & (abs(inverses).max(axis=(1, 2)) * abs(matrices).max(axis=(1, 2)) < 1e7))
     inverses[is_hard] = np.linalg.pinv(matrices[is_hard], 1e-30)
-    return inverses
+    return inverses, is_hard
 
 
-def _image(found: _Expansion, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
-    """Krawczyk's operator by products of matrices, with room for the checker's rounding errors."""
+def _image(found: _Expansion, lo: Floats, hi: Floats) -> tuple[Floats, Floats, Mask]:
+    """Krawczyk's operator by products of matrices, with room for the checker's rounding errors.
+
+    The mask is of the boxes with nearly singular slopes, where rounding may give the checker another inverse.
+    """
     rows, (m, n) = found.usable, found.slopes.lo.shape[1:]
     (c, c_radius), (f, f_radius), (slopes, spread) = (
         ((u.lo[rows] + u.hi[rows]) / 2, (u.hi[rows] - u.lo[rows]) / 2)
         for u in (found.centre, found.at_centre, found.slopes)
     )
-    weights, noise = _inverses(slopes), 2 * (m + n + 2) * ULP
+    delicate, noise = np.zeros_like(rows), 2 * (m + n + 2) * ULP
+    weights, delicate[rows] = _inverses(slopes)
     offset = np.maximum(hi[rows] - c, c - lo[rows]) + c_radius
     errors = f_radius + noise * abs(f) + np.einsum("bij,bj->bi", spread + noise * abs(slopes), offset)
     radius = np.einsum("bij,bj->bi", abs(np.eye(n) - weights @ slopes), offset) + c_radius
     radius = (radius + np.einsum("bij,bj->bi", abs(weights), errors)) * (1 + 1e-6) + noise * abs(c) + 1e-250
     middle, image = c - np.einsum("bij,bj->bi", weights, f), np.array([lo, hi])
     image[:, rows] = np.where(radius < np.inf, [middle - radius, middle + radius], image[:, rows])
-    return image[0], image[1]
+    return image[0], image[1], delicate
 
 
 class Krawczyk:
@@ -123,6 +128,9 @@ class Krawczyk:
         within = first_meeting(hi, lo, self._listed)
         close(batch, rows[within >= 0], [f"k{place}" for place in within[within >= 0]])
         rows, lo, hi = rows[within < 0], lo[within < 0], hi[within < 0]
+        # A cut that is already chosen is the cheaper step, but now and then this may end them all.
+        due = np.isnan(batch.cut_at[rows]).all(axis=1) | (batch.depth[rows] % _TRY_EVERY == 0)
+        rows, lo, hi = rows[due], lo[due], hi[due]
         if not (len(rows) and statement.equations):
             return
         target = first_meeting(lo, hi, self._single)
@@ -131,7 +139,7 @@ class Krawczyk:
         hi[near] = np.maximum(hi[near], self._single.hi[target[near]])
         found = _expand(statement, lo, hi)
         _by_one_equation(batch, rows, found.values)
-        batch.merit[rows] += _merit(batch, rows, found)
+        batch.merit[rows] += _merit(batch, rows, found) * np.isnan(batch.cut_at[rows]).all(axis=1)[:, None]
         found = found._replace(usable=found.usable & batch.is_open[rows])
         self._iterate(batch, rows, self._places[target], found, lo, hi)
 
@@ -139,17 +147,25 @@ class Krawczyk:
         self, batch: Batch, rows: Rows, places: Rows, found: _Expansion, lo: Floats, hi: Floats
     ) -> None:
         """The checker has twice as many rounds, so a near miss here does not matter there."""
+        named = np.full(len(batch.lo), -1)
+        named[rows], (shown, doubtful) = places, np.zeros((2, len(named)), dtype=np.bool_)
         for rounds_left in reversed(range(ROUNDS // 2)):
-            first, last = _image(found, lo, hi)
+            first, last, delicate = _image(found, lo, hi)
+            doubtful[rows] |= delicate
             contracts = ((last - first < hi - lo) | (lo == hi)).all(axis=1) & found.usable
             widths, lo, hi = hi - lo, np.maximum(lo, first), np.minimum(hi, last)
-            done = np.where(places >= 0, contracts, (lo > hi).any(axis=1))
-            close(batch, rows[done], [f"k{place}" if place >= 0 else "k" for place in places[done]])
+            shown[rows] = done = np.where(named[rows] >= 0, contracts, (lo > hi).any(axis=1))
             again = ~done & (np.nan_to_num((hi - lo) / widths, nan=1).mean(axis=1) < _PROGRESS)
             if not (rounds_left and again.any()):
-                return
-            rows, places, lo, hi = rows[again], places[again], lo[again], hi[again]
+                break
+            rows, lo, hi = rows[again], lo[again], hi[again]
             found = _expand(batch.statement, lo, hi)
+        for has_target in (False, True):
+            if len(rows := np.flatnonzero(shown & doubtful & ((named >= 0) == has_target))):
+                targets = [batch.statement.listed[place] if has_target else () for place in named[rows]]
+                box = as_sides(columns(batch.box, rows))
+                shown[rows] = confines(batch.statement, box, sides(targets, targets), has_target)
+        close(batch, np.flatnonzero(shown), [f"k{place}" if place >= 0 else "k" for place in named[shown]])
 
 
 def _by_one_equation(batch: Batch, rows: Rows, values: Ranges) -> None:
@@ -157,16 +173,15 @@ def _by_one_equation(batch: Batch, rows: Rows, values: Ranges) -> None:
     for i, (at_most, at_least) in enumerate(batch.statement.equations.values()):
         for comparison, misses in ((at_most, values.lo[:, i] > 0), (at_least, values.hi[:, i] < 0)):
             if misses.any() and len(some := rows[misses & batch.is_open[rows]]):
-                reason, box = Reason("m", comparison, False), batch.box
-                sides = as_sides(Ranges(box.lo[:, some], box.hi[:, some]))
-                batch.give(reason, some[proves(batch.table, reason, sides, [])])
+                reason, box = Reason("m", comparison, False), as_sides(columns(batch.box, some))
+                batch.give(reason, some[proves(batch.table, reason, box, [])])
 
 
 def _merit(batch: Batch, rows: Rows, found: _Expansion) -> Floats:
     """Each side's share in the change of each equation, summed; without slopes, its width."""
     table, relative = batch.table, relative_widths(batch)[rows]
     steps = map(table.steps.__getitem__, table.order(batch.statement.assumption))
-    occurs = np.isin(range(relative.shape[1]), [side for op, _, side in steps if op == "variable"])
+    occurs = np.isin(range(relative.shape[1]), [int(side) for op, _, side in steps if op == "variable"])
     by_width = np.nan_to_num(relative / (relative * occurs).max(axis=1, keepdims=True)) * occurs
     change = np.maximum(-found.slopes.lo, found.slopes.hi) * (batch.hi - batch.lo)[rows, None]
     share = np.nan_to_num(change / change.sum(axis=2, keepdims=True)).sum(axis=1)
@@ -178,6 +193,6 @@ def _merit(batch: Batch, rows: Rows, found: _Expansion) -> Floats:
 def poles(batch: Batch) -> None:
     rows = np.flatnonzero(batch.is_open & ~batch.defined.all(axis=0))
     if len(rows):
-        box = as_sides(Ranges(batch.box.lo[:, rows], batch.box.hi[:, rows]))
+        box = as_sides(columns(batch.box, rows))
         rows = rows[np.broadcast_to(stays_large(batch.statement, box), len(rows))]
         close(batch, rows, ["p"] * len(rows))
