@@ -26,7 +26,7 @@ from veribox.expression.domain import Domain
 from veribox.expression.graph import ZERO, Node
 
 _BOXES_FOR_REPORTED = 100_000  # spent on the reported enclosure, where a wider one meets the tolerance too
-_BOXES_NEARBY = 40  # on seeing whether it can be shown next to the best point
+_BOXES_NEARBY = 3  # on seeing whether it can be shown next to the best point
 _CHEAP_REASONS, _CHEAP_SIDES, _CHEAP_BOXES = 2_000, 40, 200  # for a cover that is not asked for
 _MAX_KNOWN_POINTS = 32
 DIGITS = 20  # a double cut to this many digits still reads back as itself

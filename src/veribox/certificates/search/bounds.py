@@ -81,7 +81,7 @@ def use_derivatives(
     margin = batch.margin[atom, rows]
     delicate = (found.overshoot <= _NOISE) & (batch.depth[rows] % 6 == 0)  # exactly, it may be monotone
     ask = batch.curious[rows] & (batch.rough[atom, rows] | (found.overshoot <= 1e-6))
-    ask |= delicate & (delicate.sum() <= 32)
+    ask |= delicate & (delicate.sum() <= 32) & (not weighted)  # weights make slopes vanish on purpose
     likely = ask | (found.bound >= -margin)
     sure = (found.bound > 0) & found.lipschitz
     batch.give(reason, rows[likely], sure[likely], weights[likely])
