@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import veribox as vb
+from tests.benchmarks import fits as nist
 from tests.benchmarks.chaos import MAPS, SQUARE
 from veribox import chaos
 from veribox.checker import check
@@ -29,6 +30,7 @@ class Case(NamedTuple):
     write: float = 60  # the targets, in seconds
     check: float = 60
     optional: bool = False  # a `CertificateError` within the time to write will do
+    timed: bool = True  # a sum over data limits its own work only without a time limit
 
 
 def group(cases):
@@ -87,11 +89,19 @@ def hard():
     yield from files("hard", optional=True)
 
 
+@group
+def fits():
+    beyond = ("ENSO", "Gauss1", "Gauss2", "Gauss3", "Hahn1", "Kirby2", "Thurber")
+    for name, problem in nist.problems().items():
+        solve = partial(nist.solve, name, problem, time_limit=120)
+        yield Case(name, solve, write=120 if name in beyond else 60, optional=name in beyond, timed=False)
+
+
 def measure(case, time_limit):
     """The cells of its row, and whether it meets its targets."""
     result, started = case.solve(), time.process_time()
     try:
-        text = result.certificate(time_limit=time_limit, progress=False)
+        text = result.certificate(time_limit=time_limit if case.timed else None, progress=False)
     except vb.CertificateError as error:
         writing = time.process_time() - started
         met = case.optional and writing <= case.write and "time limit" not in str(error)

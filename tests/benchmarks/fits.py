@@ -19,6 +19,7 @@ import veribox as vb
 FOLDER = Path(__file__).parents[3] / "shared" / "nist"
 FIRST_ROW = 60  # of the data in each file
 DIGITS = 1e-10  # NIST's sums have eleven
+TOL = {"Lanczos1": 1e-20}  # its residuals are the rounding of its data
 
 
 def sum_of_squares(problem, columns, parameters):
@@ -30,17 +31,30 @@ def sum_of_squares(problem, columns, parameters):
         return sum(function(*map(mpmath.mpf, (*parameters.values(), *row))) ** 2 for row in rows)
 
 
-def reference(name, problem, time_limit):
+def problems():
+    return json.loads((FOLDER / "fits.json").read_text(), parse_float=str)
+
+
+def columns_of(name, problem):
     lines = (FOLDER / f"{name}.dat").read_text().splitlines()[FIRST_ROW:]
-    columns = dict(
+    return dict(
         zip(
             problem["columns"],
             zip(*(line.split() for line in lines if line.strip()), strict=True),
             strict=True,
         )
     )
-    certified = float(problem["sum_of_squares"])
-    tol = 1e-20 if name == "Lanczos1" else 0  # its residuals are the rounding of its data
+
+
+def solve(name, problem, **options):
+    columns, tol = columns_of(name, problem), TOL.get(name, 0)
+    return vb.fit(
+        problem["model"], columns, problem["response"], problem["bounds"], tol=tol, workers=1, **options
+    )
+
+
+def reference(name, problem, time_limit):
+    columns, tol, certified = columns_of(name, problem), TOL.get(name, 0), float(problem["sum_of_squares"])
     good, found = certified * (1 + 1e-8), []
 
     def watch(progress):
@@ -48,8 +62,7 @@ def reference(name, problem, time_limit):
             found.append(time.perf_counter())
 
     start = time.perf_counter()
-    options = {"tol": tol, "workers": 1, "time_limit": time_limit, "callback": watch}
-    result = vb.fit(problem["model"], columns, problem["response"], problem["bounds"], **options)
+    result = solve(name, problem, time_limit=time_limit, callback=watch)
     end = time.perf_counter()
     assert result.optimum.lo <= certified * (1 + DIGITS), f"{name}: the lower bound passes the certified sum"
     at_best = sum_of_squares(problem, columns, result.parameters)
@@ -97,9 +110,9 @@ def main():
             for model in (decay, peak):
                 print(scaling(model, rows), flush=True)
         return
-    problems = json.loads((FOLDER / "fits.json").read_text(), parse_float=str)
+    known = problems()
     proved, reached = zip(
-        *(reference(name, problems[name], arguments.time_limit) for name in arguments.names or problems),
+        *(reference(name, known[name], arguments.time_limit) for name in arguments.names or known),
         strict=True,
     )
     print(f"{sum(proved)} of {len(proved)} proved; the best fit was found within {max(reached):.2f} s each")
