@@ -30,6 +30,7 @@ def boxes_of(theorem, kind):
     ("equations", "bounds", "constraints", "count"),
     [
         (["x^2 + y^2 == 1", "x == y"], PLANE, None, 2),
+        (["1e-40*(x^2 + y^2 - 1)", "x == y^3"], PLANE, None, 2),
         ("max(x, -x) + 1", {"x": (-2, 2)}, None, 0),
         ("abs(x) + 2*x", {"x": (-1, 2)}, None, 1),
         ("tan(x) == x", {"x": (1, 8)}, None, 2),

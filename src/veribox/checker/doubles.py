@@ -193,9 +193,9 @@ def centre(side: Ranges) -> Ranges:
 def inverse(matrix: list[list[Ranges]]) -> list[list[Ranges]]:
     middles = np.array(np.broadcast_arrays(*(u.lo / 2 + u.hi / 2 for row in matrix for u in row)))
     stack = np.nan_to_num(middles).clip(-1e100, 1e100).T.reshape(-1, len(matrix), len(matrix[0]))
-    return [
-        [Ranges(x, x) for x in row] for row in np.nan_to_num(np.linalg.pinv(stack, 1e-30)).transpose(1, 2, 0)
-    ]
+    sizes = where(stack.any(2), abs(stack).max(2), 1)  # equations may differ in scale by more than 1/ULP
+    rough = np.nan_to_num(np.linalg.pinv(stack / sizes[:, :, None], 1e-30) / sizes[:, None])
+    return [[Ranges(x, x) for x in row] for row in rough.transpose(1, 2, 0)]
 
 
 def repeat(step: Step, box: Sequence[Ranges], rounds: int) -> tuple[Array, Box]:

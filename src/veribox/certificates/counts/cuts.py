@@ -54,7 +54,7 @@ def natural_without_ties(batch: Batch) -> None:
 
 def unbounded(batch: Batch) -> None:
     """Rule m on boxes with an infinite side, where monotonicity may succeed though ranges fail."""
-    is_infinite = np.isinf(batch.hi - batch.lo).any(axis=1)
+    is_infinite = (batch.hi - batch.lo).max(axis=1) == np.inf
     for atom, rows in batch.wanted() if is_infinite.any() else ():
         if is_infinite[rows].any():
             merit = batch.merit.copy()

@@ -1,8 +1,4 @@
-"""Theorems that count the periodic points of a map.
-
-All points of a cycle are unknowns. As fixed points of the iterate they would take boxes as many times
-smaller as the iterate expands: a million times, for the Hénon map and the period 12.
-"""
+"""Theorems that count the periodic points of a map. All points of a cycle are unknowns."""
 
 from collections.abc import Sequence
 

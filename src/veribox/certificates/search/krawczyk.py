@@ -82,13 +82,15 @@ def _expand(statement: Statement, lo: Floats, hi: Floats) -> _Expansion:
 
 def _inverses(matrices: Floats) -> tuple[Floats, Mask]:
     """Those of the checker, but by elimination where that gives the same; and where it would not."""
-    inverses, is_hard = np.zeros_like(matrices.mT), np.ones(len(matrices), dtype=np.bool_)
+    sizes = np.where(matrices.any(axis=2), abs(matrices).max(axis=2), 1)
+    matrices = matrices / sizes[:, :, None]
+    inverses, is_hard = np.zeros_like(matrices.swapaxes(1, 2)), np.ones(len(matrices), dtype=np.bool_)
     if matrices.shape[1] == matrices.shape[2]:
         is_regular = np.linalg.slogdet(matrices)[1] > -np.inf
         inverses[is_regular] = np.linalg.inv(matrices[is_regular])
-        is_hard = ~(is_regular & (abs(inverses).max(axis=(1, 2)) * abs(matrices).max(axis=(1, 2)) < 1e7))
+        is_hard = ~(is_regular & (abs(inverses).max(axis=(1, 2)) < 1e7))
     inverses[is_hard] = np.linalg.pinv(matrices[is_hard], 1e-30)
-    return inverses, is_hard
+    return inverses / sizes[:, None], is_hard
 
 
 def _image(found: _Expansion, lo: Floats, hi: Floats) -> tuple[Floats, Floats, Mask]:

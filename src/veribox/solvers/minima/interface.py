@@ -56,7 +56,7 @@ class LocalMinimaResult(Result):
     solutions: tuple[LocalMinimum, ...]
     _spec: LocalMinimaSpec
 
-    _uncertified = "local minima have no certificate: the checker knows optima and claims, not covers"
+    _uncertified = "local minima have no certificate; the roots of the gradient have one"
 
     @property
     def success(self) -> bool:

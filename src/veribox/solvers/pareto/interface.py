@@ -47,7 +47,7 @@ class ParetoResult(Result):
         return self.status == Status.SOLVED
 
     _ask_for_less = "ask for less with a larger rtol"
-    _uncertified = "a Pareto front has no certificate: the checker knows optima and claims, not covers"
+    _uncertified = "a Pareto front has no certificate"
 
     def to_dict(self) -> dict[str, Any]:
         boxes = {name: [json_box(box) for box in getattr(self, name)] for name in ("efficient", "front")}
