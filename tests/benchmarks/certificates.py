@@ -70,8 +70,9 @@ def entropy():
 
 @group
 def entropy_at_length():
-    for name, limit in {"30,000 sets": {"max_boxes": 30_000}, "a minute": {"time_limit": 60}}.items():
-        yield Case(name, partial(chaos.entropy, *MAPS["Hénon"], workers=1, **limit), write=240, check=120)
+    for seconds in (15, 60):
+        solve = partial(chaos.entropy, *MAPS["Hénon"], workers=1, time_limit=seconds)
+        yield Case(f"Hénon, {seconds} s", solve, write=240, check=120)
 
 
 @group
