@@ -84,6 +84,7 @@ class InclusionFunction:
 
     def __init__(self, source: Any, variables: Any, *, args: tuple[Any, ...] = ()) -> None:
         self._scope = Scope(variables)
+        self._scope.guard.awaits_bounds = True
         self._formulas = self._scope.formulas(source, args)
         if not self._formulas or not len(self._scope):
             raise InputError("a function needs at least one formula and one variable")

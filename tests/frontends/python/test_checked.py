@@ -1,5 +1,6 @@
 """Each function and method that may meet formulas, against floats: at ties, zeros and whole numbers too."""
 
+import re
 import warnings
 
 import numpy as np
@@ -137,7 +138,12 @@ def outcome(setup, expression):
 
 
 def failures(setup, table, allowed):
-    outcomes = {text: outcome(setup, text) for text in expressions(table)}
+    """The second line of the setup is slow and runs on every path, so it is left out where it is not used."""
+    first, second = setup.split("; ")
+    outcomes = {
+        text: outcome(setup if re.search(rf"\b{second[0]}\b", text) else first, text)
+        for text in expressions(table)
+    }
     return {text: found for text, found in outcomes.items() if found not in allowed}
 
 

@@ -282,6 +282,5 @@ def test_a_comparison_with_the_nan_of_a_bessel_function_is_false(name):
     def f(v):
         return np.where(getattr(scipy.special, name)(v[0]) > -1e6, 1, 2)
 
-    with pytest.warns(UserWarning, match="single points"):  # at 0 it is infinite
-        function = vb.Function(f, 1)
+    function = vb.Function(f, 1)
     assert 2 in function([-0.5]) and 1 in function([0.5])

@@ -83,6 +83,39 @@ def test_an_integer_exponent_has_no_lost_points():
     assert -8 in vb.minimize(lambda x, n: x**n, {"x": SQUARE[0], "n": (1, 3)}, integer="n").optimum
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda t, a, width: a * np.exp(-((t - 1) ** 2) / (2 * width**2)),
+        lambda t, a, width: a * np.exp(-t / width),
+        lambda t, a, width: 1 / (1 + ((t - a) / width) ** 2),
+    ],
+)
+def test_a_limit_at_the_bound_cannot_change_a_fit(model):
+    vb.fit(model, np.arange(5.0), np.ones(5), [(0, 2)] * 2, max_boxes=10)
+
+
+def test_a_limit_matters_only_under_constraints_or_with_the_wrong_sign():
+    assert 0 in vb.minimize(lambda x: np.exp(-1 / x), {"x": (0, 1)}, max_boxes=50).optimum
+    for function, bounds, options in [
+        (lambda x: np.exp(-1 / x), (0, 1), {"subject_to": "x <= 0"}),
+        (lambda x: np.exp(-1 / x), (0, 1), {"integer": "x"}),
+        (lambda x: np.exp(-1 / x), (-1, 0), {}),
+        (lambda x: np.arctan(1 / (1 - np.exp(x))), (0, 1), {}),
+        (lambda x: (1 + x) ** (1 / x), (0, 1), {}),
+    ]:
+        with pytest.warns(UserWarning, match="division by zero"):
+            vb.minimize(function, {"x": bounds}, max_boxes=10, **options)
+
+
+def test_a_function_without_bounds_warns_once_when_a_job_meets_its_pole():
+    function = vb.Function(lambda x: np.exp(-1 / x**2), ["x"])
+    vb.roots(function, {"x": (1, 2)})
+    with pytest.warns(UserWarning, match="division by zero"):
+        vb.roots(function, {"x": (-1, 2)}, max_boxes=10)
+    vb.roots(function, {"x": (-1, 2)}, max_boxes=10)
+
+
 TIMES = np.linspace(1, 2, 60)
 
 

@@ -76,7 +76,7 @@ def test_one_parameter_that_may_be_a_variable_or_the_vector_is_refused(function,
 
 def test_one_parameter_is_its_variable_only_if_it_cannot_be_the_vector():
     assert XYZ.formula(lambda y: np.sum(y * np.array([1, 0]))) is XYZ.formula("y + 0*y")
-    with pytest.raises(vb.VeriboxError, match="no version of numpy"):
+    with pytest.raises(vb.VeriboxError, match="computes with floats"):
         XYZ.formula(lambda x: np.linalg.eigvalsh(np.diag(np.atleast_1d(x)))[0] if np.ndim(x) else x)
 
 

@@ -2,8 +2,8 @@
 
 import logging
 import math
+import warnings
 
-import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
@@ -22,6 +22,14 @@ CASES = {
         a = np.asarray(n, float); a[0] = 0.5; a + n
         np.sqrt(np.append(v, 1j)).imag
         np.sqrt(x).imag
+        W[x > 0].sum()
+        pair = [y, z]; pair[float(x) > 0] + (1, 2)[float(y) > 0]
+        pd.Series(v).gt(W).sum() + pd.Series(v).gt(W).mean()
+        (pd.Series(v) - pd.Series(W)).mean() + pd.Series(W).sub(v).std() + (pd.Series(v) * 2).var()
+        pd.Series(v).le(W).cumsum()
+        np.flip(x) + np.argsort(y)
+        (pd.Series(W) * np.sqrt(x)).abs().max()
+        y if v[0] is None or W.__class__ is list or pd.Series(W).dtype == int else z
         9 if np.issubdtype(np.asarray([x, y]).dtype, np.floating) and type(x) is np.float64 else y
         9 if getattr(x, "dtype", None) is None else y
         9 if x.is_integer() else y
@@ -59,16 +67,32 @@ CASES = {
         pd.Series(np.sqrt(v)).sum()
         np.sqrt(v).argmin()
         np.sort(np.sqrt(v))
-        scipy.stats.rankdata(v)
+        scipy.stats.rankdata(v[:2])
+        np.partition(v, 1)
+        v.partition(1); v
+        np.lexsort([v])
+        pd.Series(v).asof(1)
+        pd.Series(v).convert_dtypes()
+        pd.Series(v[:1]).agg("rank")
+        pd.DataFrame({"a": v}).sum(numeric_only=True)
+        pd.Series(W[:1]).apply(lambda t: t * x).rank()
+        (2 * W)[x > 0].sum()
+        9 if x.__class__ is np.float64 else y
+        9 if v[0] is v[0] else y
+        9 if memoryview(v).format == "d" else y
+        import pickle; len(pickle.dumps(x)) * y
+        9 if pd.api.types.is_float(x) else y
+        d = pd.DataFrame({"a": v}); 9 if d.values.dtype == float else y
+        9 if pd.Series(v).dtype == float else y
+        1 / scipy.stats.gamma.pdf(abs(x), 0.5)
+        np.linalg.det([[1 / x, 1], [1, 0]])
+        np.linalg.solve([[1 / x, 1], [1, 9]], [1, 1])
     """,
     "refused": """
         v.astype(np.float32)
         v.tobytes() == np.ones(3).tobytes()
-        np.partition(v, 1)
+        np.linalg.det([[x, np.inf], [1, 1]])
         pd.Series(v).equals(pd.Series([1.0, 1, 1]))
-        pd.Series(v).agg("rank")
-        pd.DataFrame({"a": v}).sum(numeric_only=True)
-        pd.Series(W).apply(lambda t: t * x).rank()
         pd.Series(W).get(x, 9)
         pd.Series(W).replace(x, 9)
     """,
@@ -87,7 +111,6 @@ def test_outcome(wanted, case, monkeypatch):
 @pytest.mark.parametrize(
     ("function", "name"),
     [
-        (lambda v: np.percentile(v, 30), r"numpy\.percentile"),
         (lambda v: v.tobytes(), r"\.tobytes"),
         (lambda v: 1.0 * pd.Series(v).equals(pd.Series([1.0, 1])), "pandas' equals"),
     ],
@@ -95,6 +118,17 @@ def test_outcome(wanted, case, monkeypatch):
 def test_a_refusal_names_the_function_and_the_line(function, name):
     with pytest.raises(InputError, match=rf"{name}.*test_storage\.py line"):
         traced(function)
+
+
+def test_a_test_of_type_in_code_that_is_not_copied_is_warned_of():
+    package = {"__name__": "installed"}
+    source = "def f(x): return 9 if isinstance(x, float) and x == 0.1234 else x\n"
+    source += "def g(x, n): return x * isinstance(n, int)"
+    exec(compile(source, "/site-packages/installed.py", "exec"), package)
+    with pytest.warns(UserWarning, match="`isinstance` in f"):
+        traced(lambda v: package["f"](v[0]))
+    with warnings.catch_warnings(action="error"):
+        traced(lambda v: package["g"](v[0], 1))
 
 
 def test_a_warning_names_a_function_that_is_not_checked():

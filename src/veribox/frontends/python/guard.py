@@ -37,6 +37,8 @@ class Guard:
     def __init__(self) -> None:
         self._entries: list[_Entry] = []
         self.integer: Sequence[int] = ()  # variables whose powers the job defines for a negative base too
+        self.is_infimum = False  # the job seeks only the infimum of a continuous function of the values
+        self.awaits_bounds = False  # poles matter only once a job has given bounds
 
     def __bool__(self) -> bool:
         return bool(self._entries)
@@ -50,7 +52,7 @@ class Guard:
         from veribox.frontends.python.checks.comparison import compared
 
         trace.recording.integer = self.integer
-        trace, comparisons = compared(trace)
+        trace, comparisons = compared(trace, is_infimum=self.is_infimum, awaits_bounds=self.awaits_bounds)
         self._entries += map(_Entry, comparisons)
         return trace
 

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from veribox.arithmetic import IntervalArray, apply
+from veribox.arithmetic import IntervalArray
+from veribox.arithmetic.conversion import evaluate
 from veribox.expression.constants import LANE_NAMES, constant_range
 from veribox.expression.graph import Node, ordered
 from veribox.expression.regularity import Level, Regularity
@@ -25,9 +26,7 @@ class Ranges:
             if self._box is None:
                 return -math.inf, math.inf
             return float(self._box.lo[node.value]), float(self._box.hi[node.value])
-        operands = (IntervalArray.unchecked(*np.array(self._known[arg])[:, None]) for arg in node.args)
-        result = apply(LANE_NAMES.get(node.op, node.op), *operands)
-        lo, hi = float(result.lo[0]), float(result.hi[0])
+        lo, hi = evaluate(LANE_NAMES.get(node.op, node.op), *(self._known[arg] for arg in node.args))
         return (0.0, 1.0) if node.is_claim and not lo <= hi else (lo, hi)
 
     def of(self, root: Node) -> Ends:

@@ -1,5 +1,6 @@
 """What one tracing of a function knows and learns, apart from the formula."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -21,7 +22,7 @@ class ConversionError(InputError):
 
 
 class UncheckedError(ConversionError):
-    """Code that is not known to treat formulas as it treats floats was given one."""
+    """Code that treats formulas otherwise than floats was given one."""
 
 
 class Filling(IntEnum):
@@ -71,7 +72,10 @@ class Recording:
     cuts: dict[tuple[Node, Node], None] = field(default_factory=dict)  # re and im, which may be -0.0 on a cut
     integer: Sequence[int] = ()  # as in `Guard`
     python_floats: set[Node] = field(default_factory=set)  # from `float`, `math` and their kin
-    divisors: dict[Node, Node] = field(default_factory=dict)  # floats give the key a value where this is inf
+    # Floats may give the key a value where one of these is infinite.
+    divisors: dict[Node, tuple[Node, ...]] = field(default_factory=dict)
+    # Each density is infinite where the first formula is 0 and the second below 1.
+    densities: dict[Node, list[tuple[Node, Node]]] = field(default_factory=dict)
     unchecked: str = ""  # the refusal of a library's function that has run on formulas
     counts_entries: bool = False  # the function may depend on the length of an array
     was_looked_up: bool = False  # pandas has put a formula into a hash table, which ignores the error
@@ -92,6 +96,20 @@ _current: ContextVar[Recording | None] = ContextVar("recording", default=None)
 def current() -> Recording:
     """That of the function which is being traced in this thread, or else one that nobody reads."""
     return _current.get() or Recording()
+
+
+@contextmanager
+def unwatched() -> Iterator[None]:
+    """For a long loop in which only our own code runs: to watch each of its calls would double its time."""
+    watcher = sys.gettrace()
+    is_ours = str(getattr(watcher, "__module__", "")).startswith("veribox.")
+    if is_ours:
+        sys.settrace(None)
+    try:
+        yield
+    finally:
+        if is_ours:
+            sys.settrace(watcher)
 
 
 @contextmanager

@@ -22,6 +22,7 @@ INTEGERS = (
     "may meet the limits of NumPy's integers, which wrap around and have no fractions or poles. Its formula "
     "is about real numbers: convert them to float"
 )
+PROBED = "may ask how a number is stored ({}), which a formula answers otherwise: leave that test out"
 _TEXT = "may use the text of a number, which its formula cannot follow: compute with round() instead"
 _NAN_IN_LIBRARY = (
     "lets a library order, select or skip values that may be NaN, which it treats otherwise in floats than in "
@@ -42,6 +43,13 @@ class Integer(IntEnum):
 
 def doubt(reason: str) -> None:
     recording.current().doubts.add(reason)
+
+
+def doubt_unchecked(name: str) -> None:
+    doubt(
+        f"gives formulas to {name}, which is not checked to treat them as it treats floats: "
+        "write it out with arithmetic, comparisons and np.sort"
+    )
 
 
 def doubt_nan() -> None:

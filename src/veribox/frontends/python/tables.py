@@ -102,6 +102,8 @@ def _reduction(name: str, array_type: Any) -> Callable[..., Any]:
         values = np.empty(lanes.shape[:-1], dtype=object)
         for index in np.ndindex(values.shape):
             lane = _present(lanes[index], name) if skipna and name not in ("all", "any") else lanes[index]
+            if not lane.size and name in ("min", "max", "mean", "median"):
+                lane = np.array([array_type.missing]).view(array_type)
             values[index] = getattr(np, name)(lane, **{k: x for k, x in options.items() if x is not None})
         axes = [] if axis is None else [labels for k, labels in enumerate(table.axes) if k != axis]
         return _labelled(values[()], axes, array_type)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import count
+from types import FrameType
 from typing import Any, ClassVar, NoReturn
 from weakref import WeakKeyDictionary
 
@@ -17,6 +18,7 @@ from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import FALSE, ONE, ROUNDED, TRUE, ZERO, Node, ordered, rational
 from veribox.frontends.python import nan, recording, storage, tables
+from veribox.frontends.python.checks.probes import check_truth_as_index
 from veribox.frontends.python.library import rounded
 from veribox.frontends.python.library.actions import ACTIONS, LOGIC, ON_CLAIMS, RELATIONS, either
 from veribox.frontends.python.library.complexes import COMPLEX, Pair
@@ -71,7 +73,7 @@ def _test_of(value: object) -> Node:
 
 def _number_of(value: object) -> Node:
     """As in NumPy, a truth value counts as 1 or 0."""
-    node = node_of(value)
+    node = value.node if type(value) is Traced else node_of(value)
     return build.where(_test_of(value), ONE, ZERO) if node.is_claim else node
 
 
@@ -121,7 +123,7 @@ def _on_complex(name: str, values: Sequence[Any]) -> Any:
     result = COMPLEX[name](*pairs)
     note_cut(name, values, pairs)
     if isinstance(result, Pair):
-        recording.current().divisors |= {part: part.args[1] for part in result if part.op == "div"}
+        recording.current().divisors |= {part: part.args[1:] for part in result if part.op == "div"}
     return (
         Complex(result, is_above=is_above(name, values, pairs))
         if isinstance(result, Pair)
@@ -151,6 +153,16 @@ def _on_infinite(name: str, values: Sequence[Any]) -> Any:
     return choose(is_number, result, math.nan)
 
 
+def _is_in_reduction(frame: FrameType | None) -> bool:
+    """Whether NumPy sums a plain array of objects, as for pandas. Then truth values are counted."""
+    is_numpy = frame is not None and str(frame.f_globals.get("__name__")).startswith("numpy.")
+    return (
+        is_numpy
+        and frame is not None
+        and frame.f_code.co_name in ("_sum", "_mean", "_wrapfunc", "_wrapreduction")
+    )
+
+
 def operate(name: str, *values: Any) -> Any:
     """One ufunc, by name, on single traced values or numbers."""
     if name == "where":
@@ -158,7 +170,9 @@ def operate(name: str, *values: Any) -> Any:
         if type(chosen) is Traced:
             result_type(name, values[1:], chosen.node)
         return chosen
-    if name in LOGIC or (all(map(is_claim, values)) and name in (*ON_CLAIMS, "add")):
+    if name in LOGIC or ((name == "add" or name in ON_CLAIMS) and all(map(is_claim, values))):
+        if name == "add" and _is_in_reduction(sys._getframe(1).f_back):
+            return operate(name, *(typed(lifted(value), Integer.ALWAYS) for value in values))
         if name == "add":
             raise InputError(
                 "the sum of two comparisons is ambiguous: write | for 'or', or 1*(x > 0) to count"
@@ -190,11 +204,10 @@ def operate(name: str, *values: Any) -> Any:
 def _method(name: str, *, reflected: bool = False) -> Callable[..., Any]:
     def method(*values: object) -> Any:
         other = values[-1]
-        if type(other) is not Traced:
+        is_array = False
+        if type(other) not in _SINGLE:
             note_weak(other)
-        is_array = type(other) is not Traced and (
-            isinstance(other, np.ndarray | IntervalArray | list) or is_table(other)
-        )
+            is_array = isinstance(other, np.ndarray | IntervalArray | list) or is_table(other)
         return (Traced.on_arrays if is_array else operate)(name, *(values[::-1] if reflected else values))
 
     return method
@@ -303,6 +316,10 @@ class Traced(Recorded):
 
     copy = __copy__ = __deepcopy__
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        storage.doubt(storage.PROBED.format("pickle"))
+        return super().__reduce_ex__(protocol)
+
     def _sympy_(self) -> NoReturn:
         """Decline, so that a product with sympy.pi is left to this class."""
         import sympy
@@ -330,6 +347,8 @@ class Traced(Recorded):
 
     def __index__(self) -> int:
         """One path for each whole number that it may be."""
+        if is_claim(self):
+            check_truth_as_index(sys._getframe(1))
         node = _number_of(self)
         if not rounded.is_whole(node):
             raise InputError("an index or a count must be a whole number: use int() or round()")
@@ -362,6 +381,9 @@ class Traced(Recorded):
 
     def __format__(self, _: str) -> str:
         return repr(self)
+
+
+_SINGLE = frozenset({Traced, int, float, np.float64})
 
 
 class Complex(Traced):

@@ -3,6 +3,7 @@
 import operator
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -42,6 +43,7 @@ from veribox.frontends.python.values import (
 
 ARRAY_FUNCTIONS: dict[object, Callable[..., Any]] = {}  # library.arrays has them
 
+_LONG = 100  # entries
 _PLAIN = frozenset({int, float, complex, np.float64, np.int64, np.complex128})
 
 
@@ -57,7 +59,13 @@ def array_of(value: Any) -> Any:
 
 def elementwise(name: str, *values: object) -> Any:
     """One operation on any mix of traced values, numbers and arrays of them."""
-    return each(partial(operate, name), *values)
+    with _bulk(values):
+        return each(partial(operate, name), *values)
+
+
+def _bulk(values: Sequence[object]) -> AbstractContextManager[None]:
+    is_long = any(isinstance(value, np.ndarray) and value.size >= _LONG for value in values)
+    return recording.unwatched() if is_long else nullcontext()
 
 
 def each(function: Callable[..., Any], *values: object) -> Any:
@@ -128,7 +136,7 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
         if "initial" in options and not integer_of(options["initial"]) and integer_type(objects(inputs[0])):
             storage.doubt(storage.TRUNCATED)
         traced = np.frompyfunc(partial(operate, name), ufunc.nin, 1, identity=ufunc.identity)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), _bulk(inputs):
             result = getattr(traced, method)(*map(objects, inputs), **options)
     return _stored(wrapped(result), out)
 
@@ -152,12 +160,12 @@ def _array_function(_: object, function: Any, types: Any, args: Any, options: An
     if function in ARRAY_FUNCTIONS:
         return of_one_type(ARRAY_FUNCTIONS[function](*args, **options))
     if not is_known:
-        raise UncheckedError(f"veribox has no version of {function.__module__}.{name} for formulas")
+        storage.doubt_unchecked(f"{function.__module__}.{name}")
     if name.startswith("poly") and any(map(are_claims, args)):
         raise InputError(f"np.{name} of comparisons is ambiguous: write 1*(x > 0) to count")
-    if args and isinstance(args[0], Traced) and name in ("max", "min", "amax", "amin", "ptp"):
+    if args and isinstance(args[0], Traced) and name in ("max", "min", "amax", "amin", "ptp", "flip"):
         args = (array_of(args[0]), *args[1:])
-    run = partial(function._implementation, *args, **options)
+    run = partial(getattr(function, "_implementation", function), *args, **options)
     return (
         wrapped(storing(args[0], run))
         if name in checked.NUMPY_STORING and args
@@ -261,7 +269,8 @@ class TracedArray(np.ndarray):
 
     def __setitem__(self, key: Any, value: Any) -> None:
         recording.current().counts_entries |= type(key) is not TracedArray
-        value = as_stored(self, value)
+        if not (type(key) is np.ndarray and key.dtype == bool) or key.any():  # else nothing is stored
+            value = as_stored(self, value)
         if type(key) is TracedArray and key.shape == self.shape and are_claims(key) and not np.ndim(value):
             key, value = ..., elementwise("where", key, value, self)
         super().__setitem__(_decided(key), value)
@@ -274,6 +283,8 @@ class TracedArray(np.ndarray):
             return array_of(each(lambda x: lifted(x) + 0j, self))
         if np.dtype(dtype) == np.int64 and are_claims(self):
             return array_of(+self)
+        if np.dtype(dtype) == object and not storage.is_copied(sys._getframe(1)):
+            return super().astype(dtype, *args, **options)  # pandas can average only what stays ours
         if np.dtype(dtype) != np.float64:
             return np.asarray(self).astype(dtype, *args, **options)
         if not any(is_complex(x) or is_claim(x) or (type(x) is Traced and x.integer) for x in self.flat):
@@ -309,9 +320,11 @@ def _on_plain_array(name: str) -> Any:
 
 def _unchecked(name: str) -> Any:
     def member(array: TracedArray) -> Any:
-        if str(sys._getframe(1).f_globals.get("__name__")).startswith("veribox."):
-            return getattr(np.asarray(array), name)
-        raise UncheckedError(f"veribox has no version of .{name} for arrays of formulas")
+        if not str(sys._getframe(1).f_globals.get("__name__")).startswith("veribox."):
+            if name == "tobytes":
+                raise UncheckedError(f"veribox has no version of .{name} for arrays of formulas")
+            storage.doubt_unchecked(f"NumPy's .{name}")
+        return getattr(np.asarray(array), name)
 
     return property(member)
 

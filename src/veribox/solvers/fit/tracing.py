@@ -151,6 +151,7 @@ def _unknown_rows(function: _Function, columns: Columns, rows: int, count: int) 
     ]
     scope = Scope([*function.domain.names, *labels], IntervalArray.unchecked(lo, hi))
     scope.guard.integer = range(len(function.domain), len(scope))
+    scope.guard.is_infimum = True
     return scope
 
 
@@ -276,6 +277,7 @@ def traced(model: Callable[..., Any], domain: Domain, columns: Columns, shape: t
             f"a model that is not one formula of each row's own data may have up to {MAX_TRACED_ROWS:,} rows"
         )
     scope = Scope(domain.names, domain.outer)
+    scope.guard.is_infimum = True
     formulas = function.formulas(scope, lambda given, _: given, _as_given(columns.xdata, exact=True))
     if len(formulas) not in (1, rows):
         raise InputError(f"the model returns {len(formulas):,} values, but ydata has {rows:,}")

@@ -88,6 +88,8 @@ def minimize(
     domain, scope = read_bounds(bounds, open_ends=True)
     inner, both, joint = read_for_all(for_all, domain, scope)
     scope.guard.integer = joint.guard.integer = scope.indices(integer)
+    is_free = subject_to is None or (isinstance(subject_to, tuple | list) and not subject_to)
+    joint.guard.is_infimum = is_free and inner is None and not domain.strict
     spec = MinimumSpec(
         objective=joint.objective(objective, args),
         domain=domain,

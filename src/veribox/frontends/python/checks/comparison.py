@@ -20,6 +20,7 @@ from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import Node, make, ordered
 from veribox.expression.regularity import Level, Regularity, truth
 from veribox.frontends.python.calls.calling import Trace
+from veribox.frontends.python.checks.limits import has_only_limits
 from veribox.frontends.python.checks.poles import lost_pole, meets_cut
 from veribox.frontends.python.checks.rounding import Computed, Floats, Mask, in_floats
 from veribox.frontends.python.checks.samples import INSIDE, central_point, sample_points
@@ -27,7 +28,7 @@ from veribox.frontends.python.checks.sides import gaps_of, tested, watched
 from veribox.frontends.python.copies.copying import Copier
 from veribox.frontends.python.copies.entries import Entries
 from veribox.frontends.python.operands import elements, is_collection, node_of
-from veribox.frontends.python.recording import Filling, recorded_in
+from veribox.frontends.python.recording import Filling, Recording, recorded_in
 from veribox.messages import listing, plain
 
 _CLOSE = 1e-13  # a relative distance from the enclosure that needs no closer look
@@ -134,6 +135,7 @@ class Comparison:
         self.nodes = [*formulas, *map(Regularity(Level.DEFINED).of, formulas)]  # and where each is defined
         self.trace, self.tape = trace, Tape(self.nodes)
         self.is_usable = True
+        self.awaits_bounds = False  # it has a pole or a cut, of which no job has warned yet
         self._lost: dict[bytes, str] = {}  # points where only the function has a value, and their warnings
         self._centre = central_point(trace.recording.box, len(trace.names))
         self._random: set[bytes] = set()  # points that lie on no edge by chance
@@ -234,6 +236,11 @@ class Comparison:
             return False
 
     def sample(self, box: IntervalArray | None, *, is_first: bool = False) -> None:
+        if self.awaits_bounds and (
+            reason := _single_points(self._formulas, replace(self.trace.recording, box=box))
+        ):
+            self.awaits_bounds = False
+            _warn(self.trace, reason, SinglePointWarning)
         if self.is_usable:
             nodes = [*self.nodes, *self.trace.recording.open_tests]
             points = sample_points(nodes, box, len(self.trace.names), self.tape.cost)
@@ -328,7 +335,15 @@ def _comparisons(trace: Trace) -> list[Comparison]:
     return [Comparison(trace, trace.nodes), *([_SidesComparison(trace)] if has_sides else [])]
 
 
-def _sampled(trace: Trace) -> tuple[Trace, list[Comparison]]:
+def _single_points(nodes: list[Node], state: Recording, *, is_infimum: bool = False) -> str | None:
+    """The warning of a pole or a cut that matters within the bounds."""
+    with recorded_in(state):
+        if (pole := lost_pole(nodes, state)) and not (is_infimum and has_only_limits(nodes, state)):
+            return _AT_POLE.format(_OPERATIONS.get(pole.op, f"an undefined {pole.op}"))
+        return _ON_CUT if meets_cut(state) else None
+
+
+def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace, list[Comparison]]:
     if trace.recording.was_looked_up:
         raise InputError(
             f"{_title(trace)} has pandas match formulas by hashing, as isin, unique and value_counts do, "
@@ -340,31 +355,26 @@ def _sampled(trace: Trace) -> tuple[Trace, list[Comparison]]:
     for doubt in sorted(trace.recording.doubts):
         _warn(trace, doubt)
     if comparisons and not trace.recording.doubts and not comparisons[0].warn_of_lost_region():
-        with recorded_in(trace.recording):
-            pole = lost_pole(trace.nodes, trace.recording)
-        if pole:
-            _warn(
-                trace,
-                _AT_POLE.format(_OPERATIONS.get(pole.op, f"an undefined {pole.op}")),
-                SinglePointWarning,
-            )
-        elif meets_cut(trace.recording):
-            _warn(trace, _ON_CUT, SinglePointWarning)
+        reason = _single_points(trace.nodes, trace.recording, is_infimum=is_infimum)
+        if reason and awaits_bounds:
+            comparisons[0].awaits_bounds = True
+        elif reason:
+            _warn(trace, reason, SinglePointWarning)
     return trace, comparisons
 
 
-def compared(trace: Trace) -> tuple[Trace, list[Comparison]]:
+def compared(trace: Trace, *, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace, list[Comparison]]:
     """A new trace, or a later one that agrees with its function, and their comparisons.
 
     The first call on numbers may have drawn or loaded data, and a library may tell an object from its copy.
     """
     try:
-        return _sampled(trace)
+        return _sampled(trace, is_infimum, awaits_bounds)
     except _DisagreementError as error:
         for is_copied in (True, False):
             with suppress(Exception):
                 if (other := trace.again(is_copied=is_copied)).nodes != trace.nodes:
-                    return _sampled(other)
+                    return _sampled(other, is_infimum, awaits_bounds)
         if trace.is_repeatable():
             raise InputError(str(error)) from None
         _warn_of_two_values(trace, error.where)

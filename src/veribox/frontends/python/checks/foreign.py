@@ -1,16 +1,14 @@
 """Checking the calls by which formulas get into pandas, SciPy and masked arrays, whatever holds them, and `is`."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from types import FrameType, FunctionType
 from typing import Any
 
-import numpy as np
-
 from veribox.frontends.python import recording, storage
+from veribox.frontends.python.checks.probes import entries
 from veribox.frontends.python.control.failures import identity_tests, runs_library
 from veribox.frontends.python.library import checked
-from veribox.frontends.python.operands import is_table, objects
+from veribox.frontends.python.operands import is_table
 from veribox.frontends.python.values import Traced, is_claim
 
 PACKAGES = ("pandas.", "scipy.", "numpy.ma.")
@@ -39,26 +37,18 @@ def _caller(frame: FrameType, package: str) -> FrameType | None:
     return caller
 
 
-def _entries(value: Any, depth: int = 3) -> Iterator[Any]:
-    if type(value).__module__.startswith(("pandas.core.groupby", "pandas.core.window", "pandas.api.typing")):
-        value = getattr(value, "obj", None)
-    if isinstance(value, np.ndarray) or is_table(value):
-        yield from objects(np.asarray(value)).flat if np.asarray(value).dtype == object else ()
-    elif isinstance(value, list | tuple | dict) and depth:
-        for part in value.values() if isinstance(value, dict) else value:
-            yield from _entries(part, depth - 1)
-    else:
-        yield value
+def _is_wrong(name: str, arguments: dict[str, Any]) -> bool:
+    """Whether this call of pandas misses the points where a formula equals a number."""
+    keys = [arguments.get("key"), arguments.get("to_replace")] if name in ("get", "replace") else []
+    return (name == "equals" and is_table(arguments.get("other"))) or any(
+        isinstance(x, Traced) for x in entries(keys)
+    )
 
 
 def _passes_over_objects(name: str, arguments: dict[str, Any]) -> bool:
-    """Whether this use of a checked method would silently leave formulas out."""
+    """Whether this use of a checked method leaves formulas out."""
     if name == "round":
         return bool(arguments["self"].ndim > 1)
-    if name in ("get", "replace"):
-        return any(
-            isinstance(x, Traced) for x in _entries([arguments.get("key"), arguments.get("to_replace")])
-        )
     return (arguments | arguments.get("kwargs", {})).get("numeric_only") is True
 
 
@@ -79,26 +69,25 @@ def check_call(frame: FrameType) -> None:
     if name in known or name[0] in "_<" or is_operator or not (caller := _caller(frame, package)):
         return
     arguments = dict(frame.f_locals)
-    if not (formulas := [x for x in _entries(arguments) if isinstance(x, Traced)]):
+    if not (formulas := [x for x in entries(arguments) if isinstance(x, Traced)]):
         return
     state = recording.current()
     if package == "scipy" and name in checked.SCIPY and not all(map(is_claim, formulas)):
         return
     if package != "pandas":
         module = frame.f_globals["__name__"].split("._")[0]
-        storage.doubt(
-            f"gives formulas to {module}.{name}, which is not checked to treat them as it treats floats: "
-            "write it out with NumPy"
-        )
+        storage.doubt_unchecked(f"{module}.{name}")
         return
     if name in _BY_NAME:
-        names = (x for x in _entries(arguments.get("func") or arguments.get("args")) if isinstance(x, str))
+        names = (x for x in entries(arguments.get("func") or arguments.get("args")) if isinstance(x, str))
         name = next((x for x in names if x not in checked.PANDAS | checked.PANDAS_SKIPPING), name)
-    if name not in checked.PANDAS_SKIPPING or _passes_over_objects(name, arguments):
+    if _is_wrong(name, arguments):
         place = f"in {caller.f_code.co_name}, {Path(caller.f_code.co_filename).name} line {caller.f_lineno}"
         state.unchecked = state.unchecked or (
             f"veribox has no version of this use of pandas' {name} for formulas: take the entries with "
             f".to_numpy(), and use NumPy ({place})"
         )
+    elif name not in checked.PANDAS_SKIPPING or _passes_over_objects(name, arguments):
+        storage.doubt_unchecked(f"pandas' {name}")
     elif not all(type(x) is not Traced or state.ranges.is_defined(x.node) for x in formulas):
         storage.doubt_nan()

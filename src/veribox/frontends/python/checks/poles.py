@@ -4,7 +4,8 @@ Samples would miss them. So each pole that the bounds allow is followed through 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -24,6 +25,7 @@ SAME, LOST, NAN, ABOVE, BELOW = "same", "lost", "nan", "inf", "-inf"
 
 _BUDGET = 100_000  # poles times operations; past it, poles are followed all at once
 _BOXES, _ROUNDS = 512, 40
+_WITHOUT_POLES = frozenset({"add", "sub", "mul", "neg", "sqr", "where"})
 _NEGATIVE = (-math.inf, -5e-324)
 _ZERO_WITH_OPERAND = {"neg", "abs", "sqr", "sqrt", "sin", "tan", "asin", "atan", "sinh", "tanh", "asinh"}
 _ZERO_WITH_OPERAND |= {"atanh", "expm1", "log1p", "erf", "sign", "div", "pown", "pow"}
@@ -127,14 +129,25 @@ def _passed_on(node: Node, kinds: Sequence[str], ranges: Ranges) -> set[str]:
         return {LOST if LOST in kinds else SAME}
     if node.op not in _ARITHMETIC and node.op not in COMPARISONS:
         return {NAN if NAN in kinds else _AT_INFINITY.get(node.op, (LOST, LOST))[kinds[0] == ABOVE]}
+    is_sum = node.op in ("add", "sub")  # beside an infinity, any finite term does the same
+    ends = (
+        ranges.of(arg) if kind == SAME and not is_sum else (-1e9, 1e9)
+        for arg, kind in zip(node.args, kinds, strict=True)
+    )
+    return _on_examples(node.op, tuple(kinds), tuple(ends))
+
+
+@lru_cache(maxsize=256)
+def _on_examples(op: str, kinds: tuple[str, ...], ends: tuple[Ends, ...]) -> set[str]:
     examples = []
-    for arg, kind in zip(node.args, kinds, strict=True):
-        lo, hi = np.clip(ranges.of(arg) if kind == SAME else (-1e9, 1e9), -1e300, 1e300)
-        examples.append([lo, hi, *np.clip([0, 1], lo, hi)] if kind in (SAME, LOST) else [float(kind)])
+    for kind, pair in zip(kinds, ends, strict=True):
+        lo, hi = (min(max(end, -1e300), 1e300) for end in pair)
+        inside = {lo, hi, min(max(lo, 0.0), hi), min(max(lo, 1.0), hi)}
+        examples.append(inside if kind in (SAME, LOST) else {float(kind)})
     with np.errstate(all="ignore"):
-        if node.op in COMPARISONS:
-            return {LOST if _RELATIONS[node.op](a, b) else NAN for a, b in product(*examples)}
-        return {_kind(_ARITHMETIC[node.op](a, b)) for a, b in product(*examples)}
+        if op in COMPARISONS:
+            return {LOST if _RELATIONS[op](a, b) else NAN for a, b in product(*examples)}
+        return {_kind(_ARITHMETIC[op](a, b)) for a, b in product(*examples)}
 
 
 def _is_lost(
@@ -142,11 +155,11 @@ def _is_lost(
     order: list[Node],
     at_poles: dict[Node, set[str]],
     ranges: Ranges,
-    divisors: dict[Node, Node],
+    divisors: dict[Node, tuple[Node, ...]],
 ) -> bool:
     found: dict[Node, set[str]] = {}
     for node in order:
-        if node not in at_poles and not any(arg in found for arg in node.args):
+        if node not in at_poles and found.keys().isdisjoint(node.args):
             continue
         parts = [found.get(arg, {SAME}) for arg in node.args]
         if node.op == "where":
@@ -160,7 +173,7 @@ def _is_lost(
             kinds = set().union(*(_passed_on(node, combination, ranges) for combination in product(*parts)))
             if node in at_poles:
                 kinds = at_poles[node] | (kinds if any(part - {SAME, LOST} for part in parts) else set())
-        if node in divisors and not found.get(divisors[node], set()).isdisjoint((ABOVE, BELOW)):
+        if any(found.get(divisor, set()) & {ABOVE, BELOW} for divisor in divisors.get(node, ())):
             kinds = kinds | {LOST}
         if kinds != {SAME}:
             found[node] = kinds
@@ -185,61 +198,74 @@ def _is_reached(place: Place, active: Node, box: IntervalArray | None) -> bool:
     return count > 0
 
 
-def _active(roots: Sequence[Node], node: Node) -> Node:
-    orders = [order for root in roots if node in (order := ordered([root]))] if len(roots) < 9 else []
-    return build.any_of(*(activity(order).get(node, TRUE) for order in orders)) if orders else TRUE
+def _activity(roots: Sequence[Node], order: list[Node]) -> dict[Node, Node]:
+    """The claims that branches let each node through. Where there is no branch, none."""
+    active: dict[Node, Node] = {}
+    for root in roots if any(node.op == "where" for node in order) else ():
+        for node, claim in activity(ordered([root])).items():
+            active[node] = build.any_of(active.get(node, FALSE), claim)
+    return active
+
+
+def _is_kept_away(place: Place, active: Node, box: IntervalArray | None) -> bool:
+    """The innermost test is tried first, since the whole claim grows with a chain of branches."""
+    if active is TRUE:
+        return False
+    ranges = Ranges(box, place)
+    return (active.op == "and" and ranges.verdict(active.args[-1]) is False) or ranges.verdict(
+        active
+    ) is False
+
+
+def _all_poles(order: list[Node], state: Recording) -> Iterator[tuple[Node, Place, set[str]]]:
+    for node in order:
+        for distance, shape in state.densities.get(node, ()):
+            if (least := state.ranges.of(shape)[0]) < 1:
+                below_one = {shape: (least, min(state.ranges.of(shape)[1], math.nextafter(1, 0)))}
+                yield from ((node, place | below_one, {ABOVE}) for place in _zeros(distance, state.ranges))
+        if node.op in _WITHOUT_POLES:
+            continue
+        if node.args and node not in state.never_nan and node not in state.stated_poles:
+            yield from ((node, *pole) for pole in _poles(node, state))
+            for operand, place in _nan_operands(node, state.ranges):
+                if operand not in state.never_nan:
+                    yield operand, place, {NAN}
+
+
+def _together(places: Iterable[dict[Node, set[str]]]) -> dict[Node, set[str]]:
+    together: dict[Node, set[str]] = {}
+    for at_poles in places:
+        for node, kinds in at_poles.items():
+            together.setdefault(node, {SAME}).update(kinds)
+    return together
 
 
 def lost_pole(roots: Sequence[Node], state: Recording) -> Node | None:
     """An operation past whose pole the function may have a value, within the bounds."""
     order = ordered(roots)
+    poles = list(_all_poles(order, state))
+    active = _activity(roots, order) if poles else {}
     places: dict[frozenset[tuple[Node, Ends]], dict[Node, set[str]]] = {}
-    for node in order:
-        if node.args and node not in state.never_nan and node not in state.stated_poles:
-            for place, kinds in _poles(node, state):
-                places.setdefault(frozenset(place.items()), {}).setdefault(node, set()).update(kinds)
-            for operand, place in _nan_operands(node, state.ranges):
-                if operand not in state.never_nan:
-                    places.setdefault(frozenset(place.items()), {}).setdefault(operand, set()).add(NAN)
-    together: dict[Node, set[str]] = {}
-    for at_poles in places.values():
-        for node, kinds in at_poles.items():
-            together.setdefault(node, {SAME}).update(kinds)
+    for node, place, kinds in poles:
+        if not _is_kept_away(place, active.get(node, TRUE), state.box):
+            places.setdefault(frozenset(place.items()), {}).setdefault(node, set()).update(kinds)
+    together = _together(places.values())
     if not together or not _is_lost(roots, order, together, state.ranges, state.divisors):
         return None
     for count, (key, at_poles) in enumerate(places.items()):
         node, place = next(iter(at_poles)), dict(key)
         if count * len(order) > _BUDGET:
-            return _lost_unless_guarded(roots, order, list(places.items())[count:], state)
+            rest = _together(list(places.values())[count:])
+            return node if _is_lost(roots, order, rest, state.ranges, state.divisors) else None
         ranges = Ranges(state.box, place)
         for other in together.keys() - at_poles.keys():  # the same pole, in other words
             if other.op == "div" and ranges.of(other.args[1]) == (0, 0):
                 at_poles[other] = together[other] - {SAME}
         if _is_lost(roots, order, at_poles, ranges, state.divisors) and any(
-            _is_reached(place, _active(roots, pole), state.box) for pole in at_poles
+            _is_reached(place, active.get(pole, TRUE), state.box) for pole in at_poles
         ):
             return node
     return None
-
-
-def _lost_unless_guarded(
-    roots: Sequence[Node],
-    order: list[Node],
-    places: list[tuple[frozenset[tuple[Node, Ends]], dict[Node, set[str]]]],
-    state: Recording,
-) -> Node | None:
-    """Many poles in one pass, without those that a branch keeps away."""
-    active: dict[Node, Node] = {}
-    for root in roots:
-        for node, claim in activity(ordered([root])).items():
-            active[node] = build.any_of(active.get(node, FALSE), claim)
-    together = {
-        node: kinds | {SAME}
-        for key, at_poles in places
-        for node, kinds in at_poles.items()
-        if Ranges(state.box, dict(key)).verdict(active.get(node, TRUE)) is not False
-    }
-    return next(iter(together)) if _is_lost(roots, order, together, state.ranges, state.divisors) else None
 
 
 def meets_cut(state: Recording) -> bool:

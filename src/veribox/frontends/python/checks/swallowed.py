@@ -11,6 +11,7 @@ from types import FrameType
 from typing import Any
 
 from veribox.frontends.python.checks import foreign
+from veribox.frontends.python.checks.probes import Probes
 from veribox.frontends.python.control.failures import runs_library
 from veribox.frontends.python.copies import entries
 
@@ -27,10 +28,12 @@ def watching(is_expected: Callable[[BaseException], bool] = lambda _: False) -> 
     libraries: set[str] = set()  # files; `on_call` runs at every call, so it must be quick
 
     foreign_files: set[str] = set()
+    probes = Probes()
 
     def on_event(frame: FrameType, event: str, details: Any) -> Any:
         if event == "return":
             foreign.check_identities(frame)
+            probes.on_return(frame, details)
         if event == "exception" and issubclass(details[0], Exception) and details[0] is not StopIteration:
             error, code = details[1].with_traceback(details[2]), frame.f_code
             if not is_expected(error) and code.co_filename != entries.__file__:

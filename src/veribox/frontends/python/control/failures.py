@@ -31,7 +31,14 @@ def runs_library(frame: Any) -> bool:
     return is_library(frame.f_globals.get("__name__"), frame.f_code.co_filename)
 
 
+def has_is(code: CodeType) -> bool:
+    """It is much quicker than reading the instructions."""
+    return dis.opmap["IS_OP"] in code.co_code[::2]
+
+
 def _has_handler(code: CodeType) -> bool:
+    if not code.co_exceptiontable:
+        return False
     counts = Counter(instruction.opname for instruction in dis.get_instructions(code))
     names = [step.argval for step in dis.get_instructions(code) if step.opcode in dis.hasname]
     harmless = sum(name in _PASS_ERRORS_ON for name in names)
@@ -44,7 +51,7 @@ def _has_bare_except(code: CodeType) -> bool:
 
 
 def _has_is_true(code: CodeType) -> bool:
-    pairs = pairwise(dis.get_instructions(code))
+    pairs = pairwise(dis.get_instructions(code) if has_is(code) else ())
     return any(isinstance(first.argval, bool) and second.opname == "IS_OP" for first, second in pairs)
 
 
@@ -81,7 +88,7 @@ def names_around(code: CodeType, offset: int) -> frozenset[str]:
 @lru_cache(maxsize=1024)
 def identity_tests(code: CodeType) -> list[tuple[str | None, bool]]:
     """For each ``c is True`` or ``c is np.False_``: the name of c if it has one, and whether it is NumPy's."""
-    steps, found = list(dis.get_instructions(code)), []
+    steps, found = list(dis.get_instructions(code) if has_is(code) else ()), []
     for k, (first, second) in enumerate(pairwise(steps)):
         is_numpy = first.argval in ("True_", "False_")
         if second.opname == "IS_OP" and (is_numpy or isinstance(first.argval, bool)):

@@ -133,7 +133,7 @@ def _apply_along_axis(function: Any, axis: int, array: Any, *args: Any, **option
 
 def _argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
     """How ties are broken depends on the processor, so NumPy is given floats with the same order and ties."""
-    entries = objects(a).ravel() if axis is None else objects(a)
+    entries = objects(a).ravel() if axis is None else np.atleast_1d(objects(a))
     axis = -1 if axis is None else axis
     order = np.argsort(entries, axis, kind="stable")
     if stable or kind in ("stable", "mergesort"):

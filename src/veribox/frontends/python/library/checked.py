@@ -1,4 +1,4 @@
-"""The code of NumPy, pandas and SciPy that may run on formulas, since it treats objects as it treats floats.
+"""The code of NumPy, pandas and SciPy that treats objects as it treats floats. The rest runs with a warning.
 
 To add a name, read its source for casts, tests of the dtype, hashing and ties, and add it to test_checked.py.
 """

@@ -146,6 +146,9 @@ def _value(name: str, method: str, x: Any, *parameters: Any) -> Any:
     value = _FAMILIES[name]["logpdf" if is_density else method](z, *shapes)
     if is_density:
         value = value - _log(scale) if method == "logpdf" else _exp(value) / scale
+    if is_density and type(value) is Traced:
+        edges = [((z - edge).node, shapes[k].node) for edge, k in _EDGES.get(name, ()) if k is not None]
+        recording.current().densities[value.node] = edges
     for edge, power in _EDGES.get(name, ()):
         # Without the division, a cut can find the edge exactly.
         distance = z - edge if edge else loc - x if _is_ruled_out(scale <= 0) else -z

@@ -1,13 +1,13 @@
 """Determinants and linear systems of formulas. Without pivots, each is defined wherever the matrix is regular."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, reduce
 from typing import Any
 
 import numpy as np
 
 from veribox.errors import InputError
-from veribox.expression.graph import ZERO
+from veribox.expression.graph import ZERO, Node
 from veribox.frontends.python import recording
 from veribox.frontends.python.operands import objects
 from veribox.frontends.python.variables import Complex, Traced, elementwise, operate, wrapped
@@ -25,6 +25,8 @@ def _is_zero(entry: Traced) -> bool:
 def _minors(matrix: Any) -> Callable[[_Indices, _Indices], Any]:
     """Laplace's expansion along the first row. Minors are shared, and zeros skipped."""
     entries = elementwise("positive", matrix).tolist()
+    if any(type(entry) not in (Traced, Complex) for row in entries for entry in row):
+        raise InputError("a matrix of formulas cannot have an infinite entry: return np.inf at once")
     filled = [{k for k, entry in enumerate(row) if not _is_zero(entry)} for row in entries]
 
     @cache
@@ -48,6 +50,18 @@ def _minors(matrix: Any) -> Callable[[_Indices, _Indices], Any]:
     return minor
 
 
+def _note_pivots(result: Any, matrix: Any) -> None:
+    """Floats divide by pivots, and so may get a finite result from an entry at its pole."""
+    entries = tuple(node for entry in matrix.flat for node in _parts(entry) if node.args)
+    divisors = recording.current().divisors
+    for value in objects(result).flat:
+        divisors |= {node: divisors.get(node, ()) + entries for node in _parts(value) if node not in entries}
+
+
+def _parts(value: Any) -> Sequence[Node]:
+    return value.parts if isinstance(value, Complex) else [value.node] if type(value) is Traced else []
+
+
 def _square(a: Any) -> Any:
     a = objects(a)
     if a.ndim < 2 or a.shape[-1] != a.shape[-2]:
@@ -65,6 +79,7 @@ def det(a: Any) -> Any:
         for entry in a[index].flat:  # the expansion skips the cofactor of a zero, which may be undefined
             if type(entry) is Traced and not recording.current().ranges.is_defined(entry.node):
                 result[index] = result[index] + 0 * entry
+        _note_pivots(result[index], a[index])
     return wrapped(result)
 
 
@@ -78,6 +93,7 @@ def _solve_one(a: Any, b: Any) -> Any:
             cofactor = minor(every[:row] + every[row + 1 :], every[:column] + every[column + 1 :])
             adjugate[column, row] = -cofactor if (row + column) % 2 else cofactor
     result = wrapped(adjugate) @ b / determinant
+    _note_pivots(result, a)
     if result.size:
         first, error = result.flat[0], np.linalg.LinAlgError("Singular matrix")
         value = first.real.node if isinstance(first, Complex) else first.node

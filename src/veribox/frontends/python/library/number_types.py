@@ -31,7 +31,8 @@ def _is_traced_claim(value: Any) -> bool:
 def integer_of(value: Any) -> Integer:
     """A truth value counts as an integer."""
     if isinstance(value, Recorded):
-        return Integer.ALWAYS if _is_traced_claim(value) else value.integer  # type: ignore[attr-defined]
+        is_claim = hasattr(value, "test") and value.node.is_claim
+        return Integer.ALWAYS if is_claim else value.integer  # type: ignore[attr-defined]
     return Integer.ALWAYS if isinstance(value, int | np.integer | np.bool_) else Integer.NEVER
 
 
@@ -71,7 +72,7 @@ def _note_special(name: str, values: Sequence[Any], node: Node) -> None:
             storage.doubt("gives copysign the sign -0.0, which its formula takes as positive")
     elif isinstance(last, Recorded):
         if name != "angle":
-            state.divisors[node] = last.node
+            state.divisors[node] = (last.node,)
         elif may_be_negative_zero(last.node):
             state.cuts[MINUS_ONE, last.node] = None
 
