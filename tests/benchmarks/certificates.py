@@ -76,6 +76,20 @@ def entropy_at_length():
 
 
 @group
+def counts():
+    yield from files("roots", check=30)
+    orbits = partial(chaos.periodic_orbits, chaos.Henon(), 12, {"x": (-2, 2), "y": (-2, 2)}, workers=1)
+    yield Case("Hénon, period 12", orbits, check=30)
+
+
+@group
+def systems():
+    for name in ("Brown-05", "BroydenBanded-010", "BroydenTri-0010", "Caprasse", "ExtendedWood-04", "Kin1"):
+        path = PROBLEMS.parent / "minibex" / "systems" / f"{name}.bch"
+        yield Case(name, lambda path=path: vb.load(path).solve(workers=1, time_limit=60))
+
+
+@group
 def proofs():
     yield from files("proofs", optional=True)
 

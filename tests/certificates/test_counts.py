@@ -118,3 +118,9 @@ def test_the_command_line_writes_both(tmp_path):
     assert main(["henon", "orbits", "--period", "2", "--certificate", path]) == 0
     lines = "define y_0 = 0.3*x_1", "assume x_0 == 1 + y_1 - 1.4*x_1^2", "-2 <= y_1 and y_1 <= 2", "exactly 4"
     assert all(line in check_file(path) for line in lines)
+
+
+def test_a_proof_for_coq_is_refused_before_the_run(tmp_path, capsys):
+    assert main(["roots", "x^2 == 2", "x=0:2", "--certificate", str(tmp_path / "count.v")]) == 2
+    out, err = capsys.readouterr()
+    assert not out and "no proof for Coq" in err

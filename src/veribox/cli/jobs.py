@@ -150,10 +150,10 @@ def _refuse_uncertifiable(problem: "Problem", arguments: argparse.Namespace) -> 
     beyond_coq = problem.constraints or problem.integer or arguments.minimizers
     if problem.objective is not None and beyond_coq and Path(arguments.certificate).suffix == ".v":
         raise InputError(NOT_FOR_COQ)
-    if problem.job == "roots":
-        return
     if (formula := problem.objective or problem.claim) is None:
-        raise InputError(f"the job {problem.job} has no certificate")
+        if Path(arguments.certificate).suffix == ".v":
+            raise InputError("roots have no proof for Coq, but a certificate for 'veribox check'")
+        return
     if problem.for_all:
         raise InputError("a problem with for_all has no certificate")
     if problem.variables:
