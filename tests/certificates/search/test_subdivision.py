@@ -2,7 +2,7 @@ import pytest
 
 from tests.checker.theorems import is_valid, text_of
 from veribox.certificates.effort import Effort
-from veribox.certificates.search import subdivision
+from veribox.certificates.search import squares, subdivision
 from veribox.certificates.search.tree import Tree
 from veribox.certificates.theorems import read
 
@@ -45,3 +45,12 @@ def test_looking_ahead_takes_fewer_passes_and_few_more_words(lines, monkeypatch)
         assert is_valid(text_of(*lines, proof=proof))
         sizes.append(len(proof.split()))
     assert passes.count(0) < passes.count(1) and sizes[0] <= 1.5 * sizes[1]
+
+
+def test_a_sum_of_squares_gets_tangents_once_the_other_rules_prove_slow(monkeypatch):
+    total = " + ".join(f"({y} - a - b*exp(-{t}*c))^2" for t, y in enumerate([3, 2.1, 1.4, 1.3, 1.1]))
+    lines = [*(f"variable {name} in [0, 3]" for name in "abc"), f"assume {total} < 0.01", "claim false"]
+    monkeypatch.setattr(squares, "_BOXES_WITHOUT", 20)
+    statement = read(lines, Effort())
+    proof = squares.find_bound_proof(statement, statement.table.comparisons[0], Effort(max_boxes=1000))
+    assert " t2-0:" in proof and is_valid(text_of(*lines, proof=proof))

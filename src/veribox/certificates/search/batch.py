@@ -22,6 +22,7 @@ from veribox.engine.boxes import Floats, Mask
 
 Rows = NDArray[np.intp]
 _FEW, _ASK_EVERY = 8, 12  # exact arithmetic sees so few open boxes at the root, and again after so many cuts
+_PATIENCE = 2  # after so many refusals, it sees no more halves of the batch's boxes
 
 
 def _printed(x: float) -> Number:
@@ -102,6 +103,7 @@ class Batch:
         # Worth exact arithmetic on a mere chance.
         self.curious = self._is_top & (depth % _ASK_EVERY < self._levels) & (self._is_top.sum() <= _FEW)
         self.refusals = 0  # by exact arithmetic, less one for each reason that was given
+        self._refused = 0
         self._places = {step: place for place, step in reversed(list(enumerate(self.table.comparisons)))}
         self._survey()
 
@@ -140,7 +142,7 @@ class Batch:
         outermost = zip(ends, np.concatenate(self.domain), corners(self.statement.box), strict=True)
         box = tuple(exact if x == outer else _printed(x) for x, outer, exact in outermost)
         holds = holds_exactly(self.statement, reason, ("", box, hints))
-        self.refusals += not holds
+        self.refusals, self._refused = self.refusals + (not holds), self._refused + (not holds)
         return holds
 
     def give(self, reason: Reason, rows: Rows, sure: Mask | Any = True, hints: Floats | None = None) -> None:
@@ -157,7 +159,8 @@ class Batch:
         self.facts[rows[sure], atom] = True
         self.hand_down()
         for k in np.flatnonzero(~sure).tolist():
-            if self.facts[rows[k], atom]:
+            # A half can wait: if its box stays open, then its own halves get their turn.
+            if self.facts[rows[k], atom] or (self._refused >= _PATIENCE and not self._is_top[rows[k]]):
                 continue
             if self.holds_exactly(reason, rows[k], tuple(map(read_number, numbers(k)))):
                 given.append(k)

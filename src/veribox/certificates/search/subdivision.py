@@ -38,6 +38,10 @@ FACTS = MaskNote("facts")  # per atom of the goal: a reason for it is given at t
 CUT_AT = FloatNote("cut_at")  # per side, where a tactic wants a cut, or NaN
 
 
+class TooManyBoxesError(CertificateError):
+    """A greater effort might find the proof."""
+
+
 @lru_cache(maxsize=2**14)
 def cut_point(lo: float, hi: float) -> float:
     """A short decimal near the middle. Claims often touch at such numbers, and they keep files small."""
@@ -236,7 +240,7 @@ def find_proofs(
     if search.failures:
         raise search.failures[min(search.failures)]
     if limit:
-        raise CertificateError(f"the checker's few rules need too fine a subdivision: {limit}")
+        raise TooManyBoxesError(f"the checker's few rules need too fine a subdivision: {limit}")
     return [*map(search.proof, range(len(roots)))]
 
 
