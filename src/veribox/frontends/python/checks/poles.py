@@ -5,7 +5,7 @@ Samples would miss them. So each pole that the bounds allow is followed through 
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from itertools import product
 
 import numpy as np
@@ -13,7 +13,17 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 from veribox.expression import build
 from veribox.expression.evaluation.tape import Tape
-from veribox.expression.graph import COMPARISONS, FALSE, ONE, TRUE, Node, ordered, rational, variables_of
+from veribox.expression.graph import (
+    COMPARISONS,
+    FALSE,
+    ONE,
+    TRUE,
+    Node,
+    make,
+    ordered,
+    rational,
+    variables_of,
+)
 from veribox.expression.regularity import activity
 from veribox.frontends.python.library.number_types import may_be_negative_zero
 from veribox.frontends.python.ranges import Ends, Ranges
@@ -200,21 +210,19 @@ def _is_reached(place: Place, active: Node, box: IntervalArray | None) -> bool:
 
 def _activity(roots: Sequence[Node], order: list[Node]) -> dict[Node, Node]:
     """The claims that branches let each node through. Where there is no branch, none."""
-    active: dict[Node, Node] = {}
-    for root in roots if any(node.op == "where" for node in order) else ():
-        for node, claim in activity(ordered([root])).items():
-            active[node] = build.any_of(active.get(node, FALSE), claim)
-    return active
+    if all(node.op != "where" for node in order):
+        return {}
+    return activity(ordered([reduce(partial(make, "add"), roots)]))  # one root, to pass shared parts once
 
 
 def _is_kept_away(place: Place, active: Node, box: IntervalArray | None) -> bool:
-    """The innermost test is tried first, since the whole claim grows with a chain of branches."""
-    if active is TRUE:
-        return False
-    ranges = Ranges(box, place)
-    return (active.op == "and" and ranges.verdict(active.args[-1]) is False) or ranges.verdict(
-        active
-    ) is False
+    return active is not TRUE and Ranges(box, place).verdict(active) is False
+
+
+def _innermost(active: Node) -> Node:
+    """A test that the claim implies. The whole claim grows with a chain of branches."""
+    last = active.args[-1] if active.op == "and" else active
+    return TRUE if last.op == "or" else last
 
 
 def _all_poles(order: list[Node], state: Recording) -> Iterator[tuple[Node, Place, set[str]]]:
@@ -247,7 +255,7 @@ def lost_pole(roots: Sequence[Node], state: Recording) -> Node | None:
     active = _activity(roots, order) if poles else {}
     places: dict[frozenset[tuple[Node, Ends]], dict[Node, set[str]]] = {}
     for node, place, kinds in poles:
-        if not _is_kept_away(place, active.get(node, TRUE), state.box):
+        if not _is_kept_away(place, _innermost(active.get(node, TRUE)), state.box):
             places.setdefault(frozenset(place.items()), {}).setdefault(node, set()).update(kinds)
     together = _together(places.values())
     if not together or not _is_lost(roots, order, together, state.ranges, state.divisors):
@@ -255,7 +263,12 @@ def lost_pole(roots: Sequence[Node], state: Recording) -> Node | None:
     for count, (key, at_poles) in enumerate(places.items()):
         node, place = next(iter(at_poles)), dict(key)
         if count * len(order) > _BUDGET:
-            rest = _together(list(places.values())[count:])
+            rest = _together(
+                {pole: kinds}
+                for other, found in list(places.items())[count:]
+                for pole, kinds in found.items()
+                if not _is_kept_away(dict(other), active.get(pole, TRUE), state.box)
+            )
             return node if _is_lost(roots, order, rest, state.ranges, state.divisors) else None
         ranges = Ranges(state.box, place)
         for other in together.keys() - at_poles.keys():  # the same pole, in other words
