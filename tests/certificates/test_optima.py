@@ -30,6 +30,7 @@ def theorems(result, **options):
         ),
         ("x^2 + y", SQUARE, {"subject_to": ["3*x + 3*y == 1", "6*x + 6*y == 2"]}, Fraction(1, 12)),
         ("(x - 0.25)^2", {"x": (-2, 2)}, {"subject_to": "x <= -1 or x >= 1"}, Fraction(9, 16)),
+        ("sqrt(2 - x^2)", {"x": (-3, 3)}, {}, 0),
         ("x^2 + x", {"x": "(0, 1]"}, {}, 0),
         ("(x - 7)^2 + y^2", {"x": ("-0.5", "pi"), "y": (-1, 1)}, {"integer": ["x"]}, 16),
         ("x + y", {"x": POSITIVE, "y": (0, 9)}, {"integer": ["x"], "subject_to": "2*x + y^2/8 >= 3"}, 2),

@@ -38,10 +38,6 @@ class FeasibleSet:
     constraints: Sequence[Node] = ()
     integer: Sequence[int] = ()
 
-    @property
-    def is_a_box(self) -> bool:
-        return not (self.constraints or self.integer)
-
     def worded(self, formula: Node, parts: Sequence[Node] = ()) -> Worded:
         """An integer needs whole bounds. Where its own do not round to such, they are assumed as well."""
         lower, upper, assumed = list(self.domain.lower), list(self.domain.upper), list(self.constraints)

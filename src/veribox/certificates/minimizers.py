@@ -82,7 +82,7 @@ class _Target:
 
 def _confine(weights: Weights, targets: Sequence[tuple[_Target, dict[int, int]]], batch: Batch) -> None:
     """The tactic near a minimizer, where a large weight on F <= b gives `x <= hi` and the like, side by side."""
-    objective = last_assumed(batch.statement)
+    objective, batch.curious[:] = last_assumed(batch.statement), False  # the boxes leave room for rounding
     for target, sides in targets:
         rows = np.flatnonzero(batch.is_open & is_near(batch, target.point))
         known = next((found for found in weights.known if found.point is target.point), None)
@@ -94,8 +94,8 @@ def _confine(weights: Weights, targets: Sequence[tuple[_Target, dict[int, int]]]
                     factor = float(f"{(target.room[side] or 0.5) / (2 * target.excess):.0e}")
                     row = np.tile(factor * np.append(1.0, known.weights), (len(left), 1))
                     use_derivatives(batch, atom, left, (objective, *known.weighted), row)
-                else:
-                    weights.show(batch, atom, left)
+                if len(left := left[~batch.facts[left, atom]]) and (not known or known.weighted):
+                    weights.show(batch, atom, left)  # at a vertex, each side needs weights of its own
                 rows = rows[batch.facts[rows, atom]]
         batch.merit = merit
 
@@ -104,12 +104,8 @@ def _cut_out(boxes: tuple[Floats, Floats], batch: Batch) -> None:
     """The last resort: a box that meets one of the cover gets smaller along the sides that stick out."""
     for lo, hi in zip(*boxes, strict=True):
         meets = ((batch.lo <= hi) & (lo <= batch.hi)).all(axis=1, keepdims=True)
-        outside = np.nan_to_num(
-            meets
-            * ((batch.lo < lo) | (hi < batch.hi))
-            * (batch.hi - batch.lo)
-            / (hi - lo + 1e-3 * (hi == lo))
-        )
+        sticks_out = meets & ((batch.lo < lo) | (hi < batch.hi))
+        outside = np.nan_to_num(sticks_out * (batch.hi - batch.lo) / (hi - lo + 1e-3 * (hi == lo)))
         batch.merit += 2 * np.nan_to_num(outside / outside.max(axis=1, keepdims=True))
 
 
@@ -140,10 +136,8 @@ def _repaired(statement: Statement, proof: str, tactics: Sequence[Tactic], effor
     for task in leaves.tasks():
         for (name, box, _), holds in zip(task[2], hold_in_doubles(*task), strict=True):
             if not holds:
-                ends = zip(box, root, outer, strict=True)
-                failing[int(re.findall("[0-9]+", name)[0]) - 1] = [
-                    y if x == r else x.exact for x, r, y in ends
-                ]
+                place = int(re.findall("[0-9]+", name)[0]) - 1  # the leaf is named for its word
+                failing[place] = [y if x == r else x.exact for x, r, y in zip(box, root, outer, strict=True)]
     words = proof.split()
     roots = np.array([*failing.values()], dtype=np.float64).reshape(len(failing), 2, len(statement.box))
     found = find_proofs(
@@ -161,7 +155,12 @@ def cover_theorem(
     opening, failure = [*worded.lines, f"assume {reached}"], None
     plain = read([*opening, "claim false"], effort)
     has_alternatives = any(op == "or" for _, op, _ in plain.connectives)
-    for share in _SHARES if effort.minimizers else _SHARES[:1]:
+    # With constraints the objective's Hessian says too little, and a cover that is too narrow is false.
+    shares, effort = (
+        _SHARES[len(assumed_comparisons(plain)) > 1 :],
+        effort.at_most(3_000 + 4 * proof.count(" ")),
+    )
+    for share in shares if effort.minimizers else shares[:1]:
         with np.errstate(all="ignore"):
             targets = _targets(plain, points, share)
         rooms = np.array([target.room for target in targets])

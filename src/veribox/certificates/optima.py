@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
@@ -27,7 +28,7 @@ from veribox.expression.graph import ZERO, Node
 
 _BOXES_FOR_REPORTED = 100_000  # spent on the reported enclosure, where a wider one meets the tolerance too
 _BOXES_NEARBY = 3  # on seeing whether it can be shown next to the best point
-_CHEAP_REASONS, _CHEAP_SIDES, _CHEAP_BOXES = 2_000, 40, 200  # for a cover that is not asked for
+_CHEAP_WORDS, _CHEAP_HESSIANS, _CHEAP_BOXES = 4_000, 3_000, 300  # for a cover that is not asked for
 _MAX_KNOWN_POINTS = 32
 DIGITS = 20  # a double cut to this many digits still reads back as itself
 
@@ -68,6 +69,14 @@ def _bound_proof(optimum: Optimum, statement: Statement, effort: Effort, *, is_l
     return find_proof(statement, effort, tactics)
 
 
+def _is_cheap(cover: IntervalArray, first: Theorem, effort: Effort) -> bool:
+    """The cover takes the first proof again, and a Hessian for each side of each box."""
+    if first["proof"].count(" ") > _CHEAP_WORDS or not (cover.width <= 1e-3 * (1 + cover.mig)).all():
+        return False
+    cells = read(first["statement"], effort).table.cells
+    return bool(len(cover) * cover.shape[1] ** 3 * (cells + 50) <= _CHEAP_HESSIANS)
+
+
 def _with_cover(
     optimum: Optimum, first: Theorem, find: Callable[[IntervalArray, Effort], Theorem], effort: Effort
 ) -> list[Theorem]:
@@ -83,19 +92,9 @@ def _with_cover(
             raise CertificateError(
                 f"the optimum has a certificate, but its optimizers have none: {error}"
             ) from None
-    is_small = (
-        cover is not None and cover.size <= _CHEAP_SIDES and first["proof"].count(" ") <= 2 * _CHEAP_REASONS
-    )
-    if (
-        effort.minimizers is None
-        and cover is not None
-        and is_small
-        and (cover.width <= 1e-3 * (1 + cover.mig)).all()
-    ):
-        try:
+    if effort.minimizers is None and cover is not None and _is_cheap(cover, first, effort):
+        with suppress(CertificateError):
             return [first, find(cover, effort.at_most(_CHEAP_BOXES))]
-        except CertificateError:
-            pass
     return [first | {"label": f"{first['label']}; the optimizers are not certified"}]
 
 

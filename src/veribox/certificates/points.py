@@ -88,6 +88,19 @@ class _Projection:
         self._equations = list(statement.equations)
         wanted = (statement.reached, True), (statement.refuted, False)
         self._slacks = [k for part in wanted for k in _slacks(statement, self.point, *part)[1]]
+        # Newton's method steps over the edge of a square root, so its argument is aimed at instead.
+        table = statement.table
+        radicands = [
+            table.steps[k][1][0] for k in table.order(statement.reached) if table.steps[k][0] == "sqrt"
+        ]
+        sizes = zip(
+            radicands,
+            _ranges(statement, self.point, radicands),
+            abs(self._slopes(radicands)).sum(axis=1),
+            strict=True,
+        )
+        self._edges = [k for k, u, size in sizes if abs(u.lo) < 1e-14 * size]
+        self._slacks = [k for k in self._slacks if not {*self._edges} & {*table.order(k)}]
 
     def _slopes(self, steps: list[int]) -> Floats:
         """Along the free sides, each in units of its scale."""
@@ -112,8 +125,8 @@ class _Projection:
     def run(self) -> None:
         from veribox.heuristics.formulas.sqp.quadratic import shortest_step
 
-        steps, margin = [*self._equations, *self._slacks], self._margin
-        equal: Mask = np.arange(len(steps)) < len(self._equations)
+        steps, margin = [*self._equations, *self._edges, *self._slacks], self._margin
+        equal: Mask = np.arange(len(steps)) < len(self._equations) + len(self._edges)
         for _ in range(_STEPS if self._free else 0):
             found = _ranges(self._statement, self.point, steps)
             if not all(u.grade and -math.inf < u.lo <= u.hi < math.inf for u in found):
@@ -123,6 +136,7 @@ class _Projection:
             )
             slopes, (down, up) = self._slopes(steps), self._room()
             size = margin * abs(slopes).sum(axis=1)
+            values -= size * np.isin(steps, self._edges)
             used = size > 1e-150 * margin
             met = np.where(equal, abs(values) <= 1e-3 * size, values >= size / 2) | ~used
             if met.all() and (np.minimum(-down, up) >= margin / 2).all():

@@ -22,6 +22,8 @@ def natural(batch: Batch) -> None:
         comparison, truth = batch.goal.atoms[atom]
         bound = batch.values.lo[atom]
         rows = rows[((batch.curious & batch.rough[atom]) | (bound >= -batch.margin[atom]))[rows]]
+        if any(comparison in halves for halves in batch.statement.equations.values()):
+            rows = rows[(batch.curious | (abs(bound) > 1e-250))[rows]]  # as for x*y == 0 on a face
         is_strict = gap(batch.table, reason := Reason("n", comparison, truth))[1]
         sure = (bound > 0 if is_strict else bound >= 0) & (batch.defined[atom] | (not truth))
         batch.give(reason, rows, sure[rows])
