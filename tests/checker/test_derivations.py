@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cache
 from itertools import product
 from math import inf
+from pathlib import Path
 
 import pytest
 
@@ -255,6 +256,14 @@ def test_each_side_condition_is_needed(name):
 def test_a_lemma_cannot_rest_on_itself(k):
     lines, steps = [LINE, "claim x > 0"], [["lemma", k, "x"]]
     assert not is_valid(text_of(lines, [["lemma", 0, "x"]], (lines, steps), (lines, [["lemma", 0, "x"]])))
+
+
+def test_the_example_of_the_manual_is_valid():
+    manual = (Path(__file__).parents[2] / "docs" / "reference" / "certificate-format.md").read_text()
+    theorem = json.loads(manual.split("## Lemmas and derivations")[1].split("```")[1].removeprefix("json"))
+    assert "exp(x) >= 1 + x" in check(
+        json.dumps({"format": "veribox certificate", "version": 2, "theorems": [theorem]})
+    )
 
 
 def test_the_variable_of_a_segment_stays_inside():

@@ -1,7 +1,7 @@
 """Re-proves a certificate with no code of the solver.
 
 Read `ranges`, `exact`, `steps`, `special`, `formulas`, `statement`, `rules`, `solutions`, `leaves`,
-`entropy`, `certificate`. `doubles` only saves time.
+`entropy`, `algebra`, `derivations`, `certificate`. `doubles` only saves time.
 """
 
 from .certificate import check, check_file
