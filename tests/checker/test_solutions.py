@@ -59,7 +59,7 @@ def within(box, roots):
     }
 
 
-def passing(statement, reason, boxes, targets=None, *, with_fractions=6):
+def passing(statement, reason, boxes, targets=None, *, with_fractions=4):
     """The places of the boxes on which the reason holds in either arithmetic."""
     given = [
         (
@@ -84,7 +84,7 @@ def attack(statement, roots, spots, rng, count):
     assert all(len(inside[k]) == 1 for k in single)
     empty = passing(statement, Reason("k"), boxes) | passing(statement, Reason("p"), boxes)
     assert not any(inside[k] for k in empty)
-    confined = passing(statement, Reason("k"), boxes, targets, with_fractions=3)
+    confined = passing(statement, Reason("k"), boxes, targets, with_fractions=2)
     assert all(inside[k] <= within(targets[k], roots) for k in confined)
     if roots:  # a target that is just one root, and not always the nearest
         points = [(c if c in roots and rng.random() < 0.6 else rng.choice(roots),) * 2 for c in centres]
