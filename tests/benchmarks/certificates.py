@@ -30,7 +30,7 @@ class Case(NamedTuple):
     write: float = 60  # the targets, in seconds
     check: float = 60
     optional: bool = False  # a `CertificateError` within the time to write will do
-    timed: bool = True  # a sum over data limits its own work only without a time limit
+    timed: bool = True  # the search limits its own work only without a time limit
 
 
 def group(cases):
@@ -91,17 +91,17 @@ def systems():
 
 @group
 def proofs():
-    yield from files("proofs", optional=True)
+    yield from files("proofs", optional=True, timed=False)
 
 
 @group
 def traps():
-    yield from files("traps", optional=True)
+    yield from files("traps", optional=True, timed=False)
 
 
 @group
 def hard():
-    yield from files("hard", optional=True)
+    yield from files("hard", optional=True, timed=False)
 
 
 @group

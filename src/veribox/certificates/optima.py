@@ -14,6 +14,7 @@ from veribox.certificates.effort import Effort
 from veribox.certificates.feasible_set import FeasibleSet
 from veribox.certificates.minimizers import MAX_BOXES, cover_theorem
 from veribox.certificates.points import find_point
+from veribox.certificates.search.squares import find_bound_proof
 from veribox.certificates.search.subdivision import find_proof, find_proofs
 from veribox.certificates.search.weights import Weights, last_assumed, neighbourhood, tactics_for
 from veribox.certificates.sums.bounds import bound_proof
@@ -59,7 +60,7 @@ class Optimum:
 def _bound_proof(optimum: Optimum, statement: Statement, effort: Effort, *, is_last_try: bool) -> str:
     if not optimum.constraints or statement.follows_from({}):
         limited = effort if is_last_try or optimum.integer else effort.at_most(_BOXES_FOR_REPORTED)
-        return find_proof(statement, limited)
+        return find_bound_proof(statement, last_assumed(statement), limited)
     tactics = tactics_for(Weights(statement, last_assumed(statement), optimum.points[:_MAX_KNOWN_POINTS]))
     if not is_last_try:
         lo, hi = neighbourhood(statement, np.array(optimum.best_point), 1e-6)

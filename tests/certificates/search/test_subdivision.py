@@ -54,3 +54,12 @@ def test_a_sum_of_squares_gets_tangents_once_the_other_rules_prove_slow(monkeypa
     statement = read(lines, Effort())
     proof = squares.find_bound_proof(statement, statement.table.comparisons[0], Effort(max_boxes=1000))
     assert " t2-0:" in proof and is_valid(text_of(*lines, proof=proof))
+
+
+@pytest.mark.parametrize(("limit", "value"), [("_MANY", 20), ("_MAX_WORK", 50_000)])
+def test_a_search_that_promises_to_be_long_goes_on_only_with_a_time_limit(limit, value, monkeypatch):
+    lines = ["variable x in [0, 1]", "variable y in [0, 1]", "claim sin(30*x*y) - sin(30*y*x) + 0.3 > 0"]
+    monkeypatch.setattr(subdivision, limit, value)
+    with pytest.raises(subdivision.TooManyBoxesError, match="with a time_limit the search goes on"):
+        subdivision.find_proof(read(lines, Effort()), Effort())
+    assert is_valid(text_of(*lines, proof=subdivision.find_proof(read(lines, Effort()), Effort(1e300))))

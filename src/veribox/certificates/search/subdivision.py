@@ -29,7 +29,12 @@ from veribox.stopwatch import check_deadline
 
 _MAX_REFUSALS = 1_000  # by exact arithmetic, beyond one for each reason that was given
 _WORTH_A_PROCESS = 512  # boxes
+_MAX_WORK, _FIXED_COST = 1_000_000_000, 400  # values of steps; a batch costs as much as so many more boxes
+_MANY, _STILL_OPEN = 16_000, 0.8  # if so many boxes wait and this share stays open, millions are to come
 _FILL = 300  # so many boxes add little to the fixed cost of a pass
+
+_TOO_FINE = "the checker's few rules need too fine a subdivision"
+_GIVEN_UP = f"{_TOO_FINE}; narrower bounds help, and with a time_limit the search goes on until then"
 
 NODE = IndexNote("node")  # the box's number in the tree
 ROOT = IndexNote("root")  # the number of its first ancestor
@@ -70,11 +75,13 @@ class SubdivisionSpec:
     boxes_for_each: float = math.inf  # a root that takes more is given up
     size: int = 0  # of a batch, if not the checker's
     looks_ahead: bool = False  # few boxes are examined together with their halves, and the halves of those
+    gives_up: bool = False  # once it has taken long, or promises to
 
 
 class _Findings(NamedTuple):
     words: dict[int, list[str]]  # by node
     refusals: int
+    work: int
     left: Boxes
 
 
@@ -95,8 +102,9 @@ def _examine(spec: SubdivisionSpec, parent: Rows | None, boxes: Boxes) -> _Findi
                 batch.hand_down()
     nodes = boxes.note(NODE).tolist()
     left = boxes.noting(FACTS, batch.facts).noting(SCORE, batch.merit).noting(CUT_AT, batch.cut_at)
+    words = {nodes[row]: words for row, words in batch.words.items()}
     return _Findings(
-        {nodes[row]: words for row, words in batch.words.items()}, batch.refusals, left[batch.is_open]
+        words, batch.refusals, batch.table.cells * (len(boxes) + _FIXED_COST), left[batch.is_open]
     )
 
 
@@ -112,7 +120,7 @@ class Subdivision(Search):
         self._max_depth = min(100 * (len(spec.statement.box) + 2), MAX_OPEN - 1)
         self._tree, self._nodes = Tree(spec.statement), len(spec.roots)
         self._is_whole = np.isin(range(len(spec.statement.box)), list(spec.statement.integers))
-        self._refusals = 0
+        self._refusals = self._work = self._waiting = 0
         self._spent = np.zeros(len(spec.roots))  # boxes, or inf once the root is given up
         self.failures: dict[int, CertificateError] = {}
         self.batch, self.rules = 2048 * effort.workers, [self.close]
@@ -148,6 +156,13 @@ class Subdivision(Search):
     def close(self, boxes: Boxes) -> Boxes:
         """Let the tactics give reasons, and drop the boxes on which the statement follows from them."""
         self._effort.meter.boxes += len(boxes)
+        left = self._left_of(boxes)
+        self._waiting += len(left) - len(boxes) // 2
+        if self.spec.gives_up and self._waiting > _MANY and len(left) > _STILL_OPEN * len(boxes):
+            raise TooManyBoxesError(_GIVEN_UP)
+        return left
+
+    def _left_of(self, boxes: Boxes) -> Boxes:
         size, pool = self.spec.size or batch_size(self._statement), self._effort.pool
         if self.spec.looks_ahead and boxes.has(SCORE) and 3 * len(boxes) <= (fill := min(_FILL, size // 8)):
             return self._close_ahead(boxes, fill)
@@ -162,6 +177,9 @@ class Subdivision(Search):
     def _noted(self, found: _Findings) -> Boxes:
         check_deadline()  # for Ctrl-C
         self._tree.words.update(found.words)
+        self._work += found.work
+        if self.spec.gives_up and self._work > _MAX_WORK:
+            raise TooManyBoxesError(_GIVEN_UP)
         self._refusals += found.refusals
         if self._refusals > _MAX_REFUSALS and len(found.left):
             raise self._stuck(found.left, 0)
@@ -232,15 +250,16 @@ def find_proofs(
         roots = IntervalArray.unchecked(*(ends[None] for ends in outer_ends(statement)))
     if statement.follows_from({}):
         return [""] * len(roots)
-    is_cheap = all(tactic in (natural, derivatives) for tactic in tactics)  # on one more box of a batch
-    is_cheap |= any(getattr(tactic, "has_a_high_fixed_cost", False) for tactic in tactics)
-    spec = SubdivisionSpec(statement, Goal(statement), tactics, roots, looks_ahead=is_cheap)
+    is_plain = all(tactic in (natural, derivatives) for tactic in tactics)
+    ahead = is_plain or any(getattr(tactic, "has_a_high_fixed_cost", False) for tactic in tactics)
+    gives_up = is_plain and effort.deadline == math.inf and not statement.table.columns
+    spec = SubdivisionSpec(statement, Goal(statement), tactics, roots, looks_ahead=ahead, gives_up=gives_up)
     search = Subdivision(spec, effort)
     limit = search.complete().limit
     if search.failures:
         raise search.failures[min(search.failures)]
     if limit:
-        raise TooManyBoxesError(f"the checker's few rules need too fine a subdivision: {limit}")
+        raise TooManyBoxesError(f"{_TOO_FINE}: {limit}")
     return [*map(search.proof, range(len(roots)))]
 
 
