@@ -48,7 +48,7 @@ def configure(parser: argparse.ArgumentParser, command: str) -> None:
         "--largest", action="store_true", help="for tolerance; also prove that no box is more than 1%% larger"
     )
     add("--seed", type=int, metavar="N", help="for locate; the same seed gives the same run")
-    add("--time-limit", type=float, metavar="S", help="stop after S seconds")
+    add("--time-limit", type=float, metavar="S", help="stop after S seconds; a certificate gets S more")
     add("--json", action="store_true", help="print one line of JSON")
     add("--certificate", metavar="FILE", help="write a certificate for 'veribox check', or FILE.v for Coq")
     add("--plot", metavar="FILE", help="draw the result (png, pdf or svg)")
