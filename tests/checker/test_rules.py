@@ -1,5 +1,6 @@
-from collections import Counter
+from collections import Counter, defaultdict
 from fractions import Fraction
+from itertools import product
 from math import inf
 
 import pytest
@@ -29,29 +30,31 @@ def fraction(number):
     return Fraction(int(number.numerator), int(number.denominator))
 
 
-@pytest.mark.parametrize("holds", [holds_exactly, lambda *task: hold_in_doubles(*task[:2], [task[2]])[0]])
-def test_no_rule_proves_what_a_point_refutes(holds):
+def hold_exactly(statement, reason, leaves):
+    return [holds_exactly(statement, reason, leaf) for leaf in leaves]
+
+
+@pytest.mark.parametrize("hold", [hold_exactly, hold_in_doubles])
+def test_no_rule_proves_what_a_point_refutes(hold):
+    """The bound is one more side of the box, without width, so that the leaves of a formula make batches."""
     proved = Counter()
     for generator, term in formulas.cases(300):
-        statement, f = worded(term, generator.dimension)
+        statement, f = worded(term, generator.dimension + 1)
+        side, cases = statement.table.store(("variable", (), generator.dimension)), defaultdict(list)
         for sides in generator.boxes(2, unbounded=True):
             box = [Range(*(x if abs(x) == inf else Fraction(x) for x in (s.lo, s.hi))) for s in sides]
-            leaf = "", corners(box), tuple(number(Fraction(x)) for x in generator.point(sides))
+            point = [Fraction(x) for x in generator.point(sides)]
             samples = [found for _, found in generator.samples(term, sides)]
-            values = [found.value for found in samples if found]
-
-            def shows(rule, op, bound, truth, statement=statement, f=f, leaf=leaf):
-                comparison = statement.table.make(op, f, statement.table.number(bound))
-                return holds(statement, Reason(rule, comparison, truth), leaf)
-
-            for rule in "nmq":
-                if None in samples:
-                    assert not shows(rule, ">", Fraction(-(10**300)), True), (term, sides, rule)
-                if values:
-                    least, most = min(fraction(v.hi) for v in values), max(fraction(v.lo) for v in values)
-                    assert not shows(rule, ">", least, True), (term, sides, rule)
-                    assert not shows(rule, ">=", most, False), (term, sides, rule)
-                    proved[rule] += shows(rule, "<", least - Fraction(1, 10), False)
+            bounds = [(">", True, Fraction(-(10**300)))] * (None in samples)
+            if values := [found.value for found in samples if found]:
+                least, most = min(fraction(v.hi) for v in values), max(fraction(v.lo) for v in values)
+                bounds += [(">", True, least), (">=", False, most), ("<", False, least - Fraction(1, 10))]
+            for op, truth, c in bounds:
+                cases[op, truth].append(("", corners([*box, Range(c, c)]), tuple(map(number, [*point, c]))))
+        for ((op, truth), leaves), rule in product(cases.items(), "nmq"):
+            shown = sum(hold(statement, Reason(rule, statement.table.make(op, f, side), truth), leaves))
+            assert op == "<" or not shown, (term, leaves, rule)
+            proved[rule] += shown
     assert min(proved[rule] for rule in "nmq") > 240
 
 

@@ -11,6 +11,7 @@ from veribox.arithmetic import IntervalArray
 from veribox.engine.boxes import Mask
 from veribox.engine.loop import run as run_search
 from veribox.engine.options import RunKeywords, RunOptions
+from veribox.engine.outcome import INTERRUPTED
 from veribox.engine.runtime.display import displayed
 from veribox.errors import InputError
 from veribox.expression.build import conjuncts
@@ -70,7 +71,9 @@ class RootsResult(Result):
             xtol = max(spec.xtol, min(1e-4 * boxes.width.max(initial=0), 1))  # the checker widens them anyway
             search, left = BranchSearch(replace(spec, domain=part, xtol=xtol)), effort.deadline - time.time()
             options = RunOptions(time_limit=min(max(left, 1e-3), 1e9), workers=1, progress=False)
-            return branches(search, run_search(search, options))
+            if (outcome := run_search(search, options)).limit == INTERRUPTED:
+                raise KeyboardInterrupt
+            return branches(search, outcome)
 
         return (
             branch_theorems(found, solve, effort)

@@ -11,6 +11,7 @@ from veribox.certificates.claims import claim_lines
 from veribox.certificates.effort import Effort as Allowance
 from veribox.certificates.theorems import Theorem, read
 from veribox.checker import InvalidCertificateError
+from veribox.engine.outcome import INTERRUPTED
 from veribox.expression.algebra.polynomials import TooLargeError
 from veribox.expression.statement import Statement
 from veribox.solvers.prove.sharp.certificate import StuckError
@@ -128,8 +129,8 @@ class Writer(Reasoner):
                 try:
                     steps = self._attempt(lines)
                 except PausedError:
-                    if self._effort.deadline.passed():
-                        raise TimeoutError from None
+                    if reason := self._effort.deadline.passed():
+                        raise (KeyboardInterrupt if reason == INTERRUPTED else TimeoutError) from None
                 except (StuckError, TooLargeError, InvalidCertificateError, RecursionError):
                     strategies.remove(self._strategy)
                 else:
