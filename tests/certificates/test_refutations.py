@@ -31,7 +31,7 @@ def test_the_statement_is_the_claim_with_its_assumptions():
     ("claim", "bounds", "assumed"),
     [
         ("x + y < 1.41", SQUARE, "x^2 + y^2 == 1"),
-        ("x < 0", SQUARE, ["x^2 + y^2 == 3", "exp(x) == 2*y"]),
+        ("x < 0", {"x": (1, 2), "y": (1, 2)}, ["x^2 + y^2 == 3", "exp(x) == 2*y"]),
         ("y > 0", {"x": (1, 1), "y": (-2, 2)}, "x^2 + y^2 == 3"),
         ("x + y > -1", SQUARE, ["x^2 + y^2 == 1.7", "x <= y or x > 5"]),
         ("x < 1/3", {"x": (0, "1/3")}, None),

@@ -89,3 +89,10 @@ def test_the_time_limit_bounds_the_certificate_and_the_check(tmp_path, capsys, m
     assert main(["check", str(path), "--time-limit", "0"]) == 3
     assert "the time limit of 0 s" in capsys.readouterr().err
     assert main(["check", str(path), "--time-limit", "1e6", "--workers", "2", "--exact"]) == 0
+
+
+def test_constraints_and_integers_have_a_certificate(tmp_path, capsys):
+    job = 'minimize = "x"\nsubject_to = ["x^2 <= 3"]\ninteger = ["x"]\n[variables]\nx = [-2, 2]\n'
+    (file := tmp_path / "job.toml").write_text(job)
+    assert main(["solve", str(file), "--certificate", path := str(tmp_path / "proof.json")]) == 0
+    assert main(["check", path]) == 0 and "integer x in [-2, 2]" in capsys.readouterr().out

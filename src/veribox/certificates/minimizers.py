@@ -174,7 +174,7 @@ def cover_theorem(
         ignored = {comparison for box in sides for comparison in box} - {*assumed_comparisons(statement)}
         weights = Weights(statement, last_assumed(statement), [target.point for target in targets], ignored)
         confine = partial(_confine, weights, [*zip(targets, sides, strict=True)])
-        tactics = [natural, confine, *tactics_for(weights)[1:], partial(_cut_out, (lo, hi))]
+        tactics: list[Tactic] = [natural, confine, *tactics_for(weights)[1:], partial(_cut_out, (lo, hi))]
         try:
             if has_alternatives:
                 (words,) = find_proofs(statement, effort, tactics)

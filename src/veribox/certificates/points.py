@@ -168,7 +168,7 @@ def _simple(point: Point, denominators: Sequence[int]) -> Iterator[str]:
     """Where conditions leave no room, only an exact point will do."""
     for most in denominators:
         near = [x.limit_denominator(most) for x in point]
-        if all(abs(a - x) <= max(abs(x), 1) / 10**7 for a, x in zip(near, point, strict=True)):
+        if all(abs(a - x) <= (abs(x) + 1) / 10**7 for a, x in zip(near, point, strict=True)):
             yield ",".join(map(fraction_text, near))
 
 

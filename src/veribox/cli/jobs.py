@@ -157,7 +157,8 @@ def _refuse_uncertifiable(problem: "Problem", arguments: argparse.Namespace) -> 
     if problem.for_all:
         raise InputError("a problem with for_all has no certificate")
     if problem.variables:
-        refuse_unless_supported(problem.domain, formula, problem.constraints, problem.integer)
+        integer = [*map(problem.domain.names.index, problem.integer)]
+        refuse_unless_supported(problem.domain, formula, problem.constraints, integer)
 
 
 def conclude(result: Any, arguments: argparse.Namespace, problem: "Problem | None" = None) -> Exit:

@@ -128,7 +128,7 @@ def solve_on_faces(
     slopes, errors = (_weighted(second.weights, parts[rows]) for parts in (model.slopes, model.errors))
     leads_there = ((way == 0) | (way * slopes > errors)).all(axis=1)
     for old, new in zip(first, second._replace(is_free=way == 0), strict=True):
-        old[rows[leads_there]] = new[leads_there]  # type: ignore[index]
+        old[rows[leads_there]] = new[leads_there]
     return first
 
 
