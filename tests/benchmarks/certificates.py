@@ -17,6 +17,7 @@ from typing import NamedTuple
 import veribox as vb
 from tests.benchmarks import fits as nist
 from tests.benchmarks.chaos import MAPS, SQUARE
+from tests.solvers.prove.sharp.textbook import CLAIMS
 from veribox import chaos
 from veribox.checker import check
 
@@ -90,6 +91,17 @@ def systems():
 
 
 @group
+def tight():
+    yield from files("tight")
+
+
+@group
+def textbook():
+    for name, (claim, bounds, given) in CLAIMS.items():
+        yield Case(name, partial(vb.prove, claim, bounds, subject_to=given, workers=1), optional=True)
+
+
+@group
 def proofs():
     yield from files("proofs", optional=True, timed=False)
 
@@ -125,7 +137,8 @@ def measure(case, time_limit):
     check(text)
     writing, checking = written - started, time.process_time() - written
     theorems = json.loads(text)["theorems"]
-    reasons = sum(word[0].isalpha() for theorem in theorems for word in theorem["proof"].split())
+    proofs = [entry["proof"] for theorem in theorems for entry in (theorem, *theorem.get("lemmas", ()))]
+    reasons = sum(word[0].isalpha() for proof in proofs if isinstance(proof, str) for word in proof.split())
     note = "wider than reported" * any(theorem["label"].startswith("wider") for theorem in theorems)
     note += "".join(re.findall(r'"entropy of .* is (at least [0-9.]+)"', text))
     cells = [f"{reasons:,}", f"{len(text):,}", f"{writing:.2f}", f"{checking:.2f}", note]

@@ -15,6 +15,7 @@ from veribox.expression.regularity import defined
 from veribox.solvers.prove.sharp.certificate import StuckError
 from veribox.solvers.prove.sharp.certificate.lemmas import Lemmas
 from veribox.solvers.prove.sharp.certificate.plans import algebraic
+from veribox.solvers.prove.sharp.certificate.plans.limits import by_limit, from_halfway
 from veribox.solvers.prove.sharp.certificate.plans.monotonicity import monotonicity
 from veribox.solvers.prove.sharp.certificate.plans.translation import Translation
 from veribox.solvers.prove.sharp.certificate.scope import Scope
@@ -35,8 +36,9 @@ class TooWideError(StuckError):
 class Germs:
     """Proves goals on a region in which the variable with this index runs from 0, which is left out."""
 
-    def __init__(self, lemmas: Lemmas, index: int) -> None:
+    def __init__(self, lemmas: Lemmas, index: int, *, may_take_limits: bool = True) -> None:
         self._lemmas, self._index, self._t = lemmas, index, variable(index)
+        self._may_take_limits = may_take_limits
 
     def _setting(self, goal: Goal) -> Setting:
         return self._lemmas.library.setting(goal.region)
@@ -151,6 +153,8 @@ class Germs:
         for key in sorted(singular):
             if normal.atoms[key].op == "erf" and (powers := by_powers(normal, form, key)).keys() <= {0, 1}:
                 yield partial(self._by_tail, goal, normal.atoms[key].args[0], normal.node(powers[1]), depth)
+                if self._may_take_limits:
+                    yield partial(self._by_limit, goal, normal.node(powers[1]), depth)
             if normal.atoms[key].op == "atan":
                 yield partial(self._by_reflection, goal, normal.atoms[key], depth)
         for plan in logarithms(goal, setting):
@@ -176,19 +180,34 @@ class Germs:
             raise TooWideError
         size = signed(min(seen), divisor)
         quotient = goal.about(build.div(goal.formula, size))
-        premises = [
-            self._monotone(quotient, end.place, -1, depth + 4),
-            self.lemma(goal.about(size, POSITIVE), depth),
-        ]
+        return self._multiplied(goal, size, self._monotone(quotient, end.place, -1, depth + 4), depth)
+
+    def _multiplied(self, goal: Goal, size: Node, of_quotient: Lemma, depth: int) -> Lemma:
+        positive = self.lemma(goal.about(size, POSITIVE), depth)
 
         def multiplied(translation: Translation, scope: Scope) -> None:
-            for lemma in premises[::-1]:
-                scope.use(lemma)
-            translation.by_way_of(
-                scope, scope.table.make("*", scope.position(quotient.formula), scope.position(size))
-            )
+            scope.use(positive)
+            quotient = scope.formula_of(scope.use(of_quotient))
+            translation.by_way_of(scope, scope.table.make("*", quotient, scope.position(size)))
 
         return self._written(goal, multiplied)
+
+    def _by_limit(self, goal: Goal, weight: Node, depth: int) -> Lemma:
+        """Over the weight of erf, its derivative has no erf, and it falls to 0 with t."""
+        if len(seen := self._setting(goal).sampled_signs(weight)) != 1:
+            raise TooWideError
+        size, normal = signed(min(seen), weight), self._setting(goal).normal
+        quotient = goal.about(build.div(goal.formula, size))
+        slope = goal.about(normal.simplified(partials(quotient.formula)[self._index]))
+        rising, plan = self.lemma(slope, depth), Plan("limit", [slope], {"along": self._t})
+        crude = Germs(self._lemmas, self._index, may_take_limits=False)
+        bound = crude.lemma(goal.about(build.add(quotient.formula, self._t), NONNEGATIVE), depth)
+        lemma = self._written(
+            quotient.about(quotient.formula, NONNEGATIVE), by_limit, bound, rising, plan=plan
+        )
+        if goal.strict:
+            lemma = self._written(quotient, from_halfway, lemma, rising, plan=plan)
+        return self._multiplied(goal, size, lemma, depth)
 
     def _by_reflection(self, goal: Goal, angle: Node, depth: int) -> Lemma:
         """atan(u) = ±π/2 - atan(1/u) for a large u."""

@@ -237,7 +237,8 @@ class Steps(ABC):
         inner, names = self.branch(context), [f"t{count}", f"slope{count}"]
         variables = outer.variables | {index: t, count: outer.variables[index]}
         inner.spelling = Spelling(table, variables, outer.names | {t: names[0]}, outer.equals)
-        inner.region, inner.normalised = Region((*inside.sides, self.region.sides[index]), inside.facts), {}
+        sides = (*inside.sides, *self.region.sides[len(inside.sides) :], self.region.sides[index])
+        inner.region, inner.normalised = Region(sides, inside.facts), {}
         text = inner.spelling.text(formula := inner.position(f))
         slope = table.gradient(formula).get(int(table.steps[t][2]), table.zero)
         context.names |= {names[0]: t, names[1]: slope}

@@ -11,8 +11,11 @@ from veribox.certificates.claims import claim_lines
 from veribox.certificates.effort import Effort as Allowance
 from veribox.certificates.theorems import Theorem, read
 from veribox.checker import InvalidCertificateError
+from veribox.checker.derivations import DOMAINS
 from veribox.engine.outcome import INTERRUPTED
 from veribox.expression.algebra.polynomials import TooLargeError
+from veribox.expression.functions.special import SPECIAL
+from veribox.expression.graph import ordered
 from veribox.expression.statement import Statement
 from veribox.solvers.prove.sharp.certificate import StuckError
 from veribox.solvers.prove.sharp.certificate.contacts import contacts
@@ -31,6 +34,10 @@ from veribox.stopwatch import Deadline
 _FIRST_TURN, _WORK = 3_000_000, 15_000_000  # in the units of the solver's exact arguments
 _SIDE_DEPTH = 1  # of the search for a condition on the side
 _MAX_ALTERNATIVES = 5  # cases within cases, for assumptions with `or`
+_BY_DERIVATIVES = ("contacts", "monotonicity", "constancy")
+_SPECIAL = {
+    entry.name for entry in SPECIAL if not entry.elementary
+} - DOMAINS.keys()  # no step has their slopes
 _TRANSLATIONS: dict[str, Callable[[Translation, Scope], None]] = {
     "logic": Translation.directly,
     "signs": Translation.signs,
@@ -81,6 +88,11 @@ class Writer(Reasoner):
 
     def _follow(self, goal: Goal, plan: Plan, depth: int, main: bool) -> Step | None:
         """The derivation itself sees to the conditions for being defined and smooth."""
+        if plan.lemma in _BY_DERIVATIVES and any(
+            n.op in _SPECIAL and not n.is_constant for n in ordered([goal.formula])
+        ):
+            self.unwritten[plan.lemma] = None
+            return None
         plan = plan._replace(goals=[premise for premise in plan.goals if not premise.formula.is_claim])
         if (step := super()._follow(goal, plan, depth, main)) is None:
             return None
