@@ -56,7 +56,7 @@ def test_a_sum_of_squares_gets_tangents_once_the_other_rules_prove_slow(monkeypa
     assert " t2-0:" in proof and is_valid(text_of(*lines, proof=proof))
 
 
-@pytest.mark.parametrize(("limit", "value"), [("_MANY", 20), ("_MAX_WORK", 50_000)])
+@pytest.mark.parametrize(("limit", "value"), [("_MANY", 20), ("_MAX_SECONDS", -1)])
 def test_a_search_that_promises_to_be_long_goes_on_only_with_a_time_limit(limit, value, monkeypatch):
     lines = ["variable x in [0, 1]", "variable y in [0, 1]", "claim sin(30*x*y) - sin(30*y*x) + 0.3 > 0"]
     monkeypatch.setattr(subdivision, limit, value)

@@ -13,6 +13,7 @@ from veribox.checker.statement import Statement
 
 _LEAST_SQUARES = 3
 _BOXES_WITHOUT, _BOXES_WITH = 2_000, 30_000  # for a short search without rule t, and for one with it
+_WORK = 30_000_000  # values of steps, in all boxes of the latter
 
 
 class _Tangents:
@@ -29,6 +30,7 @@ def find_bound_proof(statement: Statement, objective: int, effort: Effort) -> st
     if len(with_tangents(table, g)[1]) >= _LEAST_SQUARES:
         with suppress(TooManyBoxesError):
             return find_proof(statement, effort.at_most(_BOXES_WITHOUT))
+        boxes = min(_BOXES_WITH, _WORK // table.cells)
         with suppress(CertificateError):
-            return find_proof(statement, effort.at_most(_BOXES_WITH), (natural, _Tangents(), derivatives))
+            return find_proof(statement, effort.at_most(boxes), (natural, _Tangents(), derivatives))
     return find_proof(statement, effort)

@@ -1,6 +1,7 @@
 """The search for a subdivision on whose leaves the checker's rules prove a statement."""
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -29,7 +30,7 @@ from veribox.stopwatch import check_deadline
 
 _MAX_REFUSALS = 1_000  # by exact arithmetic, beyond one for each reason that was given
 _WORTH_A_PROCESS = 512  # boxes
-_MAX_WORK, _FIXED_COST = 1_000_000_000, 400  # values of steps; a batch costs as much as so many more boxes
+_MAX_SECONDS = 20  # of the processor, where there is no time limit
 _MANY, _STILL_OPEN = 16_000, 0.8  # if so many boxes wait and this share stays open, millions are to come
 _FILL = 300  # so many boxes add little to the fixed cost of a pass
 
@@ -81,7 +82,7 @@ class SubdivisionSpec:
 class _Findings(NamedTuple):
     words: dict[int, list[str]]  # by node
     refusals: int
-    work: int
+    seconds: float
     left: Boxes
 
 
@@ -92,6 +93,7 @@ class _Cuts(NamedTuple):
 
 
 def _examine(spec: SubdivisionSpec, parent: Rows | None, boxes: Boxes) -> _Findings:
+    started = time.thread_time()
     with np.errstate(all="ignore"):  # infinite sides and slopes only spoil guesses
         batch = Batch(
             spec.statement, spec.goal, boxes.lo, boxes.hi, boxes.note(FACTS), boxes.note(DEPTH), parent
@@ -103,9 +105,7 @@ def _examine(spec: SubdivisionSpec, parent: Rows | None, boxes: Boxes) -> _Findi
     nodes = boxes.note(NODE).tolist()
     left = boxes.noting(FACTS, batch.facts).noting(SCORE, batch.merit).noting(CUT_AT, batch.cut_at)
     words = {nodes[row]: words for row, words in batch.words.items()}
-    return _Findings(
-        words, batch.refusals, batch.table.cells * (len(boxes) + _FIXED_COST), left[batch.is_open]
-    )
+    return _Findings(words, batch.refusals, time.thread_time() - started, left[batch.is_open])
 
 
 class Subdivision(Search):
@@ -120,7 +120,7 @@ class Subdivision(Search):
         self._max_depth = min(100 * (len(spec.statement.box) + 2), MAX_OPEN - 1)
         self._tree, self._nodes = Tree(spec.statement), len(spec.roots)
         self._is_whole = np.isin(range(len(spec.statement.box)), list(spec.statement.integers))
-        self._refusals = self._work = self._waiting = 0
+        self._refusals, self._waiting, self._seconds = 0, 0, 0.0
         self._spent = np.zeros(len(spec.roots))  # boxes, or inf once the root is given up
         self.failures: dict[int, CertificateError] = {}
         self.batch, self.rules = 2048 * effort.workers, [self.close]
@@ -177,8 +177,8 @@ class Subdivision(Search):
     def _noted(self, found: _Findings) -> Boxes:
         check_deadline()  # for Ctrl-C
         self._tree.words.update(found.words)
-        self._work += found.work
-        if self.spec.gives_up and self._work > _MAX_WORK:
+        self._seconds += found.seconds
+        if self.spec.gives_up and self._seconds > _MAX_SECONDS:
             raise TooManyBoxesError(_GIVEN_UP)
         self._refusals += found.refusals
         if self._refusals > _MAX_REFUSALS and len(found.left):
