@@ -124,6 +124,25 @@ def fits():
         yield Case(name, solve, write=120 if name in beyond else 60, optional=name in beyond, timed=False)
 
 
+@group
+def constrained():
+    yield from files("constrained")
+
+
+@group
+def textbook():
+    """Small public models with constraints. None of them was used to tune the search."""
+    names = {
+        "minibex/easy/{}.bch": "ex2_1_2 ex2_1_4 ex2_1_5 ex5_2_2_case1 ex7_2_6 ex7_3_2 ex7_3_3 ex14_1_9",
+        "ampl/minlplib/{}.nl": "st_e07 st_e11 st_e18 st_e24 st_ht nvs07 nvs10 ex1223b",
+        "ampl/coconut/{}.nl": "synthes1 hs097 hs100 avgasa",
+    }
+    for pattern, listed in names.items():
+        for name in listed.split():
+            path = PROBLEMS.parent / pattern.format(name)
+            yield Case(name, lambda path=path: vb.load(path).solve(workers=1, time_limit=60))
+
+
 def measure(case, time_limit):
     """The cells of its row, and whether it meets its targets."""
     result, started = case.solve(), time.process_time()
