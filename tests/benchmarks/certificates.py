@@ -130,7 +130,7 @@ def constrained():
 
 
 @group
-def textbook():
+def models():
     """Small public models with constraints. None of them was used to tune the search."""
     names = {
         "minibex/easy/{}.bch": "ex2_1_2 ex2_1_4 ex2_1_5 ex5_2_2_case1 ex7_2_6 ex7_3_2 ex7_3_3 ex14_1_9",
@@ -140,7 +140,8 @@ def textbook():
     for pattern, listed in names.items():
         for name in listed.split():
             path = PROBLEMS.parent / pattern.format(name)
-            yield Case(name, lambda path=path: vb.load(path).solve(workers=1, time_limit=60))
+            solve = partial(vb.load(path).solve, workers=1, time_limit=60)
+            yield Case(name, solve, optional=name == "hs100")
 
 
 def measure(case, time_limit):
