@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from fractions import Fraction
 from functools import cache
-from itertools import product
+from itertools import chain, product, repeat
 from math import inf
 from pathlib import Path
 
@@ -287,9 +287,54 @@ def test_the_variable_of_a_segment_stays_inside():
     ],
 )
 def test_hostile_steps_are_refused(steps, message, monkeypatch):
-    monkeypatch.setattr("veribox.checker.certificate.Work", lambda: Work(100_000))
+    monkeypatch.setattr("veribox.checker.certificate.Work", lambda deadline: Work(100_000))
     with pytest.raises(InvalidCertificateError, match=message):
         check(text_of([LINE, "claim true"], steps))
+
+
+def test_the_number_of_a_lemma_is_no_boolean():
+    check(text_of(SQUARE[0], [["lemma", 0, "x"]], SQUARE))
+    assert not is_valid(text_of(SQUARE[0], [["lemma", False, "x"]], SQUARE))
+
+
+def test_an_identity_heeds_the_time_limit(monkeypatch):
+    """The clock passes the limit while the sides are multiplied out."""
+    monkeypatch.setattr("veribox.checker.derivations.time", chain(repeat(0, 1_000), repeat(inf)).__next__)
+    with pytest.raises(TimeoutError):
+        check(text_of([LINE, "claim true"], [["identity", "(x + exp(x))^1000000", "0"]]), time_limit=1e6)
+
+
+def test_the_boxes_of_all_lemmas_share_one_limit(monkeypatch):
+    monkeypatch.setattr("veribox.checker.certificate.Work", lambda deadline: Work(15_000))
+    lines = [*(f"variable x{k} in [0, 500]" for k in range(50)), "claim x0 >= 0"]
+    lemma = (lines, "".join(f"0:{k} n+0 " for k in range(1, 500)) + "n+0")
+    check(text_of([LINE, "claim true"], [], *[lemma] * 2))
+    with pytest.raises(InvalidCertificateError, match="units of work"):
+        check(text_of([LINE, "claim true"], [], *[lemma] * 3))
+
+
+def test_derivatives_that_share_their_steps_are_counted(monkeypatch):
+    monkeypatch.setattr("veribox.checker.formulas.MAX_PARTIALS", 1_000)
+    lines = [*(f"variable x{k} in [0, 1]" for k in range(20)), "claim true"]
+    f = " + ".join(["t", *(f"x{k}" for k in range(20))])
+    check(text_of(lines, [["mean value", "t", "d", f, "0", "1", []]]))
+    with pytest.raises(InvalidCertificateError, match="derivatives"):
+        check(text_of(lines, [["mean value", "t", "d", f + " + 1" * 50, "0", "1", []]]))
+
+
+@pytest.mark.parametrize(
+    ("claim", "steps"),
+    [
+        ("x > 0", [["mean value", "x", "d", "x", "0", "1", [["identity", "x", "x"]]]]),
+        ("x > 0", [["mean value", "t", "x", "t", "0", "1", [["identity", "x", "1"]]]]),
+        ("x > 0", [["mean value", "t", "d", "t", "0", "x", []]]),  # only inside is x above 0
+        ("false", [["mean value", "t", "d", "t", "x", "x", []]]),  # there is no point inside
+        ("false", [["mean value", "t", "d", "t", "0", "1", [["mean value", "t", "d", "t", "t", "t", []]]]]),
+        ("x^2 - x == 0", [["identity", "x^2 - x", "0", "2", "1"], ["identity", "x - x^2", "0", "2", "1"]]),
+    ],
+)
+def test_names_and_facts_of_a_step_do_not_reach_the_claim(claim, steps):
+    assert not is_valid(text_of([HALF_LINE, f"claim {claim}"], steps))
 
 
 def test_deep_formulas_are_refused():

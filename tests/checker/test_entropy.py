@@ -148,6 +148,7 @@ def test_a_broken_hypothesis_is_found(name):
         (graph(X, Y, "variable z in [0, 1]", "entropy of (x, y, z) -> (x, y, z) is at least 0"), "no map"),
         (graph(X, "entropy of (x) -> (x) + (x) is at least 0"), "no formula"),
         (on_line(sets=[]), "needs sets"),
+        (on_line(sets=[UNIT, "1/3" + UNIT[1:]]), "no decimal"),
         (on_line(sets=[UNIT + ",0" * 12]), "needs sets"),
         (on_line(relations=[]), "relation 1"),
         (on_line(relations=[BOTH[0], "0,1,1,1/3"]), "relation 2"),

@@ -51,11 +51,12 @@ class Algebra:
         """From the last atom back: clear it from the denominators, and put its value for its whole powers."""
         for atom in sorted(self._values, reverse=True):
             counts = {term: dict(term).get(atom, 0) // 1 for term in a}
-            self._spend(1 + len(a) * len(powers := set(counts.values())))
-            old, a = (a, {}) if any(powers) else ({}, a)
-            for k in powers if old else ():
-                part = self._times({t: old[t] for t in old if counts[t] == k}, {Term({(atom, -k)}): 1})
-                a = self._plus(a, self._times(part, self._power(self._values[atom], k - min(0, *powers))))
+            self._spend(1 + len(a) * len(powers := set(counts.values())) + sum(map(len, a)) // 20)
+            if any(powers):
+                old, a, lowest = a, {}, min(0, *powers)
+                for k in powers:
+                    part = self._times({t: old[t] for t in old if counts[t] == k}, {Term({(atom, -k)}): 1})
+                    a = self._plus(a, self._times(part, self._power(self._values[atom], k - lowest)))
         return not a
 
     def _atom(self, function: object, argument: Sum) -> int:

@@ -42,7 +42,7 @@ def _report(label: str, count: str, lines: list[str]) -> str:
 
 def _read_claims(claims: list[Any], deadline: float) -> list[Task]:
     """Lemmas, and last the theorem; each may use those before it. Their subdivisions are left to verify."""
-    proved, tasks, work = list[Claim](), list[Task](), Work()
+    proved, tasks, work = list[Claim](), list[Task](), Work(deadline=deadline)
     for number, entry in enumerate(claims):
         with _within(f"lemma {number}" if number + 1 < len(claims) else "after its lemmas"):
             match entry:
@@ -54,6 +54,7 @@ def _read_claims(claims: list[Any], deadline: float) -> list[Task]:
             claim = Claim(lines, deadline)
             if isinstance(proof, str):
                 (leaves := Leaves(claim)).add_cover(proof)
+                work.spend(leaves.count * len(claim.box) // 10)  # for the memory of their boxes
                 tasks += leaves.tasks()
             else:
                 Context(claim, proved, work.spend).derive(proof, claim.claim)

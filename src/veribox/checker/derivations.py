@@ -5,6 +5,8 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from itertools import product
+from math import inf
+from time import time
 from typing import Any
 
 from .algebra import Algebra
@@ -39,10 +41,13 @@ _SIGNS: dict[str, Callable[..., set[int]]] = {  # from those of the operands
 @dataclass
 class Work:
     left: int = MAX_WORK
+    deadline: float = inf
 
     def spend(self, amount: int) -> None:
         self.left -= amount
         require(self.left >= 0, f"the lemmas and steps take over {MAX_WORK:,} units of work")
+        if time() > self.deadline:
+            raise TimeoutError("the time limit was reached")
 
 
 class Claim(Statement):
@@ -114,7 +119,8 @@ class Context:
                 return False
             if not self.holds(self.formula(DOMAINS[op], *args)):
                 return False
-        return self.known.setdefault(f, ANY) is not None
+        self.known.setdefault(f, ANY)
+        return True
 
     def learn(self, f: int, signs: set[int]) -> None:
         self.known[f], self._signs = signs & self.known.get(f, ANY), {}
@@ -123,8 +129,9 @@ class Context:
         """For a < b, a <= b or b != a: the formula b - a, and the signs that make the claim true."""
         self.spend(5)
         op, args, _ = self.table.steps[claim]
-        if op == "or" and (last := self.table.steps[args[1]])[0] == "<":
-            op, args = "!=" if self.table.steps[args[0]][:2] == ("<", last[1][::-1]) else op, last[1]
+        if op == "or":
+            first, (relation, args, _) = (self.table.steps[part] for part in args)
+            op = "!=" if relation == "<" and first[:2] == ("<", args[::-1]) else op
         if signs := {"<": {1}, "<=": {0, 1}, "!=": {-1, 1}}.get(op):
             return args[1] if args[0] == self.table.zero else self.table.make("-", args[1], args[0]), signs
         return None
@@ -175,7 +182,7 @@ class Context:
                 condition, claim = (self.formula(text, *map(self.read, (u, v, w))) for text in LAWS[name])
                 require(self.holds(condition), f"the condition of the law {name} is not known")
                 self.assume(claim)
-            case ["lemma", int(k), *texts] if 0 <= k < len(self.lemmas):
+            case ["lemma", int(k), *texts] if type(k) is int and 0 <= k < len(self.lemmas):
                 lemma, source = self.lemmas[k], self.lemmas[k].table
                 require(len(texts) == len(lemma.box), f"lemma {k} needs a value for each variable")
                 values = {source.store(("variable", (), i)): self.read(text) for i, text in enumerate(texts)}
@@ -183,13 +190,10 @@ class Context:
                 self.assume(self.copied(source, lemma.claim, values))
             case ["identity", *texts] if texts and len(texts) % 2 == 0:
                 (f, g), *equals = zip(map(self.read, texts[::2]), map(self.read, texts[1::2]), strict=True)
-                require(
-                    all(self.signs(table.make("-", *x)) <= {0} for x in equals), "an equality is not known"
-                )
-                gap, ring = (
-                    self.copied(table, table.make("-", f, g), dict(equals)),
-                    Algebra(table, self.spend),
-                )
+                for a, b in equals:
+                    require(self.signs(table.make("-", a, b)) <= {0}, "an equality is not known")
+                gap = self.copied(table, table.make("-", f, g), dict(equals))
+                ring = Algebra(table, self.spend)
                 require(ring.is_zero(ring.expanded(gap)), "the sides of an identity differ")
                 self.learn(f, self.signs(g))
             case ["cases", given, conclusion, list(first), list(second)]:
@@ -203,6 +207,7 @@ class Context:
                 inner.names[variable], at_start = t, {t: a}
                 f = table.parse(text, inner.names)
                 rise = table.make("-", self.copied(table, f, {t: b}), self.copied(table, f, at_start))
+                # `at_start` now has all parts of f, and those that changed depend on t.
                 varying = {table.steps[part][0] for part, new in at_start.items() if part not in (new, t)}
                 require(varying <= DOMAINS.keys() - {"abs", "min", "max"}, "there may be a kink or a jump")
                 inner.names[slope] = derivative = table.gradient(f).get(int(table.steps[t][2]), table.zero)

@@ -59,6 +59,7 @@ def graph_leaves(lines: list[str], point: str, proof: str, deadline: float) -> L
     (steps, *rows), minus, plus = point.split(" "), read_number("-1"), read_number("1")
     require(re.fullmatch("[1-9][0-9]?", steps), "its point must start with 1 to 99 steps")
     require({row.count(",") for row in rows} == {len(CHART)}, "it needs sets, each a weight and a chart")
+    require(not re.search(" [^,]*/", point), "a weight is no decimal")  # sums of quotients grow without end
     leaves = Leaves(statement := Relation(lines, int(steps), deadline))
     sets = [[*map(read_number, row.split(","))] for row in rows]
     given, n = corners(statement.box[: -len(SIDES)]), len(statement.box) - len(SIDES)

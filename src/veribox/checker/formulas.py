@@ -15,6 +15,7 @@ from .special import ORDERS
 from .steps import apply, arithmetic
 
 MAX_STEPS, MAX_CELLS, MAX_LINE, MAX_NESTING, MAX_EXPONENT = 500_000, 100_000_000, 10_000, 150, 1_000_000
+MAX_PARTIALS = 10_000_000  # first derivatives of steps; many can be one step
 NUMBER = r"-?[0-9]{1,1000}(?:\.[0-9]{1,1000})?(?:e[-+]?[0-9]{1,3})?"
 Step = tuple[str, tuple[int, ...], Fraction | int]  # operation, earlier steps, and a number or a side
 
@@ -64,7 +65,7 @@ class Formulas:
         self.columns: dict[int, list[Range]] = {}
         self._given: dict[tuple[int, str], Any] = {}  # constants and columns, in each arithmetic
         self._positions: dict[Step, int] = {}
-        self._gradients: dict[int, dict[int, int]] = {}
+        self._gradients, self._partials = dict[int, dict[int, int]](), 0
         self.zero, self.one, self.pi = self.number(ZERO), self.number(ONE), self.store(("pi", (), 0), PI)
         self.true, self.false = (self.store(("truth", (), x), Range(x, x)) for x in (ONE, ZERO))
 
@@ -191,6 +192,9 @@ class Formulas:
         """The derivative by each side, unless it is 0. It is right on boxes where `root` is Lipschitz."""
         for position in self.order(root, known=self._gradients):
             self._gradients[position] = {} if self.is_claim(position) else self._differentiate(position)
+            self._partials += len(self._gradients[position])
+            require(self._partials <= MAX_PARTIALS, f"its steps have over {MAX_PARTIALS:,} derivatives")
+            self.mind_the_time()
         return self._gradients.get(root, {})
 
     def _differentiate(self, position: int) -> dict[int, int]:
