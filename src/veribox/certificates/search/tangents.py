@@ -32,6 +32,11 @@ def _normalized(merit: Floats) -> Floats:
     return np.asarray(np.nan_to_num(merit / merit.max(axis=1, keepdims=True)))
 
 
+def _usable_or(merit: Floats, otherwise: Floats) -> Floats:
+    usable = np.isfinite(merit).all(axis=1) & (merit > 0).any(axis=1)
+    return _normalized(np.where(usable[:, None], merit, otherwise))
+
+
 def _shortened(numbers: Floats, digits: int = _DIGITS) -> Floats:
     unit = 10.0 ** (digits - np.ceil(np.log10(abs(numbers) + 1e-200))).clip(0, 200)
     return np.asarray(np.round(numbers * unit) / unit + 0.0)
@@ -52,13 +57,13 @@ class _Residuals:
         self.on_box, self.at_centre = dict[int, Any](), dict[int, Any]()
         self.radius = np.nan_to_num(box.hi[:n] / 2 - box.lo[:n] / 2).clip(0, _LARGE).T
         ranges = table.ranges(self.box, *self.unknowns, known=self.on_box)
-        widths, self.limit = self._stacked(u.hi - u.lo for u in ranges), np.full(self.count, _LARGE)
+        widths, middles = self._stacked(u.hi - u.lo for u in ranges), self._unscaled()
+        self.limit = self._limit(widths, middles)
         self.kept = (self._stacked(u.grade for u in ranges) == SMOOTH) & (widths <= self.limit[:, None])
         factors = self._stacked(map(self._factors().__getitem__, self.unknowns)).clip(0, _LARGE)
         self._scales = np.sqrt(factors) * self.kept
         least = self._stacked(np.maximum(u.lo, -u.hi).clip(0, _LARGE) for u in ranges)
         self.floor = (factors * least**2 * ~self.kept).sum(axis=1)  # of the rows that are not kept
-        middles = self._stacked(map(_middle, table.ranges(self.centre, *self.unknowns, known=self.at_centre)))
         self.waste = (factors * middles**2 * ~self.kept).sum(axis=1) - self.floor
         self.sizes = self._scales * self._stacked(_size(u).clip(0, _LARGE) for u in ranges)
 
@@ -83,11 +88,23 @@ class _Residuals:
                 slopes[arg] = slopes.get(arg, 0) + slopes[k] * part
         return found
 
-    def derivative(self, *sides: int) -> Floats:
-        """At the centre, with the square root of the row's factor."""
+    def _limit(self, widths: Floats, middles: Floats) -> Floats:
+        """Leave out rows that are far from linear, as near a pole; but at most half, and none on a small box."""
+        if not self.unknowns:
+            return np.full(self.count, _LARGE)
+        linear = sum(2 * abs(self._unscaled(k)) * self.radius[:, k, None] for k in range(self.n))
+        curved = np.where(widths > 3 * linear, widths, np.inf).min(axis=1)
+        usual = np.median(np.maximum(widths, abs(middles)).clip(0, _LARGE), axis=1)
+        return _shortened(np.maximum(0.987 * curved, 2.013 * usual).clip(0, _LARGE), 6)
+
+    def _unscaled(self, *sides: int) -> Floats:
         steps = [_derivative(self.table, r, sides) for r in self.unknowns]
         values = self.table.ranges(self.centre, *steps, known=self.at_centre)
-        return self._scales * self._stacked(map(_middle, values))
+        return self._stacked(map(_middle, values))
+
+    def derivative(self, *sides: int) -> Floats:
+        """At the centre, with the square root of the row's factor."""
+        return self._scales * self._unscaled(*sides)
 
     @cached_property
     def jacobian(self) -> Floats:
@@ -109,6 +126,15 @@ class _Residuals:
                 change = self.radius[:, a] * np.linalg.norm(self.derivative(a, b), axis=1)
                 shares[:, a, b] = np.minimum(change / (lengths[:, b] + 1e-200), 10)
         return shares
+
+    def changes_left_out(self) -> Floats:
+        """How much the residuals that are not kept may change along each side."""
+        found = np.zeros((self.count, self.n))
+        for k in range(0 if self.kept.all() else self.n):
+            steps = (_derivative(self.table, r, [k]) for r in self.unknowns)
+            sizes = self._stacked(map(_size, self.table.ranges(self.box, *steps, known=self.on_box)))
+            found[:, k] = np.linalg.norm(np.where(self.kept, 0, sizes), axis=1)
+        return found * self.radius
 
     def rest(self) -> tuple[Floats, Floats]:
         """The value and the gradient at the centre of g without its squares."""
@@ -181,13 +207,13 @@ def use_tangents(
     rounding = 10.0**-_DIGITS * scale * np.linalg.norm(abs(value) + abs(matrix).sum(axis=2), axis=1)
     losses += rounding[:, None] * np.linalg.norm(matrix, axis=1)
     error = np.nan_to_num(losses.sum(axis=1) / order / (scale * np.sqrt(squares) + 1e-200))
-    gains = losses + 2 / order * (found.amplification.clip(0, 1) * losses[:, None]).max(axis=2)
+    # A cut of a linear side gains more than it seems to, as rule n often closes one half.
+    gains = losses + 8 / order * (found.amplification.clip(0, 1) * losses[:, None]).max(axis=2)
     widths = _relative_widths(batch, rows)
-    gains += _normalized(widths * np.where(found.linear, 0.25, 1)) * found.waste.clip(0, needed)[:, None]
-    # Overestimated derivatives would have one side cut too often; the widths and the root temper that.
-    merit = widths * gains**0.5 / (_spread(gram, np.sqrt(needed) + error) + 0.1) ** 2
-    usable = np.isfinite(merit).all(axis=1) & (merit > 0).any(axis=1)
-    batch.merit[rows] += _normalized(np.where(usable[:, None], merit, widths))
+    left_out = _usable_or(found.changes_left_out(), widths)
+    gains += _normalized(left_out * np.where(found.linear, 0.25, 1)) * found.waste.clip(0, needed)[:, None]
+    merit = gains / (_spread(gram, np.sqrt(needed) + error) + 0.1) ** 2
+    batch.merit[rows] += _usable_or(merit, widths)
     lo, hi = batch.lo[rows], batch.hi[rows]
     is_wide = (lo * hi > 0) & (np.maximum(lo / hi, hi / lo) > _WIDE)
     batch.cut_at[rows] = np.where(is_wide, np.sign(lo) * _shortened(np.sqrt(lo * hi), 2), batch.cut_at[rows])
