@@ -105,6 +105,10 @@ def _log(u: Ranges) -> Ranges:
     return _only(u.hi > 0, _widened(lo, hi, SERIES_ERROR), np.where(u.lo > 0, SMOOTH, PARTIAL))
 
 
+def _realpow(u: Ranges, v: Ranges) -> Ranges:
+    return _only((u.lo != 0) & (u.hi > 0), _exp(_mul(v, _log(u))), np.where(u.lo > 0, SMOOTH, PARTIAL))
+
+
 def _sqrt(u: Ranges) -> Ranges:
     value = _widened(np.sqrt(np.maximum(u.lo, 0)), np.sqrt(u.hi), absolute=0.0)
     return _only(u.hi >= 0, value, np.select([u.lo > 0, u.lo == 0], [SMOOTH, DEFINED], PARTIAL))
@@ -147,7 +151,7 @@ _OPERATIONS: dict[str, Callable[..., Ranges]] = {
     **{name: partial(_staircase, getattr(np, name)) for name in ("floor", "ceil", "sign")},
     "sqrt": _sqrt, "exp": _exp, "log": _log, "sin": _sin, "cos": _cos, "atan": _atan,
     "tan": lambda u: _div(_sin(u), _cos(u)), "xlogx": lambda u: _only(u.lo > 0, _mul(u, _log(u))),
-    "realpow": lambda u, v: _only(u.lo > 0, _exp(_mul(v, _log(u)))),
+    "realpow": _realpow,
 }  # fmt: skip
 
 

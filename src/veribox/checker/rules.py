@@ -126,7 +126,7 @@ def taylor(table: Formulas, g: int, order: int, box: Box, hints: Box, on_box: An
     for r, steps in unknowns.items():
         value, *slopes = table.ranges(centre, r, *table.gradient(r).values(), known=at_centre)
         slope = reduce(add, map(mul, (shift[k] for k in table.gradient(r)), slopes), mul(scale, value))
-        for step, u in zip(steps, _tangent(limit, *table.ranges(box, r, known=on_box), slope), strict=True):
+        for step, u in zip(steps, _tangent(limit, table.ranges(box, r, known=on_box)[0], slope), strict=True):
             on_box[step] = at_centre[step] = u
 
     def horner(step: int, sides: tuple[int, ...]) -> Any:

@@ -33,8 +33,8 @@ def _normalized(merit: Floats) -> Floats:
 
 
 def _usable_or(merit: Floats, otherwise: Floats) -> Floats:
-    usable = np.isfinite(merit).all(axis=1) & (merit > 0).any(axis=1)
-    return _normalized(np.where(usable[:, None], merit, otherwise))
+    usable = np.isfinite(merit).all(axis=1, keepdims=True) & (merit > 0).any(axis=1, keepdims=True)
+    return _normalized(np.where(usable, merit, otherwise))
 
 
 def _shortened(numbers: Floats, digits: int = _DIGITS) -> Floats:
@@ -142,9 +142,8 @@ class _Residuals:
         known = self.at_centre | {step: zero for steps in self.unknowns.values() for step in steps}
         steps = (_derivative(self.table, self.below, [k]) for k in range(self.n))
         found = self.table.ranges(self.centre, self.below, *steps, known=known)
-        value, *slopes = (_middle(u) + zero.lo for u in found)
-        slopes = np.column_stack(slopes)
-        return value, np.where(abs(slopes) > 1e-200, slopes, 0.0)
+        values = np.column_stack([_middle(u) + zero.lo for u in found])
+        return values[:, 0], np.where(abs(values) > 1e-200, values, 0.0)[:, 1:]
 
     def losses(self, order: int) -> Floats:
         """What the terms past the first order have cost the bound, for each side as often as it is a factor."""

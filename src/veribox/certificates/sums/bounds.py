@@ -53,7 +53,8 @@ def bound_proof(statement: Statement, points: Floats, effort: Effort) -> str:
     try:  # the first boxes build the derivatives, which make the cost of a box
         return find_proof(statement, effort.at_most(1), tactics)
     except CertificateError:
-        affordable = _WORK // statement.table.cells if effort.deadline == math.inf else _BOXES[1]
+        cost = statement.table.cells * (1 if tactics[-1] is tangents else 4)  # the others take several passes
+        affordable = _WORK // cost if effort.deadline == math.inf else _BOXES[1]
     try:
         return find_proof(statement, effort.at_most(min(max(affordable, _BOXES[0]), _BOXES[1])), tactics)
     except CertificateError as error:
