@@ -29,7 +29,7 @@ from veribox.expression.graph import ZERO, Node
 
 _BOXES_FOR_REPORTED = 100_000  # spent on the reported enclosure, where a wider one meets the tolerance too
 _BOXES_NEARBY = 3  # on seeing whether it can be shown next to the best point
-_CHEAP_WORDS, _CHEAP_HESSIANS, _CHEAP_BOXES = 4_000, 3_000, 300  # for a cover that is not asked for
+_CHEAP_WORDS, _CHEAP_HESSIANS, _CHEAP_BOXES = 4_000, 3_000, 800  # for a cover that is not asked for
 _MAX_KNOWN_POINTS = 32
 DIGITS = 20  # a double cut to this many digits still reads back as itself
 
