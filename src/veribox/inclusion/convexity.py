@@ -1,7 +1,7 @@
 """Proving that a formula is convex or concave on a box, by the rules of composition.
 
 *Convex* means here that the points of the box where the formula is defined lie in a convex set, on which it
-extends to a convex function. docs/internals/constraints.md lists the rules.
+extends to a convex function. docs/internals/searches/constraints.md lists the rules.
 """
 
 import math

@@ -1,6 +1,6 @@
 """The likely next step after a run that did not finish, by the cause that its message names.
 
-docs/guides/unfinished-runs.md says more on each.
+docs/guides/long-runs.md says more on each.
 """
 
 import re

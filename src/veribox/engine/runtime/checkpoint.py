@@ -1,4 +1,4 @@
-"""Saving the state of a run, and reading it back. docs/guides/long-runs.md has the format."""
+"""Saving the state of a run, and reading it back. docs/internals/architecture.md has the format."""
 
 import hashlib
 import itertools

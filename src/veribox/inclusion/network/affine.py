@@ -1,7 +1,7 @@
 """Affine forms of all quantities, with a noise symbol for each variable and each nonlinear operation.
 
 The invariant: for each solution in the box there is one z in [-1, 1]^columns such that every quantity q is
-within ERROR of CENTRE + forms[q] · z. docs/internals/systems.md derives the bounds.
+within ERROR of CENTRE + forms[q] · z. docs/internals/searches/systems.md derives the bounds.
 """
 
 import math

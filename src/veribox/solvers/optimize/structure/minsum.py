@@ -1,4 +1,4 @@
-"""Min-sum passes over the cells of a tree of variables; docs/internals/structure.md has the argument."""
+"""Min-sum passes over the cells of a tree of variables; docs/internals/searches/structure.md has the argument."""
 
 import math
 from collections.abc import Generator, Iterator
