@@ -146,7 +146,7 @@ def test_random_minima_get_a_true_certificate_or_a_clear_error(monkeypatch):
     [
         (lambda: vb.prove("x > 0", {"x": (0, 1)}, subject_to="sin(x) > x^2", max_boxes=1), "undecided"),
         (lambda: vb.minimize("x", {"x": (-math.inf, 1)}), "status is unbounded"),
-        (lambda: vb.prove("log2(x) >= 3", {"x": (8, 16)}), r"do not settle the statement near \(8\)"),
+        (lambda: vb.prove("pi > 3.1415926535897932384626433832795028841971693993751"), "no margin"),
         (lambda: vb.prove("x < 1e2000", {"x": (0, 1)}), "cannot take this statement"),
     ],
 )

@@ -56,7 +56,11 @@ def test_a_refuted_claim_has_a_certificate_and_still_exits_with_1(tmp_path, caps
 
 
 @pytest.mark.parametrize(
-    ("claim", "code", "status"), [("log2(x) > 3", 1, "refuted"), ("log2(x) >= 3", 3, "proved")]
+    ("claim", "code", "status"),
+    [
+        ("log2(x) > 3", 1, "refuted"),
+        ("pi > 3.1415926535897932384626433832795028841971693993751", 3, "proved"),
+    ],
 )
 def test_the_result_stands_when_no_certificate_comes_of_it(claim, code, status, tmp_path, capsys):
     assert main(["prove", claim, "x=8:16", "--json", "--certificate", str(tmp_path / "proof.json")]) == code
