@@ -59,7 +59,9 @@ class _Residuals:
         ranges = table.ranges(self.box, *self.unknowns, known=self.on_box)
         widths, middles = self._stacked(u.hi - u.lo for u in ranges), self._unscaled()
         self.limit = self._limit(widths, middles)
-        self.kept = (self._stacked(u.grade for u in ranges) == SMOOTH) & (widths <= self.limit[:, None])
+        grades = self._stacked(u.grade for u in ranges)
+        self.kept = (grades == SMOOTH) & (widths <= self.limit[:, None])
+        self.has_pole = (grades < DEFINED).any(axis=1, keepdims=True)
         factors = self._stacked(map(self._factors().__getitem__, self.unknowns)).clip(0, _LARGE)
         self._scales = np.sqrt(factors) * self.kept
         least = self._stacked(np.maximum(u.lo, -u.hi).clip(0, _LARGE) for u in ranges)
@@ -207,13 +209,14 @@ def use_tangents(
     losses += rounding[:, None] * np.linalg.norm(matrix, axis=1)
     error = np.nan_to_num(losses.sum(axis=1) / order / (scale * np.sqrt(squares) + 1e-200))
     # A cut of a linear side gains more than it seems to, as rule n often closes one half.
-    gains = losses + 8 / order * (found.amplification.clip(0, 1) * losses[:, None]).max(axis=2)
-    widths = _relative_widths(batch, rows)
+    lo, hi, widths = batch.lo[rows], batch.hi[rows], _relative_widths(batch, rows)
+    eagerness = np.where((lo * hi <= 0) & (widths < 3), 1, 8) / order  # next to 0, that would go on for ever
+    gains = losses + eagerness * (found.amplification.clip(0, 1) * losses[:, None]).max(axis=2)
     left_out = _usable_or(found.changes_left_out(), widths)
     gains += _normalized(left_out * np.where(found.linear, 0.25, 1)) * found.waste.clip(0, needed)[:, None]
+    gains = np.where(found.has_pole, widths * np.sqrt(gains), gains)  # there the derivatives mislead
     merit = gains / (_spread(gram, np.sqrt(needed) + error) + 0.1) ** 2
     batch.merit[rows] += _usable_or(merit, widths)
-    lo, hi = batch.lo[rows], batch.hi[rows]
     is_wide = (lo * hi > 0) & (np.maximum(lo / hi, hi / lo) > _WIDE)
     batch.cut_at[rows] = np.where(is_wide, np.sign(lo) * _shortened(np.sqrt(lo * hi), 2), batch.cut_at[rows])
 

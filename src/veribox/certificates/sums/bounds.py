@@ -17,7 +17,7 @@ from veribox.checker.rules import Reason, gap, with_tangents
 from veribox.checker.statement import Statement
 from veribox.engine.boxes import Floats
 
-_WORK = 2_000_000_000  # values of steps, in all rows of all boxes, unless a time limit is given
+_WORK = 1_400_000_000  # values of steps, in all rows of all boxes, unless a time limit is given
 _BOXES = (300, 300_000)  # at least so many are tried; more would not fit into a file
 _KINKS = ("abs", "min", "max")
 
