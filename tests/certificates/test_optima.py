@@ -37,14 +37,14 @@ def theorems(result, **options):
     ],
 )
 def test_optima_with_constraints_and_integers(objective, bounds, options, least):
-    (theorem,) = theorems(vb.minimize(objective, bounds, workers=1, **options), minimizers=False)
+    (theorem,) = theorems(vb.minimize(objective, bounds, workers=1, **options))
     lo, hi = enclosure(theorem)
     assert lo <= least <= hi <= lo + Fraction(1, 10**8)
 
 
 def test_a_maximum_under_inexact_floats():
     result = vb.maximize(lambda x, y: x * y, SQUARE, subject_to=lambda x, y: 1.4 * x + y == 1.4, workers=1)
-    lo, hi = enclosure(theorems(result, minimizers=False)[0])
+    lo, hi = enclosure(theorems(result)[0])
     assert lo <= Fraction(35, 100) <= hi
 
 
@@ -71,7 +71,7 @@ def test_a_claim_under_assumptions_takes_weights():
 @pytest.mark.parametrize(("job", "relation", "end"), [(vb.minimize, "<=", 1), (vb.maximize, ">=", 0)])
 def test_the_cover_assumes_the_value_that_the_first_theorem_reaches(job, relation, end):
     result = job("sin(x)", {"x": (0, 12)}, workers=1)
-    first, cover = theorems(result)
+    first, cover = theorems(result, minimizers=True)
     assert first["label"] == "the reported enclosure" and cover["statement"][-1] == "claim box1 or box2"
     formula, found, value = cover["statement"][1].split()[1:]
     assert (formula, found, Fraction(value)) == ("sin(x)", relation, enclosure(first)[end])
@@ -80,17 +80,15 @@ def test_the_cover_assumes_the_value_that_the_first_theorem_reaches(job, relatio
         assert lo <= solution["x"].lo and solution["x"].hi <= hi <= lo + Fraction(1, 10**5)
 
 
-def test_a_cover_that_is_left_out_is_named_and_can_be_demanded():
+def test_the_cover_is_written_only_on_demand():
     flat = vb.minimize("max(x, 0)", {"x": (-1, 1)}, workers=1)
     rough = vb.minimize("x^2", {"x": (-1, 1)}, value_only=True, workers=1)
-    for result in (flat, rough):
-        (theorem,) = theorems(result)
-        assert theorem["label"].endswith("; the optimizers are not certified")
+    assert len(theorems(flat)) == len(theorems(rough)) == 1
     assert theorems(flat, minimizers=True)[1]["statement"][-1] == "claim box1"
     for result, message in ((rough, "value_only"), (vb.prove("x < 2", {"x": (0, 1)}), "only minimize")):
         with pytest.raises(vb.CertificateError, match=message):
             result.certificate(minimizers=True)
-    with pytest.raises(vb.InputError, match="True, False or None"):
+    with pytest.raises(vb.InputError, match="True or False"):
         flat.certificate(minimizers="yes")
 
 

@@ -20,7 +20,7 @@ PROOFS = Path(__file__).parents[3] / "shared" / "problems" / "proofs"
 
 
 def theorems(result):
-    text = result.certificate(minimizers=False)
+    text = result.certificate()
     assert "Valid." in check(text)
     return json.loads(text)["theorems"]
 
@@ -34,7 +34,7 @@ def test_standard_optima_are_certified_within_the_tolerance(name):
     result = vb.problems.load(name).solve(workers=1)
     (theorem,) = theorems(result)
     lo, hi = enclosure(theorem)
-    assert hi - lo <= 1e-8 and theorem["label"].startswith("the reported enclosure;")
+    assert hi - lo <= 1e-8 and theorem["label"] == "the reported enclosure"
     assert (float(lo), float(hi)) == (result.optimum.lo, result.optimum.hi)
     assert result.optimum.lo <= lo <= hi <= result.optimum.hi
 

@@ -140,7 +140,7 @@ def forgeries(problem, rng, count):
 @pytest.mark.parametrize(("kind", "seed"), [*itertools.product([Disc, Lattice], range(3))])
 def test_an_optimum_that_passes_is_true(kind, seed):
     problem = kind.random(rng := random.Random(seed))
-    first = json.loads(problem.solve().certificate(minimizers=False))["theorems"][0]
+    first = json.loads(problem.solve().certificate())["theorems"][0]
     ends = [*map(Fraction, first["statement"][-1].rpartition("[")[2][:-1].split(", "))]
     verdicts = []
     for other, mutates in forgeries(problem, rng, 28):

@@ -71,8 +71,8 @@ def test_the_result_stands_when_no_certificate_comes_of_it(claim, code, status, 
 
 def test_the_minimizers_can_be_demanded_or_left_out(tmp_path, capsys):
     command = ["minimize", "x^2 - x", "x=0:2", "--certificate", str(path := tmp_path / "proof.json")]
-    for flag, count in (("--minimizers", 2), ("--no-minimizers", 1)):
-        assert main([*command, flag]) == 0 and len(json.loads(path.read_text())["theorems"]) == count
+    for flags, count in ((["--minimizers"], 2), ([], 1)):
+        assert main([*command, *flags]) == 0 and len(json.loads(path.read_text())["theorems"]) == count
     capsys.readouterr()
     for wrong in (
         [*command, "--minimizers", "--value-only"],

@@ -16,7 +16,7 @@ class Effort:
     workers: int = 1
     pool: Executor | None = None  # of as many processes, if they are several
     meter: Meter = field(default_factory=Meter)
-    minimizers: bool | None = None  # whether their cover is demanded or left out; by default, if it is cheap
+    minimizers: bool = False  # whether their cover is wanted too
 
     def at_most(self, boxes: int) -> "Effort":
         return replace(self, max_boxes=min(boxes, self.max_boxes))

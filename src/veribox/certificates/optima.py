@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
 import numpy as np
@@ -29,7 +28,6 @@ from veribox.expression.graph import ZERO, Node
 
 _BOXES_FOR_REPORTED = 100_000  # spent on the reported enclosure, where a wider one meets the tolerance too
 _BOXES_NEARBY = 3  # on seeing whether it can be shown next to the best point
-_CHEAP_WORDS, _CHEAP_HESSIANS, _CHEAP_BOXES = 4_000, 3_000, 800  # for a cover that is not asked for
 _MAX_KNOWN_POINTS = 32
 DIGITS = 20  # a double cut to this many digits still reads back as itself
 
@@ -70,40 +68,16 @@ def _bound_proof(optimum: Optimum, statement: Statement, effort: Effort, *, is_l
     return find_proof(statement, effort, tactics)
 
 
-def _is_cheap(cover: IntervalArray, first: Theorem, effort: Effort) -> bool:
-    """The cover takes the first proof again, and a Hessian for each side of each box."""
-    if first["proof"].count(" ") > _CHEAP_WORDS or not (cover.width <= 1e-3 * (1 + cover.mig)).all():
-        return False
-    cells = read(first["statement"], effort).table.cells
-    return bool(len(cover) * cover.shape[1] ** 3 * (cells + 50) <= _CHEAP_HESSIANS)
-
-
-def _with_cover(
-    optimum: Optimum, first: Theorem, find: Callable[[IntervalArray, Effort], Theorem], effort: Effort
-) -> list[Theorem]:
-    cover = optimum.cover
-    if effort.minimizers:
-        if cover is None or len(cover) > MAX_BOXES:
-            raise CertificateError(
-                f"the optimizers have a certificate only without value_only, and in up to {MAX_BOXES} boxes"
-            )
-        try:
-            return [first, find(cover, effort)]
-        except CertificateError as error:
-            raise CertificateError(
-                f"the optimum has a certificate, but its optimizers have none: {error}"
-            ) from None
-    if effort.minimizers is None and cover is not None and _is_cheap(cover, first, effort):
-        with suppress(CertificateError):
-            return [first, find(cover, effort.at_most(_CHEAP_BOXES))]
-    return [first | {"label": f"{first['label']}; the optimizers are not certified"}]
-
-
 def optimum_theorems(objective: Node | ColumnSums, optimum: Optimum, effort: Effort) -> list[Theorem]:
     """The reported enclosure if the checker can reach it, or else a wider one within the tolerance.
 
     A sum over data gets the wider one at once, since exact arithmetic on all its rows is slow.
     """
+    cover = optimum.cover if effort.minimizers else None
+    if effort.minimizers and (cover is None or len(cover) > MAX_BOXES):
+        raise CertificateError(
+            f"the optimizers have a certificate only without value_only, and in up to {MAX_BOXES} boxes"
+        )
     sign, kind, within = (-1, "supremum", ">=") if optimum.maximized else (1, "infimum", "<=")
     feasible = FeasibleSet(optimum.domain, optimum.constraints, optimum.integer)
     is_sum = isinstance(objective, ColumnSums)
@@ -148,13 +122,14 @@ def optimum_theorems(objective: Node | ColumnSums, optimum: Optimum, effort: Eff
             * bool(optimum.constraints)
         )
     first, met = found
-
-    def find(cover: IntervalArray, effort: Effort) -> Theorem:
-        return cover_theorem(worded, met, cover, optimum.points, first["proof"], effort)
-
-    return _with_cover(
-        optimum, first, find, replace(effort, minimizers=bool(effort.minimizers)) if is_sum else effort
-    )
+    if cover is None:
+        return [first]
+    try:
+        return [first, cover_theorem(worded, met, cover, optimum.points, first["proof"], effort)]
+    except CertificateError as error:
+        raise CertificateError(
+            f"the optimum has a certificate, but its optimizers have none: {error}"
+        ) from None
 
 
 def infeasibility_theorems(feasible: FeasibleSet, objective: Node, effort: Effort) -> list[Theorem]:

@@ -66,7 +66,7 @@ def deliver(
     for_coq: Callable[[Effort], list[str]],
     path: str | os.PathLike[str] | None,
     options: RunOptions,
-    minimizers: bool | None = None,
+    minimizers: bool = False,
 ) -> str | None:
     """The text of the certificate, or None once it is written to `path`; a `.v` file is for Coq."""
     if path is not None:

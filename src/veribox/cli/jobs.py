@@ -73,11 +73,7 @@ def add_options(parser: argparse.ArgumentParser, *, for_fit: bool = False) -> No
     add("--json", action="store_true", help="print one line of JSON per problem")
     add("--certificate", metavar="FILE", help="write a certificate for 'veribox check', or FILE.v for Coq")
     if not for_fit:
-        add(
-            "--minimizers",
-            action=argparse.BooleanOptionalAction,
-            help="whether the certificate covers the optimizers too (default: if that costs little)",
-        )
+        add("--minimizers", action="store_true", help="let the certificate cover the optimizers too")
     add("--plot", metavar="FILE", help="draw the result (png, pdf or svg)")
 
 
@@ -171,7 +167,7 @@ def conclude(result: Any, arguments: argparse.Namespace, problem: "Problem | Non
         if certificate and INTERRUPTED in result.message:
             raise CertificateError(INTERRUPTED)
         if certificate:
-            workers, minimizers = (getattr(arguments, name, None) for name in ("workers", "minimizers"))
+            workers, minimizers = getattr(arguments, "workers", None), getattr(arguments, "minimizers", False)
             limit = arguments.time_limit  # anew, since a search that reached it has a true answer too
             result.certificate(certificate, time_limit=limit, workers=workers or 1, minimizers=minimizers)
     except (CertificateError, OSError) as error:

@@ -157,14 +157,13 @@ class Result:
         time_limit: float | None = None,
         workers: int = 1,
         progress: bool | None = None,
-        minimizers: bool | None = None,
+        minimizers: bool = False,
     ) -> str | None:
         """Write a certificate for ``veribox check``, or return its text if there is no `path`.
 
         It is checked before it is handed out. A path that ends in ``.v`` gets a proof for Coq. `workers` is a
-        number of processes, and `progress` is shown by default on a terminal. That the optimizers of
-        `minimize` or `maximize` lie in their boxes is a further theorem, by default where it costs little;
-        `minimizers` demands it or leaves it out.
+        number of processes, and `progress` is shown by default on a terminal. With `minimizers`, a second
+        theorem states that the optimizers of `minimize` or `maximize` lie in their boxes.
 
         Raises
         ------
@@ -179,8 +178,8 @@ class Result:
         """
         from veribox.certificates.writer import deliver
 
-        if minimizers not in (None, True, False):
-            raise InputError(f"minimizers must be True, False or None, not {minimizers!r}")
+        if minimizers not in (True, False):
+            raise InputError(f"minimizers must be True or False, not {minimizers!r}")
         if minimizers and not self._has_certified_cover:
             raise CertificateError("only minimize and maximize have a theorem on their optimizers")
         shown = bool(sys.stderr and sys.stderr.isatty()) if progress is None else progress
