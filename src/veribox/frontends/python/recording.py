@@ -16,6 +16,8 @@ from veribox.errors import InputError, UndecidableError
 from veribox.expression.graph import Node
 from veribox.frontends.python.ranges import Ranges
 
+FINITE = "check_finite"  # for `Control.note`: a library raises a ValueError unless this value is finite
+
 
 class ConversionError(InputError):
     """Code that holds only floats was given a formula."""
@@ -74,6 +76,10 @@ class Recording:
     python_floats: set[Node] = field(default_factory=set)  # from `float`, `math` and their kin
     # Floats may give the key a value where one of these is infinite.
     divisors: dict[Node, tuple[Node, ...]] = field(default_factory=dict)
+    # Floats pass over these operands of the key where they are NaN, as in max(0, nan).
+    skipped: dict[Node, set[Node]] = field(default_factory=dict)
+    has_negative_zero: bool = False  # a constant -0.0 has become the 0 of a formula
+    numpy_raises: bool = False  # np.errstate or np.seterr has turned an invalid operation into an error
     # Each density is infinite where the first formula is 0 and the second below 1.
     densities: dict[Node, list[tuple[Node, Node]]] = field(default_factory=dict)
     unchecked: str = ""  # the refusal of a library's function that has run on formulas
@@ -83,6 +89,9 @@ class Recording:
     @cached_property
     def ranges(self) -> Ranges:
         return Ranges(self.box)
+
+    def note_error_state(self) -> None:
+        self.numpy_raises |= "raise" in np.geterr().values()
 
     def meet(self, dtype: Any) -> None:
         """Note a type of float in which the function may compute when it runs on numbers."""

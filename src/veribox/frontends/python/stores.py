@@ -20,6 +20,10 @@ def _as_complex(entry: Any) -> Any:
     return entry + 0j if isinstance(entry, Traced | int | float) and not is_complex(entry) else entry
 
 
+def _as_claim(entry: Any) -> Any:
+    return lifted(bool(entry)) if type(entry) is int and entry in (0, 1) else entry
+
+
 def is_complex(entry: object) -> bool:
     return isinstance(entry, (Complex, *COMPLEX_NUMBERS))
 
@@ -89,10 +93,12 @@ def storing(target: Any, run: Callable[[], Any]) -> Any:
     holds_claims = is_narrow and are_claims(target)
     result = run()
     filled = objects(of_one_type(target if result is None else result))
+    if holds_claims and filled.flags.writeable:
+        filled[...] = np.frompyfunc(_as_claim, 1, 1)(filled)
     if (
         (is_real and any(map(is_complex, filled.flat)))
         or (is_narrow and not all(map(integer_of, filled.flat)))
-        or (holds_claims and not all(is_claim(x) or (type(x) is int and x in (0, 1)) for x in filled.flat))
+        or (holds_claims and not are_claims(filled))
     ):
         storage.doubt(storage.TRUNCATED)
     return result

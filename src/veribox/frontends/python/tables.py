@@ -111,6 +111,37 @@ def _reduction(name: str, array_type: Any) -> Callable[..., Any]:
     return reduce
 
 
+def clip(table: Any, lower: Any, upper: Any, *, array_type: Any) -> Any:
+    """pandas takes a NaN for no end, and puts single ends in order. Several upper ends test the unclipped entries."""
+    entries = _entries(table, array_type)
+    low, high = (_in_order_of(table, end, array_type) for end in (lower, upper))
+    if low is not None and high is not None and not np.ndim(low) and not np.ndim(high):
+        low, high = [np.asarray(np.where(low > high, *ends))[()] for ends in ((high, low), (low, high))]
+    result = +entries if low is None else np.maximum(entries, _or_else(low, entries, array_type))
+    if low is not None and np.ndim(high):
+        result = np.where(entries > high, high, result)
+    elif high is not None:
+        result = np.minimum(result, _or_else(high, result, array_type))
+    return _labelled(result, table.axes, array_type)
+
+
+def _in_order_of(table: Any, end: Any, array_type: Any) -> Any:
+    if not is_table(end):
+        return end
+    for axis, labels in enumerate(table.axes[-end.ndim :]):
+        if set(labels) != set(end.axes[axis]):
+            raise InputError("the ends of pandas' clip must have the labels of the entries")
+        end = end if labels.equals(end.axes[axis]) else end.reindex(labels, axis=axis)
+    return _entries(end, array_type)
+
+
+def _or_else(end: Any, entries: Any, array_type: Any) -> Any:
+    """The end, but the entries where it is NaN."""
+    end = objects(end).reshape(np.shape(end) or 1).copy()
+    end[sys.modules["pandas"].isna(end)] = array_type.missing
+    return np.where(np.isnan(end.view(array_type)), entries, end)
+
+
 def holding(frame: Any, array_type: Any) -> Any:
     """A copy of a DataFrame, from which the columns of formulas that are stored in it come back as ours."""
     return _holding_type(array_type)(frame, copy=True)
@@ -137,21 +168,11 @@ def _table_types(array_type: Any) -> tuple[Any, Any]:
     """Subclasses of Series and DataFrame. What they do not override, pandas does entry by entry."""
     import pandas
 
-    def clip(table: Any, lower: Any = None, upper: Any = None) -> Any:
-        if lower is not None and upper is not None and not np.ndim(lower) and not np.ndim(upper):
-            lower, upper = np.fmin(lower, upper), np.fmax(lower, upper)  # as pandas does
-        for limit, end in ((np.maximum, lower), (np.minimum, upper)):
-            if end is not None:  # pandas takes a missing end for none
-                table = limit(
-                    table, (np.fmax if limit is np.maximum else np.fmin)(table, end) if np.ndim(end) else end
-                )
-        return +table
-
     members: dict[str, Any] = {
         "__array_ufunc__": array_type.__array_ufunc__,
         "__array_function__": array_type.__array_function__,
         "__invert__": _operator(np.invert, array_type),
-        "clip": clip,
+        "clip": lambda table, lower=None, upper=None: clip(table, lower, upper, array_type=array_type),
         "astype": lambda table, dtype: +table if np.dtype(dtype) == np.float64 else _refuse("astype"),
         "abs": _operator(np.absolute, array_type),
         "round": lambda table, decimals=0: table.map(lambda entry: round(entry, decimals)),

@@ -26,6 +26,7 @@ from veribox.frontends.python.library.infinity import is_infinite, with_infinity
 from veribox.frontends.python.library.number_types import (
     integer_of,
     is_above,
+    is_negative_zero,
     note_cut,
     note_weak,
     result_type,
@@ -74,6 +75,8 @@ def _test_of(value: object) -> Node:
 def _number_of(value: object) -> Node:
     """As in NumPy, a truth value counts as 1 or 0."""
     node = value.node if type(value) is Traced else node_of(value)
+    if node is ZERO and is_negative_zero(value):
+        recording.current().has_negative_zero = True
     return build.where(_test_of(value), ONE, ZERO) if node.is_claim else node
 
 
@@ -302,6 +305,9 @@ class Traced(Recorded):
             return lambda *args, **options: np.asanyarray(getattr(array, name)(*args, **options))[()]
         if name not in ACTIONS:
             raise AttributeError(f"a traced variable has no attribute {name!r}")
+        caller = sys._getframe(1)
+        if storage.is_copied(caller) and {"getattr", "AttributeError"} & {*caller.f_code.co_names}:
+            storage.doubt(storage.PROBED.format(f"the attribute {name}"))
         return partial(operate, name, self)
 
     def is_integer(self) -> Any:

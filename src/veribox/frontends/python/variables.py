@@ -69,6 +69,7 @@ def _bulk(values: Sequence[object]) -> AbstractContextManager[None]:
 
 
 def each(function: Callable[..., Any], *values: object) -> Any:
+    recording.current().note_error_state()
     with np.errstate(all="ignore"):
         return wrapped(np.frompyfunc(function, len(values), 1)(*map(objects, values)))
 
@@ -99,6 +100,12 @@ def _only_numbers(values: Sequence[Any]) -> list[Any] | None:
     return numbers if all(np.asarray(x).dtype != object for x in numbers if x is not None) else None
 
 
+def refuse_products_of_claims(name: str, *operands: Any) -> None:
+    """On truth values alone, the sum in a scalar product is an 'or'."""
+    if all(map(are_claims, operands)):
+        raise InputError(f"np.{name} of comparisons alone is ambiguous: use np.any for 'or', or 1*(x > 0)")
+
+
 def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: Any) -> Any:
     refuse_matrices(inputs)
     if (name := standard_name(ufunc)) is None:
@@ -109,6 +116,7 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
         return tables.call_ufunc(ufunc, inputs, options, TracedArray)
     if TracedArray not in map(type, inputs):
         note_weak(*inputs)
+    recording.current().note_error_state()
     out = options.pop("out", None)
     if (numbers := _only_numbers(inputs)) is not None:
         return _stored(fillable(getattr(ufunc, method)(*numbers, **options)), out)
@@ -122,6 +130,7 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
     if is_cast and dtype.kind in "fc" and name not in LOGIC and method != "at":
         inputs = (array_of(inputs[0]).astype(complex if dtype.kind == "c" else float), *inputs[1:])
     if ufunc.signature is not None:  # matmul and its kin only add and multiply
+        refuse_products_of_claims(name, *inputs)
         lift = np.frompyfunc(lifted, 1, 1)
         result = ufunc(*(lift(objects(value)) for value in inputs), **options)
     elif name not in ACTIONS or method == "at" or options.pop("where", True) is not True:

@@ -354,7 +354,7 @@ def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace
         comparison.sample(trace.recording.box, is_first=True)
     for doubt in sorted(trace.recording.doubts):
         _warn(trace, doubt)
-    if comparisons and not trace.recording.doubts and not comparisons[0].warn_of_lost_region():
+    if comparisons and (trace.recording.doubts or not comparisons[0].warn_of_lost_region()):
         reason = _single_points(trace.nodes, trace.recording, is_infimum=is_infimum)
         if reason and awaits_bounds:
             comparisons[0].awaits_bounds = True

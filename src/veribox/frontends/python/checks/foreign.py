@@ -4,6 +4,8 @@ from pathlib import Path
 from types import FrameType, FunctionType
 from typing import Any
 
+import numpy as np
+
 from veribox.frontends.python import recording, storage
 from veribox.frontends.python.checks.probes import entries
 from veribox.frontends.python.control.failures import identity_tests, runs_library
@@ -12,6 +14,7 @@ from veribox.frontends.python.operands import is_table
 from veribox.frontends.python.values import Traced, is_claim
 
 PACKAGES = ("pandas.", "scipy.", "numpy.ma.")
+_NUMBERS = (bool, np.bool_, np.int64, np.float64, np.complex128)
 _PASSING_ON = frozenset({"_call_numpy", "_call_scipy", "_array_function"})
 _GIVE_BOOLS = frozenset({"all", "any", "allclose", "isclose"})
 _BY_NAME = ("agg", "aggregate", "apply", "transform")  # they take the names of other methods
@@ -61,6 +64,15 @@ def check_identities(frame: FrameType) -> None:
             storage.doubt("may test a comparison with `is`, which its formula cannot follow: leave that out")
 
 
+def check_dispatch(frame: FrameType) -> None:
+    """`frame` has just begun to run a function of functools, whose singledispatch chooses by `__class__`."""
+    if frame.f_code.co_qualname == "singledispatch.<locals>.dispatch":
+        kinds = frame.f_locals["registry"].keys() - {object}
+        is_formula = issubclass(frame.f_locals["cls"], Traced)
+        if is_formula and any(issubclass(number, kind) for number in _NUMBERS for kind in kinds):
+            storage.doubt(storage.PROBED.format("singledispatch"))
+
+
 def check_call(frame: FrameType) -> None:
     """`frame` has just begun to run a function of one of the `PACKAGES`."""
     name, package = _name(frame), str(frame.f_globals["__name__"]).partition(".")[0]
@@ -87,6 +99,8 @@ def check_call(frame: FrameType) -> None:
             f"veribox has no version of this use of pandas' {name} for formulas: take the entries with "
             f".to_numpy(), and use NumPy ({place})"
         )
+    elif name == "diff" and any(map(is_claim, formulas)):  # on truth values it is 'xor'
+        storage.doubt_unchecked("pandas' diff of comparisons")
     elif name not in checked.PANDAS_SKIPPING or _passes_over_objects(name, arguments):
         storage.doubt_unchecked(f"pandas' {name}")
     elif not all(type(x) is not Traced or state.ranges.is_defined(x.node) for x in formulas):

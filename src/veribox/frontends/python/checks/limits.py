@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from veribox.arithmetic import IntervalArray
 from veribox.expression.graph import Node, ordered, variables_of
+from veribox.frontends.python.checks.poles import may_skip_nan
 from veribox.frontends.python.library.number_types import may_be_negative_zero
 from veribox.frontends.python.ranges import Ranges
 from veribox.frontends.python.recording import Recording
@@ -35,7 +36,7 @@ def _keeps_limits(node: Node, state: Recording) -> bool:
 
 def has_only_limits(roots: Sequence[Node], state: Recording) -> bool:
     """Whether the formulas are undefined only where a variable is at its lower bound 0, and floats give limits."""
-    if state.box is None:
+    if state.box is None or may_skip_nan(roots, state):
         return False
     lo, hi = state.box.lo.copy(), state.box.hi
     for index in set(variables_of(*roots)).difference(state.integer):

@@ -115,6 +115,8 @@ def _poles(node: Node, state: Recording) -> Iterator[tuple[Place, set[str]]]:
         for arg in node.args[: 1 + node.op.startswith("beta")]:
             if (lo := ranges.of(arg)[0]) <= 0:
                 yield {arg: (lo, 0.0)}, {ABOVE, BELOW, NAN}
+            if lo < 0 and node.op.startswith("beta"):  # two poles of gamma may cancel
+                yield {arg: (lo, _NEGATIVE[1])}, {LOST}
     for edge, kind in _POLES.get(node.op, ()):
         yield from ((place, {kind}) for place in _zeros(build.sub(first, rational(edge)), ranges))
 
@@ -160,13 +162,10 @@ def _on_examples(op: str, kinds: tuple[str, ...], ends: tuple[Ends, ...]) -> set
         return {_kind(_ARITHMETIC[op](a, b)) for a, b in product(*examples)}
 
 
-def _is_lost(
-    roots: Sequence[Node],
-    order: list[Node],
-    at_poles: dict[Node, set[str]],
-    ranges: Ranges,
-    divisors: dict[Node, tuple[Node, ...]],
-) -> bool:
+def _kinds(
+    order: list[Node], at_poles: dict[Node, set[str]], ranges: Ranges, state: Recording
+) -> dict[Node, set[str]]:
+    """What floats may give for each node that these poles reach."""
     found: dict[Node, set[str]] = {}
     for node in order:
         if node not in at_poles and found.keys().isdisjoint(node.args):
@@ -183,10 +182,23 @@ def _is_lost(
             kinds = set().union(*(_passed_on(node, combination, ranges) for combination in product(*parts)))
             if node in at_poles:
                 kinds = at_poles[node] | (kinds if any(part - {SAME, LOST} for part in parts) else set())
-        if any(found.get(divisor, set()) & {ABOVE, BELOW} for divisor in divisors.get(node, ())):
+        if any(found.get(divisor, set()) & {ABOVE, BELOW} for divisor in state.divisors.get(node, ())):
+            kinds = kinds | {LOST}
+        if _skips_nan(node, found, state):
             kinds = kinds | {LOST}
         if kinds != {SAME}:
             found[node] = kinds
+    return found
+
+
+def _skips_nan(node: Node, found: dict[Node, set[str]], state: Recording) -> bool:
+    return any(NAN in found.get(operand, ()) for operand in state.skipped.get(node, ()))
+
+
+def _is_lost(
+    roots: Sequence[Node], order: list[Node], at_poles: dict[Node, set[str]], ranges: Ranges, state: Recording
+) -> bool:
+    found = _kinds(order, at_poles, ranges, state)
     return any(LOST in found.get(root, ()) for root in roots)
 
 
@@ -258,7 +270,7 @@ def lost_pole(roots: Sequence[Node], state: Recording) -> Node | None:
         if not _is_kept_away(place, _innermost(active.get(node, TRUE)), state.box):
             places.setdefault(frozenset(place.items()), {}).setdefault(node, set()).update(kinds)
     together = _together(places.values())
-    if not together or not _is_lost(roots, order, together, state.ranges, state.divisors):
+    if not together or not _is_lost(roots, order, together, state.ranges, state):
         return None
     for count, (key, at_poles) in enumerate(places.items()):
         node, place = next(iter(at_poles)), dict(key)
@@ -269,16 +281,26 @@ def lost_pole(roots: Sequence[Node], state: Recording) -> Node | None:
                 for pole, kinds in found.items()
                 if not _is_kept_away(dict(other), active.get(pole, TRUE), state.box)
             )
-            return node if _is_lost(roots, order, rest, state.ranges, state.divisors) else None
+            return node if _is_lost(roots, order, rest, state.ranges, state) else None
         ranges = Ranges(state.box, place)
         for other in together.keys() - at_poles.keys():  # the same pole, in other words
             if other.op == "div" and ranges.of(other.args[1]) == (0, 0):
                 at_poles[other] = together[other] - {SAME}
-        if _is_lost(roots, order, at_poles, ranges, state.divisors) and any(
+        if _is_lost(roots, order, at_poles, ranges, state) and any(
             _is_reached(place, active.get(pole, TRUE), state.box) for pole in at_poles
         ):
             return node
     return None
+
+
+def may_skip_nan(roots: Sequence[Node], state: Recording) -> bool:
+    """Whether floats may pass over the NaN of a pole, and so give a value that is no limit of the formula's."""
+    if not state.skipped:
+        return False
+    order = ordered(roots)
+    poles = _together({node: kinds} for node, _, kinds in _all_poles(order, state))
+    found = _kinds(order, poles, state.ranges, state)
+    return any(_skips_nan(node, found, state) for node in order)
 
 
 def meets_cut(state: Recording) -> bool:

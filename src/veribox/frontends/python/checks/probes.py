@@ -1,11 +1,12 @@
 """Questions about how a value is stored, which a formula cannot answer as a float would. They are read from code."""
 
 import dis
+import inspect
 import traceback
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import takewhile
-from types import CodeType, FrameType
+from types import CodeType, FrameType, MemberDescriptorType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +31,9 @@ class _Probe(NamedTuple):
     word: str
     names: frozenset[str]  # in the expression that is asked about
     is_of_name: bool  # and not of a part of what is named
+
+
+_FIELD: Any = type(vars(_Probe)["word"])  # of a named tuple
 
 
 def _span(step: dis.Instruction) -> _Span:
@@ -89,6 +93,21 @@ def _value(frame: FrameType, name: str) -> Any:
     return frame.f_locals.get(name, frame.f_globals.get(name))
 
 
+def _values(frame: FrameType, names: frozenset[str]) -> list[Any]:
+    """What these names stand for, as variables and as attributes of those. No property is run."""
+    found = {id(value): value for value in (_value(frame, name) for name in names)}
+    pending = list(found.values())
+    while pending:
+        holder = pending.pop()
+        for name in () if isinstance(holder, Recorded) else names:
+            member = inspect.getattr_static(holder, name, None)
+            if isinstance(member, MemberDescriptorType | _FIELD) and not isinstance(holder, type):
+                member = getattr(holder, name, None)
+            if id(member) not in found:
+                pending.append(found.setdefault(id(member), member))
+    return list(found.values())
+
+
 def _is_misled(probe: _Probe, value: Any, *, is_copied: bool) -> bool:
     if probe.word.startswith("dtype") and is_copied:  # our own arrays answer as floats do
         if not (is_table(value) or type(value) is np.ndarray or probe.names & _OF_PANDAS):
@@ -109,7 +128,7 @@ class Probes:
             is_copied = storage.is_copied(frame)
             if is_copied and probe.word in _REPLACED_IN_COPIES:
                 continue
-            if any(_is_misled(probe, _value(frame, name), is_copied=is_copied) for name in probe.names):
+            if any(_is_misled(probe, value, is_copied=is_copied) for value in _values(frame, probe.names)):
                 storage.doubt(doubt := storage.PROBED.format(f"`{probe.word}` in {frame.f_code.co_name}"))
                 stack = (caller for caller, _ in traceback.walk_stack(frame))
                 callers = set(takewhile(lambda caller: not storage.is_copied(caller), stack))

@@ -4,6 +4,7 @@ After ``except ValueError: return 1e10``, the trace is a formula that the functi
 values misses that where the ``try`` succeeds only in a small region, as a Cholesky factorization may.
 """
 
+import functools
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -49,6 +50,8 @@ def watching(is_expected: Callable[[BaseException], bool] = lambda _: False) -> 
             if frame.f_code.co_filename[:1] != "<":
                 foreign_files.add(frame.f_code.co_filename)
             return foreign.check_call(frame)
+        if frame.f_globals is vars(functools):
+            return foreign.check_dispatch(frame)
         if runs_library(frame):  # it catches errors as a matter of course, to learn about types
             if frame.f_code.co_filename[:1] != "<":  # anyone's code may be named <string>
                 libraries.add(frame.f_code.co_filename)

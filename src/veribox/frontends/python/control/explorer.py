@@ -18,9 +18,9 @@ from veribox.expression import build
 from veribox.expression.graph import FALSE, TRUE, ZERO, Node, ordered
 from veribox.frontends.python import recording
 from veribox.frontends.python.control.failures import (
+    handled_names,
     is_deliberate,
     may_catch,
-    names_around,
     on_numbers,
     runs_library,
 )
@@ -144,8 +144,6 @@ class Explorer(Control):
             raise on_numbers(error)
 
     def note(self, name: str, operands: Sequence[Node], node: Node) -> None:
-        if self._entries.may_catch and not node.is_constant:
-            self._note_handlers(name, operands, node)
         if name in POWERS and self._recording.has_python_floats and node.op in ("sqrt", "pow"):
             if not any(self._verdict(build.compare(op, ZERO, operands[0])) for op in ("le", "lt")):
                 self._maybe_complex.add(node)
@@ -153,18 +151,25 @@ class Explorer(Control):
             powers = self._maybe_complex - self._recording.never_nan
             if not powers.isdisjoint(ordered(operands)):
                 self._recording.doubts.add(_COMPLEX)
+        if self._entries.may_catch and not node.is_constant:
+            self._note_handlers(name, operands, node)
 
     def _verdict(self, test: Node) -> bool | None:
         return test is TRUE if test in (TRUE, FALSE) else self._path.verdict(test, self._recording.ranges)
 
     def _note_handlers(self, name: str, operands: Sequence[Node], node: Node) -> None:
         state = self._recording
-        names = frozenset[str]().union(*(names_around(f.f_code, f.f_lasti) for f in self._frames()))
+        names = frozenset[str]().union(*map(handled_names, self._frames()))
         is_named = state.has_python_floats and names & {"ZeroDivisionError", "ArithmeticError"}
         if is_named and may_divide_by_zero(name, operands, self._verdict):
             cause = "a division by zero is an error for Python's floats, but not for NumPy's"
             self._interrupt(InputError(f"{cause}: test the divisor with an if, instead of catching that"))
-        if failure := caught_failure(names, name, operands, node, state.ranges, self._verdict):
+        is_complex = node in self._maybe_complex and node not in state.never_nan
+        if is_complex and names & {"TypeError", "Exception", "BaseException"}:
+            state.doubts.add(_CAUGHT.format("a power of a negative Python float, which is complex,"))
+        if names:
+            state.note_error_state()
+        if failure := caught_failure(names, name, operands, node, state, self._verdict):
             state.doubts.add(_CAUGHT.format(failure))
 
     def _learn(self, target: Target, *, is_joined: bool) -> NoReturn:

@@ -9,7 +9,7 @@ import os
 from collections import Counter
 from functools import cache, lru_cache
 from itertools import pairwise
-from types import CodeType
+from types import CodeType, FrameType
 from typing import Any
 
 from veribox.errors import VeriboxError
@@ -83,6 +83,15 @@ def names_around(code: CodeType, offset: int) -> frozenset[str]:
         return frozenset()
     catches_all = _has_bare_except(code) or not _can_read_instructions()
     return frozenset([*code.co_names, *["BaseException"] * catches_all])
+
+
+def handled_names(frame: FrameType) -> frozenset[str]:
+    """The same for a frame, with the classes that its variables hold, as in ``except ERRORS``."""
+    if not (names := names_around(frame.f_code, frame.f_lasti)):
+        return names
+    values = [*map(frame.f_globals.get, names), *frame.f_locals.values()]
+    kinds = (kind for value in values for kind in (value if type(value) is tuple else [value]))
+    return names | {x.__name__ for x in kinds if type(x) is type and issubclass(x, BaseException)}
 
 
 @lru_cache(maxsize=1024)

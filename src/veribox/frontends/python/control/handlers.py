@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 
 from veribox.expression import build
 from veribox.expression.graph import ZERO, Node
-from veribox.frontends.python.ranges import Ranges
+from veribox.frontends.python.library.rounded import is_whole
+from veribox.frontends.python.nan import not_nan
+from veribox.frontends.python.recording import FINITE, Recording
 
 _DIVISIONS = ("divide", "floor_divide", "remainder")
 POWERS = ("power", "pow")
@@ -28,11 +30,13 @@ def may_divide_by_zero(name: str, operands: Sequence[Node], verdict: Verdict) ->
 
 
 def caught_failure(
-    names: frozenset[str], name: str, operands: Sequence[Node], node: Node, ranges: Ranges, verdict: Verdict
+    names: frozenset[str], name: str, operands: Sequence[Node], node: Node, state: Recording, verdict: Verdict
 ) -> str | None:
     """What an operation may meet that is caught by code with these `names`."""
-    is_broad = bool(names & _BROAD)
-    of_numpy = bool(names & _OF_NUMPY) or (is_broad and bool(names & _MAKE_NUMPY_RAISE))
+    is_broad, ranges = bool(names & _BROAD), state.ranges
+    of_numpy = bool(names & _OF_NUMPY) or (
+        is_broad and (state.numpy_raises or bool(names & _MAKE_NUMPY_RAISE))
+    )
     if (is_broad or "ZeroDivisionError" in names) and may_divide_by_zero(name, operands, verdict):
         return "a division by zero"
     may_overflow = name in _MAY_OVERFLOW and (is_broad or of_numpy or "OverflowError" in names)
@@ -41,6 +45,14 @@ def caught_failure(
     is_to_int = name in _TO_INT and (is_broad or "OverflowError" in names)
     if is_to_int and not ranges.is_bounded(operands[0]):
         return "the rounding of an infinity"
+    if is_broad or "ValueError" in names:
+        if name in _TO_INT and not verdict(not_nan(operands[0])):
+            return "the rounding of NaN"
+        if name == FINITE and not ranges.is_defined(node) and node not in state.never_nan:
+            return "a library's test for NaN and infinities"
+        is_whole_power = name in POWERS and not operands[1].is_constant and all(map(is_whole, operands))
+        if is_whole_power and not verdict(build.compare("le", ZERO, operands[1])):
+            return "a negative power of one of NumPy's integers"
     if of_numpy and not ranges.is_defined(node) and all(map(ranges.is_defined, operands)):
         return "an invalid operation"
     return None

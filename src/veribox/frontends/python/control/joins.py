@@ -26,7 +26,9 @@ def _where(test: Node, a: Node, b: Node) -> Node:
     if test.op in ("lt", "le"):
         low, high = test.args
         if {a, b} == {low, high}:
-            return make("min" if a is low else "max", low, high)
+            extreme = make("min" if a is low else "max", low, high)
+            recording.current().skipped.setdefault(extreme, set()).add(a)  # with NaN, the test fails
+            return extreme
         if ZERO in test.args and a is build.neg(b) and (x := low if high is ZERO else high) in (a, b):
             return make("abs", x) if (b is x) == (high is ZERO) else build.neg(make("abs", x))
     for (sum_a, term_a), (sum_b, term_b) in product(_as_sum(a), _as_sum(b)):
@@ -42,7 +44,7 @@ def _as_sum(x: Node) -> list[tuple[Node, Node]]:
 
 
 def join_numbers(test: Node, a: Any, b: Any) -> Any:
-    if type(a) is type(b) and not isinstance(a, Traced | Interval) and a == b:
+    if type(a) is type(b) and not isinstance(a, Traced | Interval) and a == b and repr(a) == repr(b):  # -0.0
         return a
     result = choose(test, a, b)
     if type(result) is not Traced or result.node.op != "where" or result.node.args[0] is not test:
@@ -109,10 +111,12 @@ class Join:
         if isinstance(a, np.ndarray):
             if a.shape != b.shape or not {type(a), type(b)} <= {np.ndarray, TracedArray}:
                 raise UnjoinableError
-            if a.dtype != b.dtype or a.dtype == object or not np.array_equal(a, b):
+            if a.ndim > 1 and any(a.flags[order] != b.flags[order] for order in "CF"):
+                raise UnjoinableError  # the layout decides whether a later ravel is a view or a copy
+            if a.dtype != b.dtype or a.dtype == object or a.tobytes() != b.tobytes():
                 if any(x.dtype not in (np.float64, np.complex128, object) for x in (a, b)):
                     raise UnjoinableError
-                result = objects(a).copy().view(TracedArray)
+                result = objects(a).copy("K").view(TracedArray)
         self._made |= dict.fromkeys(map(id, memories), (a, b, result))
         if isinstance(a, np.ndarray):
             holders = [(result, objects(b))] if result is not a else []

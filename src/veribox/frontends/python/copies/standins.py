@@ -22,8 +22,8 @@ from veribox.frontends.python.library import distributions, linear
 from veribox.frontends.python.library.arrays import note_type_of_first
 from veribox.frontends.python.library.number_types import is_negative_zero, may_be_negative_zero
 from veribox.frontends.python.library.scalars import BUILTINS, MATH, real_number
-from veribox.frontends.python.operands import is_table, objects
-from veribox.frontends.python.recording import ConversionError
+from veribox.frontends.python.operands import is_table, leaves, objects
+from veribox.frontends.python.recording import FINITE, ConversionError
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.stores import of_one_type
 from veribox.frontends.python.values import Complex, python_float, typed
@@ -108,6 +108,12 @@ def _converted(function: Any, value: Any, dtype: Any = None, **options: Any) -> 
     return function(value, object, **options).view(TracedArray)
 
 
+def _note_finite(values: Any) -> None:
+    for entry in leaves(values):
+        if type(entry) is Traced:
+            recording.current().control.note(FINITE, [entry.node], entry.node)
+
+
 def _call_numpy(function: Any, /, *args: Any, **options: Any) -> Any:
     args = tuple(_lifted(arg, is_array=function not in _OF_SEQUENCES) for arg in args)
     options = {name: _lifted(value) for name, value in options.items()}
@@ -116,6 +122,8 @@ def _call_numpy(function: Any, /, *args: Any, **options: Any) -> Any:
             return _converted(function, *args, **options)
         if function is np.isscalar:
             return isinstance(args[0], Traced)
+    if function is np.asarray_chkfinite:
+        _note_finite(args)
     if function is np.result_type:
         args = tuple(
             array_of(x).dtype_on_numbers() if isinstance(x, Traced | TracedArray) else x for x in args
@@ -136,6 +144,8 @@ def _call_scipy(function: Any, /, *args: Any, **options: Any) -> Any:
     """A function of scipy.linalg. Only options that say nothing of the matrix carry over."""
     name = function.__name__
     if name in ("det", "inv", "solve", "norm") and holds_traced(args):
+        if options.get("check_finite", True):
+            _note_finite(args)
         options = {key: x for key, x in options.items() if not key.startswith(("check_", "overwrite_"))}
         if name == "norm":
             return np.linalg.norm(*map(_lifted, args), **options)

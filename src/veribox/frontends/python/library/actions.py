@@ -24,9 +24,9 @@ LOGIC = {f"{kind}_{name}": action for name, action in LOGIC.items() for kind in 
 LOGIC["invert"] = build.negate
 # On truth values alone, NumPy gives a truth value for these.
 ON_CLAIMS: dict[str, _Action] = {
-    **dict.fromkeys(("multiply", "min", "minimum"), build.all_of),
-    **dict.fromkeys(("max", "maximum"), build.any_of),
-    **dict.fromkeys(("abs", "absolute"), lambda a: a),
+    **dict.fromkeys(("multiply", "min", "minimum", "fmin"), build.all_of),
+    **dict.fromkeys(("max", "maximum", "fmax"), build.any_of),
+    **dict.fromkeys(("abs", "absolute", "floor", "ceil", "trunc"), lambda a: a),
 }
 RELATIONS = {"less": "lt", "less_equal": "le", "greater": "gt", "greater_equal": "ge"}
 RELATIONS |= {"equal": "eq", "not_equal": "ne"}
@@ -39,7 +39,9 @@ def _by_sign(x: Node, negative: Node, zero: Node, positive: Node) -> Node:
 
 def _copysign(size: Node, sign: Node) -> Node:
     state = recording.current()
-    if sign.args and not state.ranges.verdict(build.compare("ne", sign, ZERO)):
+    if (sign.args or (sign is ZERO and state.has_negative_zero)) and not state.ranges.verdict(
+        build.compare("ne", sign, ZERO)
+    ):
         state.doubts.add(
             "gives copysign a computed sign that may be -0.0, which its formula takes as positive"
         )

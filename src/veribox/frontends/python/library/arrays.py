@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from veribox.errors import InputError
-from veribox.frontends.python import recording, storage
+from veribox.frontends.python import recording, storage, tables
 from veribox.frontends.python.library import linear
 from veribox.frontends.python.library.number_types import integer_of
 from veribox.frontends.python.nan import not_nan, without_nan
@@ -28,6 +28,7 @@ from veribox.frontends.python.variables import (
     elementwise,
     node_of,
     operate,
+    refuse_products_of_claims,
     wrapped,
 )
 
@@ -82,7 +83,10 @@ def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any)
 
 
 def _clip(x: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
-    x = np.positive(x if is_table(x) else objects(x).view(TracedArray))  # a copy, even if both ends are open
+    if is_table(x):  # NumPy calls pandas' method, which has other rules
+        ends = (a_min if min is None else min, a_max if max is None else max)
+        return tables.clip(x, *ends, array_type=TracedArray)
+    x = np.positive(objects(x).view(TracedArray))  # a copy, even if both ends are open
     for limit, end in ((np.maximum, a_min), (np.maximum, min), (np.minimum, a_max), (np.minimum, max)):
         x = x if end is None else limit(x, end)
     return x
@@ -150,14 +154,19 @@ def _argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = N
 
 def _einsum(function: Any, *args: Any, **options: Any) -> Any:
     operands = args[1:] if isinstance(args[0], str) else args[:-1:2]
-    if all(map(are_claims, operands)):
-        raise InputError("np.einsum of comparisons alone is ambiguous: use np.any for 'or', or 1*(x > 0)")
+    refuse_products_of_claims("einsum", *operands)
     return wrapped(function._implementation(*args, **options))
 
 
 def _correlate(a: Any, v: Any, mode: Any = "valid") -> Any:
     """NumPy does not conjugate objects."""
+    refuse_products_of_claims("correlate", a, v)
     return wrapped(np.correlate(objects(a), objects(elementwise("conjugate", v)), mode))
+
+
+def _vdot(a: Any, b: Any) -> Any:
+    refuse_products_of_claims("vdot", a, b)
+    return np.sum(elementwise("conjugate", objects(a).ravel()) * objects(b).ravel())
 
 
 def _round(a: Any, decimals: int = 0) -> Any:
@@ -187,9 +196,13 @@ def in_order(values: Any) -> list[Any]:
     return values
 
 
+def _may_be_nan(a: Any) -> bool:
+    return not all(type(x) is not Traced or _is_sure(Traced(not_nan(x.node))) for x in objects(a).flat)
+
+
 def _sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
     """Floats put NaN last, and keep the other values."""
-    if not all(type(x) is not Traced or _is_sure(Traced(not_nan(x.node))) for x in objects(a).flat):
+    if _may_be_nan(a):
         storage.doubt_nan()
     return _sorted(a, axis)
 
@@ -214,6 +227,8 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, perio
         raise ValueError("np.interp needs as many values as knots")
     if period is not None or not all(_is_sure(a < b) for a, b in itertools.pairwise(knots)):
         raise InputError("np.interp needs knots that rise everywhere within the bounds, and no period")
+    if _may_be_nan(fp) or (len(knots) == 1 and _may_be_nan(x)):  # at a knot, floats read only its own value
+        storage.doubt_nan()
 
     def below(point: Any, knot: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]) -> Any:
         claim = point < knot
@@ -252,7 +267,10 @@ def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
 
 def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, *, axis: int = 0) -> Any:
     share = elementwise("divide", np.arange(num), max(num - endpoint, 1))
-    return np.moveaxis(np.multiply.outer(share, elementwise("subtract", stop, start)) + start, 0, axis)
+    values = np.multiply.outer(share, elementwise("subtract", stop, start)) + start
+    if endpoint and num > 1:  # also where the start is undefined
+        values[-1] = stop
+    return np.moveaxis(values, 0, axis)
 
 
 def _real_if_close(a: Any, tol: float = 100) -> Any:
@@ -310,7 +328,7 @@ ARRAY_FUNCTIONS |= {
     np.isreal: lambda z: elementwise("equal", np.imag(z), 0),
     np.iscomplexobj: _is_complex,
     np.isrealobj: lambda x: not _is_complex(x),
-    np.vdot: lambda a, b: np.sum(elementwise("conjugate", objects(a).ravel()) * objects(b).ravel()),
+    np.vdot: _vdot,
     np.correlate: _correlate,
     np.linalg.norm: _norm,
     np.linalg.det: linear.det,

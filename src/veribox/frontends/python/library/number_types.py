@@ -37,6 +37,8 @@ def integer_of(value: Any) -> Integer:
 
 
 def may_be_negative_zero(node: Node, depth: int = 8) -> bool:
+    if node is ZERO:
+        return recording.current().has_negative_zero
     if not node.args or not depth:
         return bool(node.args)
     if node.op in ("mul", "div") and all(recording.current().ranges.of(x)[0] >= 0 for x in node.args):

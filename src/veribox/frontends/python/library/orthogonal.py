@@ -35,7 +35,9 @@ def _polynomial(family: str, degree: Node, x: Node) -> Node:
     for a, b, c, d in map(_RECURRENCES[family], range(count)):
         terms = zip([zero, *coefficients], [*coefficients, zero], [*earlier, zero, zero], strict=True)
         earlier, coefficients = coefficients, [(a * p + b * q - c * r) / d for p, q, r in terms]
-    value = rational(coefficients[-1]) if count else build.add(rational(1), build.mul(ZERO, x))
+    value = rational(coefficients[-1])
+    if not count and family != "legendre":  # that one is 1 even for NaN
+        value = build.add(value, build.mul(ZERO, x))
     for coefficient in coefficients[-2::-1]:
         value = build.add(build.mul(value, x), rational(coefficient))
     return value

@@ -120,7 +120,10 @@ def _extreme(original: Callable[..., Any], /, *args: Any, **options: Any) -> Any
         return original(*((values,) if len(args) == 1 else args), **options)
 
     def better(best: Any, other: Any) -> Any:  # a NaN never replaces the best so far
-        return choose(_is_number(other), operate(original.__name__, best, other), best)
+        extreme = operate(original.__name__, best, other)
+        if type(extreme) is Traced and type(other) is Traced and extreme.node is not other.node:
+            recording.current().skipped.setdefault(extreme.node, set()).add(other.node)
+        return choose(_is_number(other), extreme, best)
 
     return one_of(reduce(better, values), *values)
 
