@@ -46,6 +46,11 @@ def test_a_job_without_certificates_says_so(name):
         JOBS[name][1](max_boxes=1).certificate()
 
 
+def test_a_probability_says_why_it_has_no_certificate():
+    with pytest.raises(vb.CertificateError, match=r"probability has no certificate, since"):
+        vb.probability("x < 0.5", {"x": (0, 1)}).certificate()
+
+
 def test_a_result_at_a_limit_prints_its_best_point():
     result = vb.minimize(CAMEL, SQUARE, max_boxes=1)
     x, y = result.x.tolist()

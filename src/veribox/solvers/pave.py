@@ -116,7 +116,7 @@ class PavingResult(Result):
     _spec: Tiled
 
     _ask_for_less = "ask for less with a larger xtol"
-    _uncertified = "a paving has no certificate; vb.prove on one of its boxes gives a result that has"
+    _uncertified = "a paving has no certificate; to certify the claim on one of its boxes, use vb.prove"
 
     def to_dict(self) -> dict[str, Any]:
         boxes = {name: getattr(self, name).to_json() for name in ("inner", "boundary", "outer")}

@@ -96,7 +96,7 @@ class OptimizeResult(Result):
         spec = self._spec
         if self.worst_case is not None:
             raise CertificateError(
-                "a worst case has no certificate; prove its bound at x with prove, which has"
+                "a worst case has no certificate; to certify its bound at x, state that to vb.prove"
             )
         if self.x is None or not self.optimum.mag < math.inf:
             raise CertificateError(

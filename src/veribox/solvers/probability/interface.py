@@ -28,6 +28,7 @@ class ProbabilityResult(Result):
     probability: Interval
 
     _ask_for_less = "ask for less with a larger tol or rtol"
+    _uncertified = "a probability has no certificate, since the checker knows no distributions"
 
     @property
     def success(self) -> bool:
