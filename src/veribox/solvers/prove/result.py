@@ -1,7 +1,8 @@
 """The result of `prove`."""
 
+import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from veribox.arithmetic import IntervalArray
@@ -12,7 +13,8 @@ if TYPE_CHECKING:
     from veribox.certificates.effort import Effort
     from veribox.certificates.theorems import Theorem
 
-_FEW_BOXES, _VERY_FEW_BOXES = 3000, 200
+_FEW_BOXES = 3000
+_GLANCE, _LAST_TRY = (200, 2.0), (_FEW_BOXES, 8.0)  # boxes and seconds, before and after the lemmas
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,15 +41,27 @@ class ProofResult(StatementResult):
         if not self:
             return super()._theorems(effort)
         if self._seems_sharp:
-            with suppress(CertificateError):
-                return super()._theorems(effort.at_most(_VERY_FEW_BOXES))
-            return self._by_lemmas(effort)
+            try:
+                return self._briefly(effort, *_GLANCE) or self._by_lemmas(effort)
+            except CertificateError:
+                if found := self._briefly(effort, *_LAST_TRY):
+                    return found
+                raise
         try:
             return super()._theorems(effort)
         except CertificateError as error:
             with suppress(CertificateError):
                 return self._by_lemmas(effort)
             raise error from None
+
+    def _briefly(self, effort: "Effort", boxes: int, seconds: float) -> "list[Theorem]":
+        """By a subdivision, or none. With special functions even a few boxes can take long."""
+        brief = replace(effort.at_most(boxes), deadline=min(effort.deadline, time.time() + seconds))
+        with suppress(CertificateError, TimeoutError):
+            return super()._theorems(brief)
+        if time.time() > effort.deadline:
+            raise TimeoutError
+        return []
 
     def _by_lemmas(self, effort: "Effort") -> "list[Theorem]":
         from veribox.solvers.prove.sharp.certificate.writer import sharp_theorem

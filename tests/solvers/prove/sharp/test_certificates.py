@@ -14,6 +14,7 @@ from veribox.solvers.prove.sharp.certificate.writer import sharp_theorem
 
 OTHERS = {
     "a tail": ("erfc(x) <= exp(-x^2)", {"x": (0, "inf")}, None),
+    "an order": ("besselj(1, x)^2 + 1 >= 2*besselj(1, x)", {"x": (0, 9)}, None),
     "either": ("x < 0 or x >= 0", {"x": LINE}, None),
     "a float": (lambda x: 0.1 * x**2 + 0.1 >= 0.1 * (2 * x), {"x": (0, 3)}, None),
 }

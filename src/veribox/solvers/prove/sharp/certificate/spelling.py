@@ -1,11 +1,13 @@
 """One formula in three shapes: a node of the solver, a position in the checker's table, and text."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
 
 from veribox.certificates.wording import spelled
 from veribox.checker.formulas import ARITY, Formulas
 from veribox.expression import build, graph
+from veribox.expression.functions import PRIMITIVES
 from veribox.expression.graph import Node
 from veribox.solvers.prove.sharp.certificate import StuckError
 
@@ -33,6 +35,11 @@ def _decimal(value: Fraction) -> str:
     places = next(k for k in range(value.denominator.bit_length()) if 10**k % value.denominator == 0)
     digits = str(int(value * 10**places)).zfill(places + 1)
     return f"{digits[:-places]}.{digits[-places:]}" if places else digits
+
+
+def _in_other_order(op: str, operands: Sequence[int]) -> Sequence[int]:
+    """Text and the checker have the order of a Bessel function first, and nodes have it last."""
+    return operands[::-1] if op in PRIMITIVES and PRIMITIVES[op].order == "first" else operands
 
 
 class Spelling:
@@ -72,7 +79,7 @@ class Spelling:
             return self.position(plain)
         if (op := _OPERATIONS.get(node.op, node.op)) not in ARITY and op not in _NODES:
             raise StuckError
-        return table.make(op, *map(self.position, node.args))
+        return table.make(op, *_in_other_order(op, [*map(self.position, node.args)]))
 
     def _sum(self, node: Node) -> int:
         """A long one in groups, since the checker limits nesting."""
@@ -103,7 +110,7 @@ class Spelling:
             )
         if not args:
             raise StuckError
-        return build.operation(_NODES.get(op, op), *map(self.node, args))
+        return build.operation(_NODES.get(op, op), *map(self.node, _in_other_order(op, args)))
 
     def text(self, position: int, binding: int = 0) -> str:
         """It reads back as the same position."""
