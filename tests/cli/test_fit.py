@@ -26,6 +26,12 @@ def test_it_finds_the_certified_fit(table, capsys):
     )  # NIST's BoxBOD
 
 
+def test_its_certificate_covers_the_best_fit_on_demand(table, tmp_path):
+    options = ["--certificate", str(path := tmp_path / "fit.json"), "--minimizers", "--workers", "1"]
+    assert main(["fit", "b1*(1 - exp(-b2*Day))", table, *WORDS, *options]) == 0
+    assert json.loads(path.read_text())["theorems"][1]["statement"][-1] == "claim box1"
+
+
 def test_a_misspelt_column_is_named(table, capsys):
     assert main(["fit", "b1*(1 - exp(-b2*day))", table, *WORDS]) == 2
     assert "did you mean 'Day'" in capsys.readouterr().err

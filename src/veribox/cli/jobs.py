@@ -72,8 +72,7 @@ def add_options(parser: argparse.ArgumentParser, *, for_fit: bool = False) -> No
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one line of JSON per problem")
     add("--certificate", metavar="FILE", help="write a certificate for 'veribox check', or FILE.v for Coq")
-    if not for_fit:
-        add("--minimizers", action="store_true", help="let the certificate cover the optimizers too")
+    add("--minimizers", action="store_true", help="let the certificate cover the optimizers too")
     add("--plot", metavar="FILE", help="draw the result (png, pdf or svg)")
 
 
