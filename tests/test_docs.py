@@ -84,3 +84,15 @@ def test_the_readme_shows_the_real_output(capsys):
     assert main(shlex.split(command)) == 0
     seconds = re.compile(r" in \S+ s$", re.MULTILINE)
     assert seconds.sub("", capsys.readouterr().out) == seconds.sub("", shown)
+
+
+def test_the_guide_to_certificates_shows_the_real_report(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write, check, shown = re.search(
+        r"\$ veribox (.*?) > /dev/null\n\$ veribox ([^\n]*)\n(.*?)```",
+        text(INDEX.parent / "guides" / "certificates.md"),
+        re.DOTALL,
+    ).groups()
+    assert main(shlex.split(write)) == 0
+    capsys.readouterr()
+    assert main(shlex.split(check)) == 0 and capsys.readouterr().out == shown
