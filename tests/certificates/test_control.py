@@ -141,7 +141,7 @@ def test_a_worker_of_the_checker_reports_a_false_reason_and_the_time_limit(text,
         checker.check(text.replace("0.02 >", "0.01 >"), workers=2)
 
     def late(workers, _=None, *start):
-        monkeypatch.setattr(checker.formulas, "time", partial(float, "inf"))
+        monkeypatch.setattr(checker.exact, "time", partial(float, "inf"))
         return ThreadPoolExecutor(workers)
 
     monkeypatch.setattr(checker.certificate, "ProcessPoolExecutor", late)

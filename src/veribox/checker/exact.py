@@ -1,10 +1,12 @@
 """Computing on one box, with fractions. `doubles` has the same functions for a batch, and may be left unread."""
 
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from fractions import Fraction
 from functools import reduce
 from math import inf, nextafter
 from sys import float_info
+from time import time
 from typing import Any, NamedTuple
 
 from .ranges import EMPTY, MP, OPERATIONS, TWO, ZERO, End, Range, outward
@@ -14,6 +16,7 @@ Step = Callable[
     [Box], tuple[Any, Box, Any]
 ]  # gives whether the goal is met, a smaller box, and whether it is new
 some, _LARGEST = bool, Fraction(float_info.max)
+DEADLINE = ContextVar("deadline", default=inf)  # one step can take minutes, over its rows or a batch
 
 
 class Number(NamedTuple):
@@ -40,8 +43,14 @@ def given(value: Any) -> Any:
     return value
 
 
+def mind_the_time(deadline: float) -> None:
+    if time() > deadline:
+        raise TimeoutError("the time limit was reached")
+
+
 def operate(op: str, *args: Range) -> Range:
     """The grade is that of this one operation."""
+    mind_the_time(DEADLINE.get())
     return outward(OPERATIONS[op](*args)) if all(u.lo <= u.hi for u in args) else EMPTY
 
 

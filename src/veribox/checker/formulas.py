@@ -6,10 +6,9 @@ from collections.abc import Container, Sequence
 from fractions import Fraction
 from functools import partial, reduce
 from math import inf
-from time import time
 from typing import Any
 
-from .exact import Box
+from .exact import Box, mind_the_time
 from .ranges import ONE, PI, SMOOTH, ZERO, Range, outward
 from .special import ORDERS
 from .steps import apply, arithmetic
@@ -70,8 +69,7 @@ class Formulas:
         self.true, self.false = (self.store(("truth", (), x), Range(x, x)) for x in (ONE, ZERO))
 
     def mind_the_time(self) -> None:
-        if time() > self.deadline:
-            raise TimeoutError("the time limit was reached")
+        mind_the_time(self.deadline)
 
     def store(self, step: Step, value: Range | None = None, rows: int = 0) -> int:
         if step not in self._positions:

@@ -4,18 +4,18 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
-from .exact import Box, Number, number
+from .exact import DEADLINE, Box, Number, number
 from .formulas import NUMBER, InvalidCertificateError, require
 from .ranges import Range
-from .rules import Reason, proves
+from .rules import MAX_SECOND_ORDER, Reason, proves, values_per_box
 from .solutions import are_disjoint, confines, has_one, stays_large
 from .statement import Corners, Statement, corners, read_number
 from .steps import doubles
 
-MAX_OPEN, MAX_ENDS, _WORTH_DOUBLES = 5_000, 100_000_000, 3_000
+MAX_OPEN, MAX_ENDS, _WORTH_DOUBLES, _BATCH_VALUES = 5_000, 100_000_000, 3_000, 2**25
 Leaf = tuple[str, Corners, tuple[Number, ...]]  # what to call it, its box, and the hints of its reason
 Facts = frozenset[tuple[int, bool]]
 Task = tuple[Statement, Reason, list[Leaf]]
@@ -25,19 +25,23 @@ def batch_size(statement: Statement) -> int:
     """So many boxes suit the cache, and the memory too, with derivatives and matrices."""
     table, n = statement.table, len(statement.box)
     cells = (table.cells + n * len(statement.equations)) * n
-    return max(1, min(2**14 // max([4, *table.rows.values()]), 2**25 // cells))
+    return max(1, min(2**14 // max([4, *table.rows.values()]), _BATCH_VALUES // cells))
 
 
 def holds(statement: Statement, reason: Reason, box: Box, hints: Box) -> Any:
-    if reason.rule == "k":
-        return confines(statement, box, hints, reason.truth)
-    if reason.rule == "p":
-        return stays_large(statement, box)
-    if reason.rule == "point":
-        return has_one(statement, box, reason.weighted, statement.reached, statement.refuted)
-    if reason.rule == "single":
-        return has_one(statement, box, reason.weighted, statement.assumption, statement.table.false)
-    return proves(statement.table, reason, box, hints)
+    before = DEADLINE.set(statement.table.deadline)
+    try:
+        if reason.rule == "k":
+            return confines(statement, box, hints, reason.truth)
+        if reason.rule == "p":
+            return stays_large(statement, box)
+        if reason.rule == "point":
+            return has_one(statement, box, reason.weighted, statement.reached, statement.refuted)
+        if reason.rule == "single":
+            return has_one(statement, box, reason.weighted, statement.assumption, statement.table.false)
+        return proves(statement.table, reason, box, hints)
+    finally:
+        DEADLINE.reset(before)
 
 
 def holds_exactly(statement: Statement, reason: Reason, leaf: Leaf) -> bool:
@@ -49,6 +53,11 @@ def holds_exactly(statement: Statement, reason: Reason, leaf: Leaf) -> bool:
 
 def hold_in_doubles(statement: Statement, reason: Reason, leaves: list[Leaf]) -> list[bool]:
     (_, boxes, hints), n = zip(*leaves, strict=True), len(statement.box)
+    half = len(leaves) // 2 if reason.rule[0] in "qt" and n <= MAX_SECOND_ORDER else 0
+    if half and len(leaves) * values_per_box(statement.table, reason, n) > _BATCH_VALUES:
+        return [
+            x for part in (leaves[:half], leaves[half:]) for x in hold_in_doubles(statement, reason, part)
+        ]
     with suppress(ImportError), doubles().quietly():
         box = doubles().sides([ends[:n] for ends in boxes], [ends[n:] for ends in boxes])
         if doubles().are_reliable():
@@ -74,7 +83,7 @@ class Leaves:
         self.statement, self.count = statement, 0
         self._kinds: defaultdict[tuple[Reason, int], list[Leaf]] = defaultdict(list)
         self._cut, self._reason = cache(self._read_cut), cache(self._read_reason)
-        self._after = cache(self._with_fact)
+        self._after = lru_cache(self._with_fact)
 
     def tasks(self) -> Iterator[Task]:
         size = batch_size(self.statement)
@@ -87,7 +96,8 @@ class Leaves:
         failure = "its point does not reach the stated value" + ", or refute" * (
             statement.reached == statement.assumption
         )
-        if entries or (statement.reached, statement.refuted) != (statement.table.true, statement.table.false):
+        needed = (statement.reached, statement.refuted) != (statement.table.true, statement.table.false)
+        if entries or needed:
             require(len(entries) == len(statement.box), failure)
             sides = [[*map(read_number, (entry.split("~", 1) * 2)[:2])] for entry in entries]
             free = tuple(k for k, (lo, hi) in enumerate(sides) if lo != hi)
@@ -98,9 +108,8 @@ class Leaves:
             upper = [
                 max(a.hi, min(hi.exact, b.hi)) for (_, hi), (a, b) in zip(sides, statement.ends, strict=True)
             ]
-            self._kinds[Reason("point", weighted=free), 0].append(
-                (failure, (*map(number, lower + upper),), ())
-            )
+            leaf = failure, (*map(number, lower + upper),), ()
+            self._kinds[Reason("point", weighted=free), 0] += [leaf] * needed
 
     def add_singles(self) -> None:
         """For part 3."""
@@ -172,9 +181,8 @@ class Leaves:
         hints = tuple(map(read_number, parts[4].split(","))) if parts[4] else ()
         require(first not in statement.table.rows, "names a comparison within a sum")
         require(all(k in statement.given for k in weighted), "weighs a comparison that is not assumed")
-        require(
-            sum(x.exact >= 0 for x in hints[: len(weighted)]) == len(weighted), "lacks weights of at least 0"
-        )
+        usable = sum(0 <= x.exact <= 1e300 for x in hints[: len(weighted)])  # larger ones are wide in doubles
+        require(usable == len(weighted), "lacks weights of at least 0 and at most 1e300")
         return Reason(parts[1], first, parts[2] == "+", tuple(weighted)), hints
 
 

@@ -153,6 +153,18 @@ def gap(table: Formulas, reason: Reason, variables: int = 0) -> tuple[int, bool]
     return g, (op == "<") == reason.truth
 
 
+def values_per_box(table: Formulas, reason: Reason, variables: int) -> int:
+    """How many ranges rule q or t keeps, with its derivatives and their rows."""
+    g, is_taylor = gap(table, reason, variables)[0], reason.rule != "q"
+    found = last = [
+        (0, with_tangents(table, g)[0] if is_taylor else g)
+    ]  # with the side of the last derivative
+    for _ in range(int(reason.rule[1]) if is_taylor else 2):
+        last = [(k, d) for j, step in last for k, d in table.gradient(step).items() if j <= k < variables]
+        found = found + last
+    return len(found) + sum(table.rows.get(k, 1) for k in table.order(*(step for _, step in found)))
+
+
 def proves(table: Formulas, reason: Reason, box: Box, hints: Box) -> Any:
     """Whether the reason holds. The hints are its weights, and then the numbers of rule q or t."""
     weights, point = hints[: len(reason.weighted)], hints[len(reason.weighted) :]

@@ -69,9 +69,8 @@ def _gamma(u: Range) -> Range:
 def _polygamma(order: Range, u: Range) -> Range:
     if u.lo > 1e-99:
         return monotone("psi", u, order=[int(order.lo)])
-    step = div(
-        Range(*[Fraction(factorial(int(order.lo)))] * 2), apply("^", apply("neg", u), add(order, _ONE))
-    )
+    scale = Fraction(factorial(int(order.lo)))
+    step = div(Range(scale, scale), apply("^", apply("neg", u), add(order, _ONE)))
     return add(_polygamma(order, add(u, _ONE)), step) if u.lo > -100 else _UNKNOWN
 
 

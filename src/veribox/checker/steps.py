@@ -3,7 +3,6 @@
 from functools import cache, partial, reduce
 from importlib import import_module
 from itertools import repeat
-from math import inf
 from typing import Any
 
 from . import exact
@@ -56,7 +55,7 @@ def apply(op: str, *args: Any) -> Any:
         pick = least if op == "and" else most
         return Range(pick(u.lo, v.lo), pick(u.hi, v.hi), grade)
     if op == "lipschitz":  # u itself, but it counts as defined only on boxes where it is Lipschitz
-        return choose(grade >= LIPSCHITZ, u, Range(-inf, inf, PARTIAL))
+        return Range(u.lo, u.hi, where(grade >= LIPSCHITZ, grade, PARTIAL))
     if op == "meet":  # v holds the step too, if that is Lipschitz
         return choose(u.grade >= LIPSCHITZ, Range(most(u.lo, v.lo), least(u.hi, v.hi), u.grade), u)
     value = arithmetic(u.lo).operate(op, *args)
