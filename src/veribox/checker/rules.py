@@ -156,9 +156,7 @@ def gap(table: Formulas, reason: Reason, variables: int = 0) -> tuple[int, bool]
 def values_per_box(table: Formulas, reason: Reason, variables: int) -> int:
     """How many ranges rule q or t keeps, with its derivatives and their rows."""
     g, is_taylor = gap(table, reason, variables)[0], reason.rule != "q"
-    found = last = [
-        (0, with_tangents(table, g)[0] if is_taylor else g)
-    ]  # with the side of the last derivative
+    found = last = [(0, with_tangents(table, g)[0] if is_taylor else g)]  # the last side, and the derivative
     for _ in range(int(reason.rule[1]) if is_taylor else 2):
         last = [(k, d) for j, step in last for k, d in table.gradient(step).items() if j <= k < variables]
         found = found + last
