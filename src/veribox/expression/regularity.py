@@ -39,6 +39,11 @@ def _local(node: Node, level: Level) -> Node:
     return PRIMITIVES[op].domain(level, *args)
 
 
+def own_domain(node: Node) -> Node:
+    """The claim that this one operation is defined, if its operands are."""
+    return _local(node, Level.DEFINED)
+
+
 class Regularity:
     """The claims of one level for any number of formulas, sharing their common parts."""
 

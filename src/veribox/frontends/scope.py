@@ -100,7 +100,10 @@ class Scope:
             traced = trace(source, self.names, args, self.box, read, outside=self._outside, **kinds)
             return self.guard.add(traced).nodes
         if isinstance(source, Mapping) or type(source).__module__.startswith("scipy.optimize"):
-            return self._scipy_constraint(source)
+            count, claims = len(self.guard), self._scipy_constraint(source)
+            if len(self.guard) > count:
+                self.guard.check_compared(claims, self.box)
+            return claims
         return [node_of(source)]
 
     def formula(self, source: Any, args: Any = ()) -> Node:

@@ -102,7 +102,10 @@ class InclusionFunction:
         return type(self), (self._formulas, self._scope.keys), {"shape": self.shape}
 
     def _read(self, boxes: Any) -> _Batch:
-        return _Batch(read_boxes(boxes, self._scope))
+        batch = _Batch(read_boxes(boxes, self._scope))
+        if self._scope.guard:
+            self._scope.guard.check_poles(batch.boxes[~batch.empty] if batch.empty.any() else batch.boxes)
+        return batch
 
     def _form(self, name: str) -> list[Form]:
         if name not in self._forms:

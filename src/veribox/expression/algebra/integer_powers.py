@@ -27,8 +27,8 @@ _MAX_CASES = 32  # up to this many exponents, each gets a power of its own, whos
 _KEEPING_WHOLE = frozenset({"add", "sub", "mul", "neg", "sqr", "abs", "min", "max"})
 _HALF = Fraction(1, 2)
 _NOT_WHOLE = (
-    "an exponent of integer variables is not whole by its form, so points with a negative base do not count: "
-    "if it is whole, put floor() around it, or divide with //"
+    "an exponent of integer variables is not whole by its form, so 0^0 and points with a negative base do not "
+    "count: if it is whole, put floor() around it, or divide with //"
 )
 
 
@@ -107,8 +107,10 @@ def with_integer_powers(roots: Sequence[Node], domain: Domain, integer: Collecti
     for node in ordered(results) if integer else ():
         if node.op != "pow" or is_real_power(node) or node.args[1].is_constant:
             continue
-        is_discrete = {*variables_of(node.args[1])} <= {*integer}
-        if is_discrete and Tape(node.args[:1])(domain.outer.reshape(1, -1)).lo[0, 0] < 0:
+        if not {*variables_of(node.args[1])} <= {*integer}:
+            continue
+        ends = Tape(node.args)(domain.outer.reshape(1, -1))[0]
+        if ends.lo[0] < 0 or (ends.lo[0] == 0 and ends.lo[1] <= 0 <= ends.hi[1]):
             warnings.warn(_NOT_WHOLE, stacklevel=4)
             break
     return results

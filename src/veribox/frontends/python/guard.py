@@ -9,6 +9,7 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 
 if TYPE_CHECKING:
+    from veribox.expression.graph import Node
     from veribox.frontends.python.calls.calling import Trace
     from veribox.frontends.python.checks.comparison import Comparison
 
@@ -40,8 +41,8 @@ class Guard:
         self.is_infimum = False  # the job seeks only the infimum of a continuous function of the values
         self.awaits_bounds = False  # poles matter only once a job has given bounds
 
-    def __bool__(self) -> bool:
-        return bool(self._entries)
+    def __len__(self) -> int:
+        return len(self._entries)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Formulas can be pickled, but functions need not be."""
@@ -70,6 +71,15 @@ class Guard:
         if self._entries and not box.is_empty.any():
             for entry in self._entries:
                 entry.comparison.sample(entry.select(box))
+
+    def check_poles(self, boxes: IntervalArray) -> None:
+        """Warn of the poles that await bounds, if one of these boxes in rows may hold any."""
+        for entry in self._entries:
+            entry.comparison.sample_at_poles(entry.select(boxes))
+
+    def check_compared(self, claims: "list[Node]", box: IntervalArray | None) -> None:
+        """Warn of poles for claims that compare the values of the latest function with numbers."""
+        self._entries[-1].comparison.warn_of_compared_poles(claims, box)
 
     def check_at(self, *places: Any) -> None:
         """Compare at what a search reports: points or boxes, alone, in rows or in a list. None stands for nothing."""

@@ -56,10 +56,19 @@ class Control:
 
 
 @dataclass
+class Branch:
+    """What a function does after some answers to its tests."""
+
+    operations: dict[Node, Sequence[Node]] = field(default_factory=dict)  # results, and their operands
+    inner: dict[tuple[Node, bool], "Branch"] = field(default_factory=dict)  # by the next test and its answer
+
+
+@dataclass
 class Recording:
     box: IntervalArray | None = None  # holds every point where the formula will be used; None: all of space
     precision: "np.finfo[Any]" = field(default_factory=lambda: np.finfo(np.float64))  # the coarsest met
     control: Control = field(default_factory=Control)
+    branches: Branch = field(default_factory=Branch)
     filling: Filling = Filling.NONE
     has_python_floats: bool = False  # unlike NumPy's, they raise an error in a division by zero
     has_tests: bool = False  # Python has asked for the truth of a formula, by `if`, `all` or their kin

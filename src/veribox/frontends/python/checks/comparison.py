@@ -18,9 +18,16 @@ from veribox.errors import InputError
 from veribox.expression.constants import constant_range
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import Node, make, ordered
-from veribox.expression.regularity import Level, Regularity, truth
+from veribox.expression.regularity import Level, Regularity
 from veribox.frontends.python.calls.calling import Trace
+from veribox.frontends.python.checks.domains import (
+    Run,
+    formula_without_value,
+    has_integer_powers,
+    values_without_formula,
+)
 from veribox.frontends.python.checks.limits import has_only_limits
+from veribox.frontends.python.checks.places import critical_points
 from veribox.frontends.python.checks.poles import lost_pole, meets_cut
 from veribox.frontends.python.checks.rounding import Computed, Floats, Mask, in_floats
 from veribox.frontends.python.checks.samples import INSIDE, central_point, sample_points
@@ -55,8 +62,10 @@ _PAST_NAN = (
     "is true at {}, where its claim is undefined, as after a comparison with NaN. The claim counts as false "
     "at such points; to make it true there, test the operand first"
 )
-
-
+_RAISES = (
+    "raises an error at {}, where its formula has a value ({}: {}). Such points count; "
+    "to leave them out, test for them and raise the error yourself"
+)
 _AT_POLE = (
     "may have a value at single points where its formula is undefined: within the bounds, floats go on past "
     "{}. Such points do not count; to give them a value, test the operand with an if, or else narrow the bounds"
@@ -136,9 +145,9 @@ class Comparison:
         self.trace, self.tape = trace, Tape(self.nodes)
         self.is_usable = True
         self.awaits_bounds = False  # it has a pole or a cut, of which no job has warned yet
-        self._lost: dict[bytes, str] = {}  # points where only the function has a value, and their warnings
         self._centre = central_point(trace.recording.box, len(trace.names))
         self._random: set[bytes] = set()  # points that lie on no edge by chance
+        self._runs: list[Run] = []  # of the latest comparison
 
     def _is_random(self, points: Floats) -> Mask:
         return np.array([point.tobytes() in self._random for point in points], dtype=bool)
@@ -153,15 +162,6 @@ class Comparison:
     def _values(self, point: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return np.array([*_numbers(self.trace.call(point.copy()), self.trace)]).reshape(-1, 2)
-
-    def _note_lost(self, points: Floats, values: Floats, is_undefined: Mask) -> None:
-        is_claim = np.array([node.is_claim for node in self._formulas])
-        lost = is_undefined & np.where(is_claim, values == 1, np.isfinite(values))
-        if lost[:, is_claim].any():  # a defined part may make it true
-            claims = [truth(node) for node in self._formulas if node.is_claim]
-            lost[:, is_claim] &= Tape(claims)(IntervalArray.unchecked(points, points)).hi == 0
-        for row, column in np.argwhere(lost):
-            self._lost[points[row].tobytes()] = _PAST_NAN if is_claim[column] else _PAST_POLES
 
     def _difference(self, points: Floats, values: list[Floats]) -> tuple[int, str] | None:
         """The first point where rounding cannot explain the function's values, and the two values there."""
@@ -178,7 +178,6 @@ class Comparison:
         with np.errstate(all="ignore"):
             close = (lo - _CLOSE * abs(lo) <= exact.hi) & (exact.lo <= hi + _CLOSE * abs(hi))
         close = (close & (defined.lo == 1)) | ((defined.hi == 0) & ~np.isfinite(lo))
-        self._note_lost(points, lo, defined.hi == 0)
         rows, columns = np.flatnonzero(~close.all(axis=1)), np.flatnonzero(~close.all(axis=0))
         possible = self._in_floats([nodes[k] for k in columns], points[rows])
         for column, computed in zip(columns, possible, strict=True):
@@ -203,13 +202,16 @@ class Comparison:
     def compare(self, points: Floats, *, is_first: bool = False) -> None:
         """Only the first comparison warns. Later the function may have been given other data on purpose."""
         kept, values, failure = [], [], None
+        self._runs = []
         is_first &= self._warns
         for point in points if self.is_usable else ():
             try:
                 values.append(self._values(point))
                 kept.append(point)
+                self._runs.append(Run(point, values[-1]))
             except Exception as error:  # at single points, as outside a domain, that is no disagreement
                 failure = error
+                self._runs.append(Run(point, error))
         if is_first and not kept:
             self.is_usable = False
             reason = f"cannot run on numbers ({type(failure).__name__}: {plain(str(failure))})"
@@ -236,11 +238,6 @@ class Comparison:
             return False
 
     def sample(self, box: IntervalArray | None, *, is_first: bool = False) -> None:
-        if self.awaits_bounds and (
-            reason := _single_points(self._formulas, replace(self.trace.recording, box=box))
-        ):
-            self.awaits_bounds = False
-            _warn(self.trace, reason, SinglePointWarning)
         if self.is_usable:
             nodes = [*self.nodes, *self.trace.recording.open_tests]
             points = sample_points(nodes, box, len(self.trace.names), self.tape.cost)
@@ -248,18 +245,57 @@ class Comparison:
             if any(map(_may_have_cut, ordered(self._formulas))):
                 random = np.concatenate([random, points[INSIDE:] + _NUDGE * (points[0] - points[INSIDE:])])
             self._random = {point.tobytes() for point in random}
+            state = replace(self.trace.recording, box=box)
+            # They are for the differences of which nothing else warns.
+            if self._warns and (is_first or self.awaits_bounds) and not (state.doubts or meets_cut(state)):
+                points = np.concatenate([points, critical_points(state, points)])
             self.compare(np.concatenate([points, random[INSIDE:]]), is_first=is_first)
+        if self.awaits_bounds and (reason := self.single_points(replace(self.trace.recording, box=box))):
+            self.awaits_bounds = False
+            _warn(self.trace, reason, SinglePointWarning)
+
+    def sample_at_poles(self, boxes: IntervalArray) -> None:
+        """For boxes in rows on which the formulas are evaluated without a job."""
+        if self.awaits_bounds:
+            boxes = boxes[(self.tape(boxes).lo[:, len(self._formulas) :] != 1).any(axis=1)]
+            if len(boxes):
+                self.sample(IntervalArray.unchecked(boxes.lo.min(axis=0), boxes.hi.max(axis=0)))
+
+    def single_points(self, state: Recording, *, is_infimum: bool = False) -> str | None:
+        """The warning of a pole, a cut or an error that matters within the bounds, after a sample of them."""
+        nodes, runs = self._formulas, self._runs if self.is_usable else []
+        with recorded_in(state):
+            pole = lost_pole(nodes, state)
+            is_judged = not (pole or state.doubts or has_integer_powers(nodes, state))
+            lost = values_without_formula(nodes, runs, state) if is_judged else []
+            if (pole or lost) and not (is_infimum and has_only_limits(nodes, state)):
+                return _at_pole(pole) if pole else self._past(lost[0])
+            if run := formula_without_value(nodes, runs, state):
+                return _RAISES.format(
+                    self._named(run.point), type(run.outcome).__name__, plain(str(run.outcome))
+                )
+            return _ON_CUT if meets_cut(state) else None
+
+    def warn_of_compared_poles(self, claims: list[Node], box: IntervalArray | None) -> None:
+        """The claims compare its values with numbers, and floats do that for an infinity too."""
+        with recorded_in(state := replace(self.trace.recording, box=box)):
+            if (pole := lost_pole(claims, state)) and not lost_pole(self._formulas, state):
+                _warn(self.trace, _at_pole(pole), SinglePointWarning)
 
     def warn_of_lost_region(self) -> bool:
         """A small step leaves a single pole, but not a region."""
-        if not (self._lost and self.is_usable):
+        runs, state = self._runs, self.trace.recording
+        if not (self.is_usable and (lost := values_without_formula(self._formulas, runs, state))):
             return False
-        points = np.array([np.frombuffer(key) for key in self._lost])
-        self._lost = {}
+        points = np.array([run.point for run in lost])
         self.compare(points + _NUDGE * (self._centre - points))
-        for key, warning in list(self._lost.items())[:1]:
-            _warn(self.trace, warning.format(self._named(np.frombuffer(key))))
-        return bool(self._lost)
+        lost, self._runs = values_without_formula(self._formulas, self._runs, state), runs
+        if lost:
+            _warn(self.trace, self._past(lost[0]))
+        return bool(lost)
+
+    def _past(self, run: Run) -> str:
+        return (_PAST_NAN if self._formulas[0].is_claim else _PAST_POLES).format(self._named(run.point))
 
 
 def _warn_of_two_values(trace: Trace, where: str) -> None:
@@ -335,12 +371,8 @@ def _comparisons(trace: Trace) -> list[Comparison]:
     return [Comparison(trace, trace.nodes), *([_SidesComparison(trace)] if has_sides else [])]
 
 
-def _single_points(nodes: list[Node], state: Recording, *, is_infimum: bool = False) -> str | None:
-    """The warning of a pole or a cut that matters within the bounds."""
-    with recorded_in(state):
-        if (pole := lost_pole(nodes, state)) and not (is_infimum and has_only_limits(nodes, state)):
-            return _AT_POLE.format(_OPERATIONS.get(pole.op, f"an undefined {pole.op}"))
-        return _ON_CUT if meets_cut(state) else None
+def _at_pole(pole: Node) -> str:
+    return _AT_POLE.format(_OPERATIONS.get(pole.op, f"an undefined {pole.op}"))
 
 
 def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace, list[Comparison]]:
@@ -355,7 +387,7 @@ def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace
     for doubt in sorted(trace.recording.doubts):
         _warn(trace, doubt)
     if comparisons and (trace.recording.doubts or not comparisons[0].warn_of_lost_region()):
-        reason = _single_points(trace.nodes, trace.recording, is_infimum=is_infimum)
+        reason = comparisons[0].single_points(trace.recording, is_infimum=is_infimum)
         if reason and awaits_bounds:
             comparisons[0].awaits_bounds = True
         elif reason:

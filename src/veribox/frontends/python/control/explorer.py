@@ -33,10 +33,11 @@ from veribox.frontends.python.copies.entries import Entries, Target
 from veribox.frontends.python.copies.loops import with_bodies_as_functions
 from veribox.frontends.python.library.actions import either
 from veribox.frontends.python.operands import leaves
-from veribox.frontends.python.recording import Control, Recording
+from veribox.frontends.python.recording import Branch, Control, Recording
 from veribox.frontends.python.variables import Traced
 
 _ROUNDS = 2  # after so many branches at one place, it is taken to be in a loop
+_TOTAL = frozenset({"add", "subtract", "multiply", "negative", "positive"})  # they have no pole and no tie
 _CAUGHT = (
     "may catch {} within the bounds. Its formula has no such error, so what the handler gives is no part of "
     "it: test the operand with an if instead"
@@ -78,7 +79,7 @@ class Explorer(Control):
         self._is_joined: dict[Target, bool] = {}  # absent: no branch has been met in it
         self._moved: dict[CodeType, CodeType | None] = {}  # with loop bodies as functions, if that can be
         self._imported: dict[int, ModuleType] = {}
-        self._path = Path((), None)
+        self._path, self._branch = Path((), None), state.branches
         self._interruption: BaseException | None = None  # the user's code, or NumPy's, may swallow it
         self._root: FrameType | None = None
         self.latest_test: FrameSummary | None = None  # that was open
@@ -119,7 +120,9 @@ class Explorer(Control):
             if self._path.visits[place] == _ROUNDS:
                 self._move_loop_bodies(frames)
             self._recording.open_tests[test] = None
-            return self._path.take(test, place, ranges)
+            answer = self._path.take(test, place, ranges)
+            self._branch = self._branch.inner.setdefault((test, answer), Branch())
+            return answer
         except InputError as error:
             self._interrupt(error)
 
@@ -144,6 +147,8 @@ class Explorer(Control):
             raise on_numbers(error)
 
     def note(self, name: str, operands: Sequence[Node], node: Node) -> None:
+        if name not in _TOTAL:
+            self._branch.operations.setdefault(node, operands)
         if name in POWERS and self._recording.has_python_floats and node.op in ("sqrt", "pow"):
             if not any(self._verdict(build.compare(op, ZERO, operands[0])) for op in ("le", "lt")):
                 self._maybe_complex.add(node)
@@ -198,7 +203,7 @@ class Explorer(Control):
         return items
 
     def _outcome(self, path: Path, run: Callable[[], Any]) -> Outcome:
-        outer, self._path = self._path, path
+        outer, branch, self._path = self._path, self._branch, path
         try:
             outcome = Outcome(run(), {})
         except Exception as error:
@@ -206,7 +211,7 @@ class Explorer(Control):
                 self._interrupt(error)
             outcome = Outcome(None, {}, FALSE, is_implied=False, error=error)
         finally:
-            self._path = outer
+            self._path, self._branch = outer, branch
         if self._interruption:
             raise self._interruption
         return outcome

@@ -1,0 +1,121 @@
+"""Points that seeded samples would miss: in each branch, on its ties, and where its operations leave their domains.
+
+They are found by interval bisection, also for operations that left no mark on the formula.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import islice
+
+import numpy as np
+
+from veribox.arithmetic import IntervalArray
+from veribox.expression import build
+from veribox.expression.evaluation.tape import Tape
+from veribox.expression.graph import COMPARISONS, FALSE, ROUNDED, TRUE, Node, ordered, rational, variables_of
+from veribox.expression.regularity import own_domain
+from veribox.frontends.python.checks.samples import Floats, central_point
+from veribox.frontends.python.ranges import Ranges
+from veribox.frontends.python.recording import Branch, Recording
+
+_BRANCHES, _OPERATIONS = 64, 256  # that are looked at, in all and in each branch
+_SEARCHES = 16  # the most
+_WORK = 30_000  # operations in all searches together
+_BOXES, _PARTS, _ROUNDS = 16, 8, 40
+_FAR = 1024.0  # how far an endless side is searched
+
+
+def with_float_constants(nodes: Sequence[Node]) -> list[Node]:
+    """With the very floats that the function has, so that x - 0.1 has an exact zero."""
+    rounded = (x for x in ordered(nodes) if x.op == "interval" and x.value.identity == ROUNDED)
+    middles = {x: math.nextafter(x.value[0], math.inf) for x in rounded}
+    exact = {x: rational(Fraction(middle)) for x, middle in middles.items() if math.isfinite(middle)}
+    return build.substitute(nodes, exact)
+
+
+def _branches(root: Branch) -> Iterator[tuple[Node, Branch]]:
+    """Each with the claim that leads into it, the outer ones first."""
+    waiting = deque([(TRUE, root)])
+    while waiting:
+        claim, branch = waiting.popleft()
+        yield claim, branch
+        for (test, answer), inner in islice(branch.inner.items(), _BRANCHES):
+            waiting.append((build.all_of(claim, test if answer else build.negate(test)), inner))
+
+
+def _operations(branch: Branch) -> Iterator[Node]:
+    """What one call of a library has built may be several."""
+    stride = len(branch.operations) // _OPERATIONS + 1
+    for result, operands in islice(branch.operations.items(), 0, None, stride):
+        nodes = ordered([result], lambda node, given=operands: node not in given)  # type: ignore[misc]
+        yield from (node for node in nodes if node not in operands and not node.is_constant)
+
+
+def _places(root: Branch, ranges: Ranges) -> list[Node]:
+    """Claims that hold there. Branches and failures come before ties."""
+    first: list[Node] = []
+    ties: list[Node] = []
+    for claim, branch in islice(_branches(root), _BRANCHES):
+        first.append(claim)
+        for node in _operations(branch):
+            if node.op in COMPARISONS and ranges.verdict(node) is None:
+                ties.append(build.all_of(claim, build.compare("eq", *node.args)))
+            elif (domain := own_domain(node)) is not TRUE and ranges.verdict(domain) is not True:
+                edges = (build.compare("eq", *x.args) for x in build.conjuncts(domain) if x.op == "lt")
+                first += (build.all_of(claim, failure) for failure in (*edges, build.negate(domain)))
+    for places in (first, ties):
+        np.random.default_rng(0).shuffle(places)
+    return [x for x in dict.fromkeys([*first, *ties]) if x is not TRUE and x is not FALSE]
+
+
+def _simplest(lo: Floats, hi: Floats) -> Floats:
+    """A float of few digits in each interval: poles and ties tend to lie at those."""
+    unit = np.ldexp(1.0, np.frexp(hi - lo)[1])
+    coarse, fine = (np.ceil(lo / step) * step for step in (unit, unit / 2))
+    chosen = np.clip(np.where(coarse <= hi, coarse, fine), lo, hi)
+    return np.where((lo <= 0) & (hi >= 0), 0.0, np.where(np.isfinite(chosen), chosen, lo))
+
+
+def _may_hold(tape: Tape, lo: Floats, hi: Floats) -> "np.ndarray[tuple[int], np.dtype[np.intp]]":
+    return np.flatnonzero(tape(IntervalArray.unchecked(lo, hi)).hi[:, 0] == 1)
+
+
+def _point_in(tape: Tape, columns: Sequence[int], lo: Floats, hi: Floats) -> Floats | None:
+    """Cut the sides in turn, and keep a few of the parts in which the claim may hold."""
+    random, lo, hi = np.random.default_rng(0), lo[None], hi[None]
+    for step in range(_ROUNDS):
+        points = _simplest(lo, hi)
+        if len(found := _may_hold(tape, points, points)):
+            return points[random.choice(found)]
+        if not len(kept := random.permutation(_may_hold(tape, lo, hi))[:_BOXES]):
+            break
+        side = columns[step % len(columns)]
+        cuts = np.linspace(lo[kept, side], hi[kept, side], _PARTS + 1)
+        lo, hi = np.tile(lo[kept], (_PARTS, 1)), np.tile(hi[kept], (_PARTS, 1))
+        lo[:, side], hi[:, side] = cuts[:-1].ravel(), cuts[1:].ravel()
+    return None
+
+
+def critical_points(state: Recording, samples: Floats) -> Floats:
+    """Points within the bounds in the places that none of the samples lies in."""
+    box, count, found = state.box, samples.shape[1], []
+    lo, hi = (np.full(count, -np.inf), np.full(count, np.inf)) if box is None else (box.lo, box.hi)
+    lo = np.where(np.isfinite(lo), lo, np.minimum(hi, 0) - _FAR)
+    hi = np.where(np.isfinite(hi), hi, np.maximum(lo, 0) + _FAR)
+    if places := with_float_constants(_places(state.branches, state.ranges)[: 16 * _SEARCHES]):
+        is_met = (Tape(places)(IntervalArray.unchecked(samples, samples)).lo == 1).any(axis=0)
+        places = [place for place, met in zip(places, is_met, strict=True) if not met and variables_of(place)]
+    work = 0
+    with np.errstate(all="ignore"):
+        for place in places[:_SEARCHES]:
+            tape, columns = Tape([place]), list(variables_of(place))
+            if (work := work + tape.cost + count) > _WORK:
+                break
+            if (point := _point_in(tape, columns, lo, hi)) is not None:
+                # The place leaves the other variables free.
+                points = np.array([central_point(box, count), point, *samples[:2]])
+                points[:, columns] = point[columns]
+                found += list(points)
+    return np.array(found).reshape(-1, count)
