@@ -92,11 +92,11 @@ def test_optima_and_sets_with_open_ends():
     assert vb.prove_inclusion(["a"], box([(0, 1)]), box(["(0, 1]"]), parameters={"a": "(0, 1]"})
 
 
-def test_certificates_state_open_ends_or_are_refused():
+def test_certificates_state_open_ends():
     text = vb.prove("x*(2 - x) > 0 or x < 1/2 and x > 0", "(0, 1]").certificate()
     assert "assume 0 < x" in json.loads(text)["theorems"][0]["statement"]
-    with pytest.raises(vb.CertificateError):
-        vb.minimize("(x - 1/2)^2", "(0, 1]").certificate()
+    text = vb.minimize("(x - 1/2)^2", "(0, 1]").certificate()
+    assert "assume 0 < x" in json.loads(text)["theorems"][0]["statement"]
 
 
 def test_files_and_the_command_line(tmp_path, capsys):
