@@ -113,6 +113,23 @@ def test_a_function_warns_when_it_is_evaluated_at_a_swallowed_pole():
     function([(0, 1)])  # once is enough
 
 
+def test_a_power_to_an_integer_variable_hides_no_other_pole():
+    bounds = {"n": (1, 3), "x": (-1, 1)}
+    assert -1 in vb.minimize(lambda n, x: x**n, bounds, integer=["n"], **QUICK).optimum
+    with pytest.warns(UserWarning, match="x = 0.25,"):
+        vb.minimize(
+            lambda n, x: x**n + scipy.special.xlogy(0, (x - 0.25) ** -2), bounds, integer=["n"], **QUICK
+        )
+
+
+@pytest.mark.parametrize(
+    "model", [lambda d, a: a * (d["p"] + d["q"]), lambda d, a: np.where(~(d["p"] | d["q"]), 0, a)]
+)
+def test_a_mask_among_the_columns_of_a_fit_stays_one(model):
+    data = {"p": np.array([True, True, False, False]), "q": np.array([True, False, True, False])}
+    assert 0 in vb.fit(model, data, [1, 1, 1, 0], [(0, 2)], workers=1).optimum
+
+
 def test_an_integer_exponent_that_may_be_zero_with_its_base():
     with pytest.warns(UserWarning, match=r"0\^0"):
         vb.maximize(lambda x, n: x ** (n / 2), {"x": (0, 0.5), "n": (0, 4)}, integer=["n"], **QUICK)

@@ -98,10 +98,17 @@ class _Function:
         return trace(self._on(data), scope.names, (self._function, None), scope.box, scope.formulas)
 
 
+def _is_mask(column: Any) -> bool:
+    return type(column) is np.ndarray and column.dtype == bool
+
+
 def _as_given(xdata: Any, exact: bool) -> Any:
     """`xdata` as a model gets it: floats, or with `exact` constants for the numbers that no float stands for."""
     if isinstance(xdata, Mapping):
-        return {key: _as_given(column, exact) for key, column in xdata.items()}
+        return {  # a mask stays one, as in a DataFrame: its + is an 'or'
+            key: column.copy() if _is_mask(column) else _as_given(column, exact)
+            for key, column in xdata.items()
+        }
     if isinstance(xdata, tuple | list) and len({shape_of(part) for part in xdata[:100]}) > 1:
         return tuple(_as_given(part, exact) for part in xdata)
     if is_table(xdata) or not hasattr(xdata, "__len__"):

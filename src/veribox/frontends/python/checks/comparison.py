@@ -23,8 +23,8 @@ from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.checks.domains import (
     Run,
     formula_without_value,
-    has_integer_powers,
     values_without_formula,
+    with_real_powers,
 )
 from veribox.frontends.python.checks.limits import has_only_limits
 from veribox.frontends.python.checks.places import critical_points
@@ -266,8 +266,8 @@ class Comparison:
         nodes, runs = self._formulas, self._runs if self.is_usable else []
         with recorded_in(state):
             pole = lost_pole(nodes, state)
-            is_judged = not (pole or state.doubts or has_integer_powers(nodes, state))
-            lost = values_without_formula(nodes, runs, state) if is_judged else []
+            lost = [] if pole or state.doubts else values_without_formula(nodes, runs, state)
+            lost = with_real_powers(nodes, lost, state)
             if (pole or lost) and not (is_infimum and has_only_limits(nodes, state)):
                 return _at_pole(pole) if pole else self._past(lost[0])
             if run := formula_without_value(nodes, runs, state):

@@ -9,7 +9,7 @@ from veribox.arithmetic import IntervalArray
 from veribox.errors import VeriboxError
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import Node, ordered, variables_of
-from veribox.expression.regularity import Level, Regularity
+from veribox.expression.regularity import Level, Regularity, own_domain
 from veribox.frontends.python.checks.places import with_float_constants
 from veribox.frontends.python.checks.rounding import Floats, in_floats
 from veribox.frontends.python.recording import Recording
@@ -29,11 +29,19 @@ def _counts(formulas: Sequence[Node], runs: Sequence[Run]) -> IntervalArray:
     return Tape(with_float_constants(claims))(IntervalArray.unchecked(points, points))
 
 
-def has_integer_powers(formulas: Sequence[Node], state: Recording) -> bool:
-    """The job gives those more values, and warns where it cannot."""
-    powers = (x for x in ordered(formulas) if x.op == "pow" or x in state.self_powers)
-    exponents = ({*variables_of(power.args[-1])} for power in powers if state.integer)
-    return any(used and used <= {*state.integer} for used in exponents)
+def with_real_powers(formulas: Sequence[Node], runs: list[Run], state: Recording) -> list[Run]:
+    """The runs that need no power to an integer variable to be whole. The job defines those, or warns."""
+    domains = [
+        own_domain(node if node.op == "pow" else node.args[0])
+        for node in (ordered(formulas) if state.integer and runs else ())
+        if (node.op == "pow" or node in state.self_powers) and not node.args[-1].is_constant
+        if {*variables_of(node.args[-1])} <= {*state.integer}
+    ]
+    if not domains:
+        return runs
+    points = np.array([run.point for run in runs])
+    is_real = (Tape(domains)(IntervalArray.unchecked(points, points)).lo == 1).all(axis=1)
+    return [runs[row] for row in np.flatnonzero(is_real)]
 
 
 def values_without_formula(formulas: Sequence[Node], runs: Sequence[Run], state: Recording) -> list[Run]:
