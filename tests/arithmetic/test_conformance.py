@@ -47,5 +47,5 @@ def test_the_loose_vectors_against_mpfr():
 
 def test_the_manual_has_the_current_counts():
     run, _, passed = map(int, table().splitlines()[-1].split("|")[2:5])
-    page = Path(__file__).parents[2] / "docs" / "reference" / "conformance.md"
+    page = Path(__file__).parents[2] / "docs" / "conformance.md"
     assert f"Of {run:,} bare cases, {passed:,} contain" in page.read_text(encoding="utf-8")

@@ -35,7 +35,7 @@ def _shaving(model: Linearization, lo: Floats, hi: Floats) -> Floats:
     bottom = np.fmax.reduce(np.where(slopes < 0, limit, -np.inf), axis=1)
     rest = np.minimum(top, hi) - np.maximum(bottom, lo)
     downward = ~(hi - top < bottom - lo) & (top < hi)
-    at: Floats = np.where(downward, top, bottom)
+    at: Floats = np.asarray(np.where(downward, top, bottom))
     room = np.maximum(
         np.where(rest < np.inf, rest, abs(at) + 1) / 10, np.nan_to_num(hi - lo, posinf=0) / 1e12
     )

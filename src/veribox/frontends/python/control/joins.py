@@ -111,7 +111,7 @@ class Join:
         if isinstance(a, np.ndarray):
             if a.shape != b.shape or not {type(a), type(b)} <= {np.ndarray, TracedArray}:
                 raise UnjoinableError
-            if a.ndim > 1 and any(a.flags[order] != b.flags[order] for order in "CF"):
+            if a.ndim > 1 and (a.flags["C"], a.flags["F"]) != (b.flags["C"], b.flags["F"]):
                 raise UnjoinableError  # the layout decides whether a later ravel is a view or a copy
             if a.dtype != b.dtype or a.dtype == object or a.tobytes() != b.tobytes():
                 if any(x.dtype not in (np.float64, np.complex128, object) for x in (a, b)):
