@@ -3,10 +3,9 @@
 import os
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
-from veribox.engine.runtime.display import Display
+from veribox.engine.runtime.display import Display, watching
 
 _QUIET, _LOOK_EVERY = 1.0, 0.1  # seconds
 _drawing = threading.Lock()
@@ -21,21 +20,13 @@ class Meter:
         self.stage = "writing"
         self.boxes = 0  # examined, in all subdivisions
 
-    @contextmanager
-    def shown_on(self, display: Display) -> Iterator[None]:
-        started, done = time.perf_counter(), threading.Event()
+    def shown_on(self, display: Display) -> AbstractContextManager[None]:
+        started = time.perf_counter()
 
-        def watch() -> None:
-            while not done.wait(_LOOK_EVERY):
-                if (seconds := time.perf_counter() - started) >= max(_QUIET, display.due_at):
-                    line = f"{self.stage} the certificate   boxes {self.boxes:,}   time {seconds:.1f} s"
-                    with _drawing:
-                        display.show(line, seconds)
+        def look() -> None:
+            if (seconds := time.perf_counter() - started) >= max(_QUIET, display.due_at):
+                line = f"{self.stage} the certificate   boxes {self.boxes:,}   time {seconds:.1f} s"
+                with _drawing:
+                    display.show(line, seconds)
 
-        watcher = threading.Thread(target=watch, name="veribox-certificate", daemon=True)
-        watcher.start()
-        try:
-            yield
-        finally:
-            done.set()
-            watcher.join()
+        return watching(look, _LOOK_EVERY, "veribox-certificate")

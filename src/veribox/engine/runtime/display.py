@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import wraps
 from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
@@ -91,31 +91,39 @@ def _console() -> "Console":
 
 
 @contextmanager
-def _announcing_set_up(after: float) -> Iterator[None]:
-    """A thread says how long this one has been setting up, once that is `after` seconds."""
-    clock, done = own_clock(), threading.Event()
-    deadlines_before = clock.deadlines
+def watching(look: Callable[[], None], every: float, name: str) -> Iterator[None]:
+    """While the block runs, a thread of this name calls `look` every so many seconds."""
+    done = threading.Event()
 
     def watch() -> None:
-        spent, due_at, looked_at = 0.0, after, time.perf_counter()
-        while not done.wait(_LONG_SET_UP / 8):
-            now = time.perf_counter()
-            if clock.paused_at is not None or clock.deadlines == deadlines_before:
-                spent += now - looked_at
-                if spent >= due_at:
-                    due_at = spent + 2 * _pause_after(spent)
-                    _print(
-                        f"veribox: setting up, {spent:.0f} s so far (outside any time limit; Ctrl-C stops)"
-                    )
-            looked_at = now
+        while not done.wait(every):
+            look()
 
-    watcher = threading.Thread(target=watch, name="veribox-set-up", daemon=True)
+    watcher = threading.Thread(target=watch, name=name, daemon=True)
     watcher.start()
     try:
         yield
     finally:
         done.set()
         watcher.join()
+
+
+def _announcing_set_up(after: float) -> AbstractContextManager[None]:
+    """A thread says how long this one has been setting up, once that is `after` seconds."""
+    clock, spent, due_at, looked_at = own_clock(), 0.0, after, time.perf_counter()
+    deadlines_before = clock.deadlines
+
+    def look() -> None:
+        nonlocal spent, due_at, looked_at
+        now = time.perf_counter()
+        if clock.paused_at is not None or clock.deadlines == deadlines_before:
+            spent += now - looked_at
+            if spent >= due_at:
+                due_at = spent + 2 * _pause_after(spent)
+                _print(f"veribox: setting up, {spent:.0f} s so far (outside any time limit; Ctrl-C stops)")
+        looked_at = now
+
+    return watching(look, _LONG_SET_UP / 8, "veribox-set-up")
 
 
 _job = threading.local()
