@@ -127,3 +127,13 @@ def test_the_command_line_states_the_cells_of_the_table(tmp_path):
         main(["fit", "a*x", str(table), "a=0:999", "--certificate", str(file := tmp_path / "fit.json")]) == 0
     )
     assert "column y = 0.10000000000000000001 1000.5 3" in check(file.read_text())
+
+
+def test_a_float_that_all_rows_share_stays_a_constant():
+    data = np.random.default_rng(3).normal(1, 0.2, 20).round(3)
+    result = vb.minimize(lambda v: np.sum((np.sin(np.pi * v[0]) - data) ** 2), [(0, 0.5)], workers=1)
+    lines = json.loads(result.certificate())["theorems"][0]["statement"]
+    (constant,) = (line for line in lines if line.startswith("constant"))
+    lo, hi = map(Fraction, constant.partition("[")[2][:-1].split(", "))
+    assert lo < Fraction("3.14159265358979323846") < hi
+    assert sum(line.startswith("column") for line in lines) == 1

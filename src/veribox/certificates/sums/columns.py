@@ -1,7 +1,7 @@
 """A formula with sums over columns of exact numbers, and its wording."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -17,10 +17,14 @@ from veribox.expression.graph import ROUNDED, ZERO, Node, make, ordered, rationa
 from veribox.expression.regularity import defined
 
 
-def as_decimals(nodes: Sequence[Node]) -> list[Node]:
+def as_decimals(nodes: Sequence[Node], kept: Container[Node] = ()) -> list[Node]:
     """With the decimal that it prints as for each inexact double, which is one of the numbers that it stands for."""
     floats = (node for node in ordered(nodes) if node.op == "interval" and node.value.identity == ROUNDED)
-    decimals = {node: rational(Fraction(repr(math.nextafter(node.value[0], math.inf)))) for node in floats}
+    decimals = {
+        node: rational(Fraction(repr(math.nextafter(node.value[0], math.inf))))
+        for node in floats
+        if node not in kept
+    }
     return build.substitute(nodes, decimals)
 
 

@@ -1,11 +1,12 @@
 """The columns of a sum that was written out term by term."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from veribox.certificates import CertificateError
 from veribox.certificates.sums.columns import ColumnSums, as_decimals
 from veribox.expression import build
-from veribox.expression.graph import Node, make, nodes_of, variable
+from veribox.expression.graph import Node, make, nodes_of, ordered, variable
 from veribox.expression.sums.rolling import addends, by_shape, merged_rows, written_order
 
 _MIN_ROWS = 12  # fewer terms of one shape stay as they are written
@@ -42,12 +43,16 @@ def add_terms(sums: ColumnSums, terms: Sequence[tuple[Node, Node]], least: int =
 
 def in_columns(formula: Node, dimension: int) -> ColumnSums | None:
     """None unless it has many more terms of one shape than variables, with data that a column can hold."""
-    sums, least = ColumnSums(dimension, root=formula.op == "sqrt"), max(_MIN_ROWS, 3 * dimension)
-    (inner,) = as_decimals(formula.args if sums.root else [formula])
-    if len(terms := addends(inner, most=2 * len(nodes_of(inner))) or []) < least:
+    root, least = formula.op == "sqrt", max(_MIN_ROWS, 3 * dimension)
+    inner = formula.args[0] if root else formula
+    if len(terms := addends(inner, most := 2 * len(nodes_of(inner))) or []) < least:
         return None
-    try:
-        add_terms(sums, terms, least)
-    except CertificateError:
-        return None
-    return sums if sums.terms else None
+    # A float that terms far apart share, such as np.pi, stays a constant, unless it turns out to be a datum.
+    shared = set.intersection(*({*ordered(pair)} for pair in terms[len(terms) // 8 :: len(terms) // 4]))
+    for kept in (shared, ()):
+        sums = ColumnSums(dimension, root=root)
+        with suppress(CertificateError):
+            add_terms(sums, addends(as_decimals([inner], kept)[0], most) or [], least)
+            if sums.terms:
+                return sums
+    return None
