@@ -1,3 +1,7 @@
+import itertools
+import time
+from functools import partial
+
 import pytest
 
 from tests.checker.theorems import is_valid, text_of
@@ -56,7 +60,24 @@ def test_a_sum_of_squares_gets_tangents_once_the_other_rules_prove_slow(monkeypa
     assert " t2-0:" in proof and is_valid(text_of(*lines, proof=proof))
 
 
-@pytest.mark.parametrize(("limit", "value"), [("_MANY", 20), ("_MAX_SECONDS", -1)])
+def test_where_a_search_gives_up_depends_on_its_work_and_not_on_the_clock(monkeypatch):
+    def boxes_until_given_up(function):
+        claim = f"claim {function}(x*y) - {function}(y*x) + 1e-9 > 0"
+        effort = Effort().at_most(10**6, work=1e5)
+        with pytest.raises(subdivision.TooManyBoxesError, match="with a time_limit"):
+            subdivision.find_proof(
+                read(["variable x in [0, 1]", "variable y in [0, 1]", claim], effort), effort
+            )
+        return effort.meter.boxes
+
+    boxes = boxes_until_given_up("sin")
+    assert boxes > boxes_until_given_up("erf")  # which the checker takes box by box
+    for clock in ("time", "thread_time", "process_time"):
+        monkeypatch.setattr(time, clock, partial(next, itertools.count(step=100.0)))
+    assert boxes_until_given_up("sin") == boxes
+
+
+@pytest.mark.parametrize(("limit", "value"), [("_MANY", 20), ("_MAX_WORK", 10_000)])
 def test_a_search_that_promises_to_be_long_goes_on_only_with_a_time_limit(limit, value, monkeypatch):
     lines = ["variable x in [0, 1]", "variable y in [0, 1]", "claim sin(30*x*y) - sin(30*y*x) + 0.3 > 0"]
     monkeypatch.setattr(subdivision, limit, value)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from veribox.certificates.work import charge
 from veribox.checker.exact import Box
 from veribox.checker.formulas import Formulas
 from veribox.checker.ranges import SMOOTH, Range
@@ -56,9 +57,11 @@ class StackingFormulas(Formulas):
     def ranges(self, box: Box, *roots: int, known: dict[int, Any] | None = None) -> list[Any]:
         check_deadline()  # the engine holds Ctrl-C back until then
         plain, found = super().ranges, {} if known is None else known
-        if not (box and isinstance(box[0].lo, np.ndarray) and len(box[0].lo) <= _MOST_BOXES):
+        boxes = len(box[0].lo) if box and isinstance(box[0].lo, np.ndarray) else None
+        charge(self, order := tuple(self.order(*roots, known=found)), boxes)
+        if boxes is None or boxes > _MOST_BOXES:
             return plain(box, *roots, known=found)
-        if (order := tuple(self.order(*roots, known=found))) not in self._plans:
+        if order not in self._plans:
             if len(self._plans) > _MOST_PLANS:
                 self._plans.clear()
             self._plans[order] = self._plan(order)

@@ -1,7 +1,6 @@
 """The search for a subdivision on whose leaves the checker's rules prove a statement."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -17,6 +16,7 @@ from veribox.certificates.search.bounds import derivatives, natural
 from veribox.certificates.search.goal import Goal
 from veribox.certificates.search.tree import Tree
 from veribox.certificates.wording import numeral
+from veribox.certificates.work import SpentError, counting
 from veribox.checker.leaves import MAX_OPEN, batch_size
 from veribox.checker.statement import Statement
 from veribox.engine.boxes import Boxes, Floats, Mask
@@ -30,7 +30,7 @@ from veribox.stopwatch import check_deadline
 
 _MAX_REFUSALS = 1_000  # by exact arithmetic, beyond one for each reason that was given
 _WORTH_A_PROCESS = 512  # boxes
-_MAX_SECONDS = 20  # of the processor, where there is no time limit
+_MAX_WORK = 20_000_000  # where there is no time limit
 _MANY, _STILL_OPEN = 16_000, 0.8  # if so many boxes wait and this share stays open, millions are to come
 _FILL = 300  # so many boxes add little to the fixed cost of a pass
 
@@ -76,13 +76,14 @@ class SubdivisionSpec:
     boxes_for_each: float = math.inf  # a root that takes more is given up
     size: int = 0  # of a batch, if not the checker's
     looks_ahead: bool = False  # few boxes are examined together with their halves, and the halves of those
-    gives_up: bool = False  # once it has taken long, or promises to
+    gives_up: bool = False  # once it promises to take long
+    max_work: float = math.inf
 
 
 class _Findings(NamedTuple):
     words: dict[int, list[str]]  # by node
     refusals: int
-    seconds: float
+    work: float
     left: Boxes
 
 
@@ -93,8 +94,8 @@ class _Cuts(NamedTuple):
 
 
 def _examine(spec: SubdivisionSpec, parent: Rows | None, boxes: Boxes) -> _Findings:
-    started = time.thread_time()
-    with np.errstate(all="ignore"):  # infinite sides and slopes only spoil guesses
+    # Infinite sides and slopes only spoil guesses.
+    with np.errstate(all="ignore"), counting(spec.max_work) as tally:
         batch = Batch(
             spec.statement, spec.goal, boxes.lo, boxes.hi, boxes.note(FACTS), boxes.note(DEPTH), parent
         )
@@ -105,7 +106,7 @@ def _examine(spec: SubdivisionSpec, parent: Rows | None, boxes: Boxes) -> _Findi
     nodes = boxes.note(NODE).tolist()
     left = boxes.noting(FACTS, batch.facts).noting(SCORE, batch.merit).noting(CUT_AT, batch.cut_at)
     words = {nodes[row]: words for row, words in batch.words.items()}
-    return _Findings(words, batch.refusals, time.thread_time() - started, left[batch.is_open])
+    return _Findings(words, batch.refusals, tally.work, left[batch.is_open])
 
 
 class Subdivision(Search):
@@ -120,7 +121,7 @@ class Subdivision(Search):
         self._max_depth = min(100 * (len(spec.statement.box) + 2), MAX_OPEN - 1)
         self._tree, self._nodes = Tree(spec.statement), len(spec.roots)
         self._is_whole = np.isin(range(len(spec.statement.box)), list(spec.statement.integers))
-        self._refusals, self._waiting, self._seconds = 0, 0, 0.0
+        self._refusals, self._waiting, self._work = 0, 0, 0.0
         self._spent = np.zeros(len(spec.roots))  # boxes, or inf once the root is given up
         self.failures: dict[int, CertificateError] = {}
         self.batch, self.rules = 2048 * effort.workers, [self.close]
@@ -156,7 +157,10 @@ class Subdivision(Search):
     def close(self, boxes: Boxes) -> Boxes:
         """Let the tactics give reasons, and drop the boxes on which the statement follows from them."""
         self._effort.meter.boxes += len(boxes)
-        left = self._left_of(boxes)
+        try:
+            left = self._left_of(boxes)
+        except SpentError:
+            raise TooManyBoxesError(_GIVEN_UP) from None
         self._waiting += len(left) - len(boxes) // 2
         if self.spec.gives_up and self._waiting > _MANY and len(left) > _STILL_OPEN * len(boxes):
             raise TooManyBoxesError(_GIVEN_UP)
@@ -177,9 +181,9 @@ class Subdivision(Search):
     def _noted(self, found: _Findings) -> Boxes:
         check_deadline()  # for Ctrl-C
         self._tree.words.update(found.words)
-        self._seconds += found.seconds
-        if self.spec.gives_up and self._seconds > _MAX_SECONDS:
-            raise TooManyBoxesError(_GIVEN_UP)
+        self._work += found.work
+        if self._work > self.spec.max_work:
+            raise SpentError
         self._refusals += found.refusals
         if self._refusals > _MAX_REFUSALS and len(found.left):
             raise self._stuck(found.left, 0)
@@ -253,7 +257,10 @@ def find_proofs(
     is_plain = all(tactic in (natural, derivatives) for tactic in tactics)
     ahead = is_plain or any(getattr(tactic, "has_a_high_fixed_cost", False) for tactic in tactics)
     gives_up = is_plain and effort.deadline == math.inf and not statement.table.columns
-    spec = SubdivisionSpec(statement, Goal(statement), tactics, roots, looks_ahead=ahead, gives_up=gives_up)
+    work = min(effort.max_work, _MAX_WORK if gives_up else math.inf)
+    spec = SubdivisionSpec(
+        statement, Goal(statement), tactics, roots, looks_ahead=ahead, gives_up=gives_up, max_work=work
+    )
     search = Subdivision(spec, effort)
     limit = search.complete().limit
     if search.failures:

@@ -1,8 +1,7 @@
 """The result of `prove`."""
 
-import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from veribox.arithmetic import IntervalArray
@@ -14,7 +13,7 @@ if TYPE_CHECKING:
     from veribox.certificates.theorems import Theorem
 
 _FEW_BOXES = 3000
-_GLANCE, _LAST_TRY = (200, 2.0), (_FEW_BOXES, 8.0)  # boxes and seconds, before and after the lemmas
+_GLANCE, _LAST_TRY = (200, 2e6), (_FEW_BOXES, 8e6)  # boxes and work, before and after the lemmas
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,13 +53,10 @@ class ProofResult(StatementResult):
                 return self._by_lemmas(effort)
             raise error from None
 
-    def _briefly(self, effort: "Effort", boxes: int, seconds: float) -> "list[Theorem]":
+    def _briefly(self, effort: "Effort", boxes: int, work: float) -> "list[Theorem]":
         """By a subdivision, or none. With special functions even a few boxes can take long."""
-        brief = replace(effort.at_most(boxes), deadline=min(effort.deadline, time.time() + seconds))
-        with suppress(CertificateError, TimeoutError):
-            return super()._theorems(brief)
-        if time.time() > effort.deadline:
-            raise TimeoutError
+        with suppress(CertificateError):
+            return super()._theorems(effort.at_most(boxes, work))
         return []
 
     def _by_lemmas(self, effort: "Effort") -> "list[Theorem]":
