@@ -385,6 +385,15 @@ def power(base: Any, exponent: Any) -> Any:
     return _wrap(IntervalArray, *bulk.ternary("where", *required_ends(is_integer), whole.lo, whole.hi, *real))
 
 
+def stacked_product(points: Floats, matrices: IntervalArray) -> IntervalArray:
+    """`points @ matrices` for two stacks of one length. It takes to BLAS sooner, at the cost of the last bits."""
+    right = matrices.lo, matrices.hi
+    is_quicker = blas.is_large_stack(points, right) and not blas.is_large((points, points), right)
+    ends = is_quicker and blas.product((points, points), right, seek_exact=False)
+    product: IntervalArray = settle(ends) if ends else matmul(points, matrices)
+    return product
+
+
 def matmul(a: Any, b: Any) -> Any:
     left, right = operand_ends(a), operand_ends(b)
     if left is None or right is None:

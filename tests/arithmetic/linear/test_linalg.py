@@ -10,6 +10,7 @@ import scipy.linalg
 import veribox as vb
 from tests.arithmetic.linear.exact import around, eliminate, fractions, holds, vertices
 from veribox import IntervalArray, linalg
+from veribox.arithmetic.array import stacked_product
 from veribox.arithmetic.linear import blas
 
 SCALES = [(1, 1), (1e-160, 1e-160), (1e-310, 1e290), (1e150, 1e140), (1e-320, 1)]
@@ -42,6 +43,22 @@ def test_the_distance_of_a_product_from_the_identity(scale):
         assert (
             abs(fractions(inverse) @ fractions(a) - np.eye(12, dtype=int)) <= bound[0]
         ).all() and bound.max() < 1e-12
+
+
+@pytest.mark.parametrize("extreme", [1, np.inf])
+def test_a_stack_of_small_products_holds_the_exact_ranges(extreme):
+    rng = np.random.default_rng(3)
+    points, lo = rng.normal(size=(2, 130, 16, 16))
+    hi = lo + rng.choice([0, 1e-3], lo.shape)
+    hi[0, 0, 0] += extreme
+    assert blas.is_large_stack(points, (lo, hi))
+    result = stacked_product(points, IntervalArray(lo, hi))
+    terms = np.array([fractions(points[-1])[:, :, None] * fractions(end[-1]) for end in (lo, hi)])
+    assert holds(result[-1], terms.min(axis=0).sum(axis=1)) and holds(
+        result[-1], terms.max(axis=0).sum(axis=1)
+    )
+    assert (result[1:].width <= (points @ IntervalArray(lo, hi))[1:].width + 1e-12).all()
+    assert (result[0, :, 0].width >= 0.99 * extreme * abs(points[0, :, 0])).all()
 
 
 def test_a_large_product_is_exact_where_nothing_is_rounded():

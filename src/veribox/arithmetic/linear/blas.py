@@ -16,6 +16,7 @@ from veribox.arithmetic.loops.bulk import Ends
 from veribox.arithmetic.loops.drivers import Floats
 
 _LEAST_SIDE, _LEAST_WORK = 32, 2**22  # below these the interval loop is quick enough, and tighter
+_LEAST_STACKED_SIDE, _LEAST_STACKED_WORK = 16, 2**19  # the same for a whole stack, if one factor is points
 _SPACING, _NORMAL = 2.0**-52, 2.0**-1022
 _UP = 1 + 4 * _SPACING  # a factor that outweighs three roundings to nearest, and its own
 _NO_UNDERFLOW, _NO_OVERFLOW = 2.0**-900, 2.0**1000
@@ -101,7 +102,12 @@ def is_large(a: Ends, b: Ends) -> bool:
     return stacks_fit and is_worth_it and a[0].size > 0 and b[0].size > 0
 
 
-def product(a: Ends, b: Ends) -> Ends | None:
+def is_large_stack(points: Floats, b: Ends) -> bool:
+    rows, inner, columns = *points.shape[1:], b[0].shape[2]
+    return min(rows, inner, columns) >= _LEAST_STACKED_SIDE and points.size * columns >= _LEAST_STACKED_WORK
+
+
+def product(a: Ends, b: Ends, *, seek_exact: bool = True) -> Ends | None:
     """Encloses the product of two matrices or stacks. None if an entry is empty, or anything may overflow."""
     check_environment()
     n = a[0].shape[-1]
@@ -127,7 +133,7 @@ def product(a: Ends, b: Ends) -> Ends | None:
                 radius = (radius + _upper_product(a_rad, (b_size + b_rad) * _UP)) * _UP
         if _least(a_size) * _least(b_size) < _NO_UNDERFLOW:
             radius = (radius + 4 * n * _NORMAL) * _UP
-        if _may_be_unrounded(a_size, b_size):
+        if seek_exact and _may_be_unrounded(a_size, b_size):
             parts = (
                 [each for each in pair if each is not None] for pair in ((a_size, a_rad), (b_size, b_rad))
             )

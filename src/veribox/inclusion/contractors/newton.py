@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray
+from veribox.arithmetic.array import stacked_product
 from veribox.arithmetic.operations.basic import add, div, mul, sub
 from veribox.compiler.kernels import kernel
 from veribox.compiler.layout import contiguous
@@ -111,7 +112,7 @@ def _product(left: Floats, right: IntervalArray) -> IntervalArray:
     parts: list[IntervalArray] = []
     for start in range(0, max(left.shape[1], 1), size):
         check_deadline()
-        parts.append(left[:, start : start + size] @ right)
+        parts.append(stacked_product(left[:, start : start + size], right))
     if len(parts) == 1:
         return parts[0]
     return IntervalArray.unchecked(np.hstack([p.lo for p in parts]), np.hstack([p.hi for p in parts]))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray, apply
+from veribox.arithmetic.array import stacked_product
 from veribox.compiler.kernels import kernel
 from veribox.compiler.layout import contiguous
 from veribox.inclusion.enclosures import Enclosures, Mask
@@ -71,7 +72,8 @@ def _propose(h_lo: Floats, h_hi: Floats, slope: Floats, factor: Floats, tangent:
 
 def _dominance(matrices: IntervalArray, factor: Floats) -> IntervalArray:
     """Numbers e with uᵀHu >= |Lᵀu|² + Σ e_i u_i² for each symmetric H given: Gershgorin on H - LLᵀ."""
-    rest = matrices - factor @ IntervalArray.unchecked(factor, factor).swapaxes(1, 2)
+    transposed = factor.swapaxes(1, 2)
+    rest = matrices - stacked_product(factor, IntervalArray.unchecked(transposed, transposed))
     worst = np.where(np.eye(factor.shape[1], dtype=np.bool_), rest.lo, -rest.mag)
     return IntervalArray.unchecked(worst, np.maximum(worst, 0.0)).sum(axis=2)
 
