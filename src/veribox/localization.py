@@ -20,8 +20,12 @@ from veribox.expression.graph import Node, make, variable
 from veribox.frontends.bounds import read_bounds
 from veribox.messages import located, quoted
 from veribox.solvers.optimize import OptimizeResult, minimize
+from veribox.solvers.optimize.method import Method
 
 __all__ = ["Localization", "Network", "locate", "random_network"]
+
+_FEW_REFERENCES = 32  # up to here, setting up the bounds for sums over data takes longer than a plain search
+_PLAIN = Method.named("default", structure=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -194,7 +198,8 @@ def locate(
             break
         chosen = [known[k] for k in random.permutation(len(known))[:references]] if references else known
         errors = _squared_errors([positions[k] for k in chosen], [neighbours[node][k] for k in chosen])
-        fit = minimize(errors, domain, **options)
+        defaults: dict[str, Any] = {"method": _PLAIN} if len(chosen) <= _FEW_REFERENCES else {}
+        fit = minimize(errors, domain, **defaults | options)
         if INTERRUPTED in fit.message:  # the solver took the signal, but it is meant for the whole loop
             break
         if fit.x is None:
