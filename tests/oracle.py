@@ -6,7 +6,7 @@ It reads any tree whose nodes have `op`, `args` and `value`: those of `tests.for
 import operator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -24,7 +24,7 @@ class Unsure(Exception):
     """The oracle cannot tell, as for the sign of sin(pi)."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True, unsafe_hash=True)  # never changed, but a frozen one takes four times as long to make
 class Real:
     """A real number between two fractions, which are equal if it is known exactly."""
 
@@ -35,20 +35,22 @@ class Real:
     def of(number):
         if isinstance(number, Real):
             return number
-        exact = mpq(number)
+        exact = mpq(*number.as_integer_ratio()) if isinstance(number, float) else mpq(number)  # it is quicker
         return Real(exact, exact)
 
     def _ends(self):
         return (self.lo,) if self.lo == self.hi else (self.lo, self.hi)
 
     def __neg__(self):
-        return Real(-self.hi, -self.lo)
+        return Real(opposite := -self.hi, opposite if self.lo is self.hi else -self.lo)
 
     def __abs__(self):
         return Real(max(self.lo, -self.hi, mpq(0)), max(self.hi, -self.lo))
 
     def __add__(self, other):
         other = Real.of(other)
+        if self.lo is self.hi and other.lo is other.hi:
+            return Real(total := self.lo + other.lo, total)
         return Real(self.lo + other.lo, self.hi + other.hi)
 
     def __sub__(self, other):
@@ -56,6 +58,8 @@ class Real:
 
     def __mul__(self, other):
         other = Real.of(other)
+        if self.lo is self.hi and other.lo is other.hi:
+            return Real(product := self.lo * other.lo, product)
         products = [a * b for a in self._ends() for b in other._ends()]
         return Real(min(products), max(products))
 
@@ -96,8 +100,9 @@ def _converted(context, fraction):
     return context.mul(_ONE, fraction)
 
 
-def _rounded(context, name, *arguments):
-    result = getattr(context, name)(*(_converted(context, argument) for argument in arguments))
+@lru_cache(maxsize=2**14)  # points often have the same round coordinates
+def _rounded(context, name, argument):
+    result = getattr(context, name)(_converted(context, argument))
     if not gmpy2.is_finite(result) or (result != 0 and abs(gmpy2.get_exp(result)) > _MAX_BITS):
         raise Unsure
     return mpq(*result.as_integer_ratio())
@@ -130,7 +135,7 @@ _DOMAINS = {
 _ARITHMETIC = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv}
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Outcome:
     """A value, and what was met on the way to it, in the parts that depend on a variable."""
 
@@ -149,9 +154,9 @@ class _Evaluation:
         self.point, self.known = [Real.of(x) for x in point], {}
 
     def outcome(self, node):
-        if id(node) not in self.known:
-            self.known[id(node)] = self._outcome(node)
-        return self.known[id(node)]
+        if (found := self.known.get(id(node))) is None:
+            found = self.known[id(node)] = self._outcome(node)
+        return found
 
     def truth(self, claim):
         """True, False, or None where undefined; `and` and `or` are decided by either side alone."""
@@ -184,18 +189,14 @@ class _Evaluation:
                 _require(holds is not None)
                 taken = self.outcome(node.args[1 if holds else 2])
                 return Outcome(taken.value, (holds, *taken.jumps), taken.kinks, True)
-        parts = [self.outcome(arg) for arg in node.args]
-        value, jumps, kinks = _operate(node.op, *(part.value for part in parts))
-        if (
-            max(end.numerator.bit_length() + end.denominator.bit_length() for end in (value.lo, value.hi))
-            > 1e5
-        ):
-            raise Unsure
-        if not any(part.varies for part in parts):
-            return Outcome(value)
+        parts, varies = [*map(self.outcome, node.args)], False
+        value, jumps, kinks = _operate(node.op, *[part.value for part in parts])
+        for end in value._ends():
+            if end.numerator.bit_length() + end.denominator.bit_length() > 1e5:
+                raise Unsure
         for part in parts:
-            jumps, kinks = (*jumps, *part.jumps), (*kinks, *part.kinks)
-        return Outcome(value, jumps, kinks, True)
+            jumps, kinks, varies = (*jumps, *part.jumps), (*kinks, *part.kinks), varies or part.varies
+        return Outcome(value, jumps, kinks, True) if varies else Outcome(value)
 
 
 def _operate(op, x, y=None):

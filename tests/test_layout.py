@@ -13,9 +13,18 @@ FILES = {
 }
 
 
+def statements(node):
+    """At any depth. Most nodes are in expressions, which hold no statement."""
+    yield node
+    for field in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for child in getattr(node, field, ()):
+            yield from statements(child)
+
+
 def imported_by(file):
     """Also inside functions, for the type checker only, and by name."""
-    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+    text = file.read_text(encoding="utf-8")
+    for node in (ast.walk if "import_module" in text else statements)(ast.parse(text)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

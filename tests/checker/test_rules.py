@@ -34,10 +34,10 @@ def hold_exactly(statement, reason, leaves):
     return [holds_exactly(statement, reason, leaf) for leaf in leaves]
 
 
-@pytest.mark.parametrize("hold", [hold_exactly, hold_in_doubles])
-def test_no_rule_proves_what_a_point_refutes(hold):
+@pytest.fixture(scope="module")
+def bounded_formulas():
     """The bound is one more side of the box, without width, so that the leaves of a formula make batches."""
-    proved = Counter()
+    made = []
     for generator, term in formulas.cases(300):
         statement, f = worded(term, generator.dimension + 1)
         side, cases = statement.table.store(("variable", (), generator.dimension)), defaultdict(list)
@@ -51,6 +51,14 @@ def test_no_rule_proves_what_a_point_refutes(hold):
                 bounds += [(">", True, least), (">=", False, most), ("<", False, least - Fraction(1, 10))]
             for op, truth, c in bounds:
                 cases[op, truth].append(("", corners([*box, Range(c, c)]), tuple(map(number, [*point, c]))))
+        made.append((term, statement, f, side, cases))
+    return made
+
+
+@pytest.mark.parametrize("hold", [hold_exactly, hold_in_doubles])
+def test_no_rule_proves_what_a_point_refutes(hold, bounded_formulas):
+    proved = Counter()
+    for term, statement, f, side, cases in bounded_formulas:
         for ((op, truth), leaves), rule in product(cases.items(), "nmq"):
             shown = sum(hold(statement, Reason(rule, statement.table.make(op, f, side), truth), leaves))
             assert op == "<" or not shown, (term, leaves, rule)

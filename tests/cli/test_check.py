@@ -26,7 +26,7 @@ def test_a_certificate_is_written_and_checked_without_the_solver(tmp_path, capsy
 def test_exit_codes_of_check(tmp_path, capsys):
     path = tmp_path / "proof.json"
     assert main(["check", str(path)]) == 2
-    assert main(["henon", "check", "--certificate", str(path)]) == 0
+    assert main(["prove", "1.4*x*(2 - x) < 1.405", "x=0:2", "--certificate", str(path)]) == 0
     assert main(["check", str(path)]) == 0
     capsys.readouterr()
     path.write_text(path.read_text().replace("1.4*", "1.41*"))

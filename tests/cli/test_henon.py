@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from veribox.chaos.coverings import rounds
 from veribox.checker import check_file
 from veribox.cli import main
 
@@ -76,8 +77,10 @@ def test_orbits(henon, tmp_path):
     assert stabilities == ["saddle", "sink"]  # the saddle is at x = -8.2
 
 
-def test_entropy(henon, tmp_path):
-    code, record = henon("entropy", "--a", 6, "--certificate", tmp_path / "proof")
+def test_entropy(henon, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(rounds, "DEFAULT_SETS", 500)  # the first few reach log 2
+        code, record = henon("entropy", "--a", 6, "--certificate", tmp_path / "proof")
     assert "(x, y) -> (1 + y - 6*x^2, 0.3*x) is at least 0.693147" in check_file(tmp_path / "proof")
     assert code == 0 and 0.693 < record["lower_bound"] < 0.6931471805599454
     code, record = henon("entropy", "--iterate", 4)

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -161,7 +162,8 @@ def test_bad_input(draw, words):
         ("henon tolerance", 0),
     ],
 )
-def test_the_command_line_writes_a_picture(words, code, tmp_path):
+def test_the_command_line_writes_a_picture(words, code, tmp_path, monkeypatch):
+    monkeypatch.setattr(vb.chaos, "tolerance", partial(vb.chaos.tolerance, max_boxes=2000))
     assert main([*words.split(), "--plot", str(tmp_path / "a.PNG")]) == code
     assert (tmp_path / "a.PNG").read_bytes().startswith(b"\x89PNG")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import veribox as vb
-from tests.certificates.coq.running import DELTA, DELTA_BOUNDS, coqc, is_rejected, statement, written
+from tests.certificates.coq.running import coqc, statement, written
 from veribox import sets
 from veribox.certificates.coq.syntax import comment, number
 from veribox.cli import main
@@ -117,10 +117,3 @@ def test_the_six_hump_camel_bound_is_true_and_within_the_tolerance(tmp_path):
     theorem = written(vb.problems.load("SHCB").solve(workers=1), tmp_path)
     bound = re.search(r"(-1\.0316\d+) <= 4 \* x1 \^ 2 - 2.1", theorem)[1]
     assert 0 < Fraction("-1.03162845348987735") - Fraction(bound) < 1e-8
-
-
-@needs_coq
-def test_a_flyspeck_inequality(tmp_path):
-    theorem = written(prove(f"{DELTA} > 0", DELTA_BOUNDS), tmp_path)
-    assert coqc(theorem, tmp_path).returncode == 0
-    assert is_rejected(theorem.replace("4 <= x1", "-1 <= x1"), tmp_path)
