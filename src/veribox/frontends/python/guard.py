@@ -11,8 +11,9 @@ from veribox.arithmetic import IntervalArray
 if TYPE_CHECKING:
     from veribox.expression.graph import Node
     from veribox.frontends.python.calls.calling import Trace
-    from veribox.frontends.python.checks.comparison import Comparison
+    from veribox.frontends.python.checks.runs.comparison import Comparison
 
+_MAX_NEIGHBOURS = 8  # earlier functions, besides the first, that are tried for values passed to a new one
 _MAX_REPORTED = 16  # points of a result that are compared
 
 
@@ -50,10 +51,14 @@ class Guard:
 
     def add(self, trace: "Trace") -> "Trace":
         """Compare a function that has just been traced, keep it for later, and give the trace to use."""
-        from veribox.frontends.python.checks.comparison import compared
+        from veribox.frontends.python.checks.runs.admission import compared
+        from veribox.frontends.python.checks.runs.interference import warn_of_interference
 
         trace.recording.integer = self.integer
         trace, comparisons = compared(trace, is_infimum=self.is_infimum, awaits_bounds=self.awaits_bounds)
+        if comparisons:
+            near = self._entries[:1] + self._entries[1:][-_MAX_NEIGHBOURS:]
+            warn_of_interference(comparisons[0], [entry.comparison for entry in near])
         self._entries += map(_Entry, comparisons)
         return trace
 

@@ -93,6 +93,8 @@ class Recording:
     densities: dict[Node, list[tuple[Node, Node]]] = field(default_factory=dict)
     unchecked: str = ""  # the refusal of a library's function that has run on formulas
     counts_entries: bool = False  # the function may depend on the length of an array
+    zero_dimensional: dict[int, tuple[Any, Node]] = field(default_factory=dict)  # arrays on numbers, by id
+    stale: list[Any] = field(default_factory=list)  # of those, the ones that have been changed in place
     was_looked_up: bool = False  # pandas has put a formula into a hash table, which ignores the error
 
     @cached_property

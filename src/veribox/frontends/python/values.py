@@ -17,7 +17,7 @@ from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import FALSE, ONE, ROUNDED, TRUE, ZERO, Node, ordered, rational
-from veribox.frontends.python import nan, recording, storage, tables
+from veribox.frontends.python import nan, recording, storage, tables, zero_dimensional
 from veribox.frontends.python.checks.probes import check_truth_as_index
 from veribox.frontends.python.library import rounded
 from veribox.frontends.python.library.actions import ACTIONS, LOGIC, ON_CLAIMS, RELATIONS, either
@@ -156,6 +156,16 @@ def _on_infinite(name: str, values: Sequence[Any]) -> Any:
     return choose(is_number, result, math.nan)
 
 
+def is_close(a: Any, b: Any, within_tolerance: Callable[[Any, Any], Any]) -> Any:
+    """An infinity is close only to itself, although its tolerance is infinite."""
+    for k, value in enumerate(pair := (a, b)):
+        if isinstance(value, Unbounded):
+            cases = (Traced(value.value), value.infinity)
+            sides = ((*pair[:k], x, *pair[k + 1 :]) for x in cases)
+            return choose(value.is_finite, *(is_close(x, y, within_tolerance) for x, y in sides))
+    return lifted(a == b) if is_infinite(a) or is_infinite(b) else within_tolerance(a, b)
+
+
 def _is_in_reduction(frame: FrameType | None) -> bool:
     """Whether NumPy sums a plain array of objects, as for pandas. Then truth values are counted."""
     is_numpy = frame is not None and str(frame.f_globals.get("__name__")).startswith("numpy.")
@@ -204,11 +214,19 @@ def operate(name: str, *values: Any) -> Any:
     return Traced(node, integer=result_type(name, values, node))
 
 
+def _repeats_lists(value: Any) -> bool:
+    """An int does, and so does a bool of Python's."""
+    is_int = _is_of_python_floats(value.node) if is_claim(value) else value.integer is Integer.ALWAYS
+    return is_int and not zero_dimensional.is_array(value)
+
+
 def _method(name: str, *, reflected: bool = False) -> Callable[..., Any]:
     def method(*values: object) -> Any:
         other = values[-1]
         is_array = False
         if type(other) not in _SINGLE:
+            if name == "multiply" and isinstance(other, list | tuple) and _repeats_lists(values[0]):
+                return other * operator.index(values[0])  # type: ignore[arg-type, operator]
             note_weak(other)
             is_array = isinstance(other, np.ndarray | IntervalArray | list) or is_table(other)
         return (Traced.on_arrays if is_array else operate)(name, *(values[::-1] if reflected else values))
@@ -264,6 +282,10 @@ class Traced(Recorded):
     __and__, __rand__ = _pair("logical_and")
     __or__, __ror__ = _pair("logical_or")
     __xor__, __rxor__ = _pair("logical_xor")
+    __iadd__, __isub__, __imul__, __itruediv__, __ifloordiv__, __imod__, __ipow__ = map(
+        zero_dimensional.in_place, (__add__, __sub__, __mul__, __truediv__, __floordiv__, __mod__, __pow__)
+    )
+    __iand__, __ior__, __ixor__ = map(zero_dimensional.in_place, (__and__, __or__, __xor__))
     __lt__, __gt__ = _pair("less")
     __le__, __ge__ = _pair("less_equal")
     __eq__, __ne__ = _method("equal"), _method("not_equal")
@@ -296,6 +318,8 @@ class Traced(Recorded):
 
     def __getattr__(self, name: str) -> Any:
         """NumPy's numbers have the members of arrays. On a plain object array, np.sin calls each entry's `sin`."""
+        if name == "node":
+            return zero_dimensional.stale_node(self)
         if name[0] != "_" and hasattr(np.float64, name) and storage.is_copied(sys._getframe(1)):
             array = Traced.as_array(self)
             if name == "dtype":
@@ -318,7 +342,7 @@ class Traced(Recorded):
 
     def __deepcopy__(self, memo: object = None) -> "Traced":
         """A copy of an interval constant would be another number."""
-        return self
+        return as_own_array(self) if zero_dimensional.is_array(self) else self
 
     copy = __copy__ = __deepcopy__
 
@@ -387,6 +411,13 @@ class Traced(Recorded):
 
     def __format__(self, _: str) -> str:
         return repr(self)
+
+
+def as_own_array(value: Any) -> Any:
+    """What NumPy returns as an array even if it has no dimensions."""
+    if type(value) is not Traced:
+        return value
+    return zero_dimensional.noted(Traced(value.node, value.test, integer=value.integer))
 
 
 _SINGLE = frozenset({Traced, int, float, np.float64})

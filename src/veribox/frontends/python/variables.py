@@ -175,11 +175,13 @@ def _array_function(_: object, function: Any, types: Any, args: Any, options: An
     if args and isinstance(args[0], Traced) and name in ("max", "min", "amax", "amin", "ptp", "flip"):
         args = (array_of(args[0]), *args[1:])
     run = partial(getattr(function, "_implementation", function), *args, **options)
-    return (
-        wrapped(storing(args[0], run))
-        if name in checked.NUMPY_STORING and args
-        else of_one_type(wrapped(run()))
-    )
+    if name in checked.NUMPY_STORING and args:
+        return wrapped(storing(args[0], run))
+    result = run()
+    is_view = name in ("squeeze", "reshape") and args and isinstance(args[0], np.ndarray)
+    if (is_view or name in ("copy", "tensordot")) and not result.ndim and result.dtype == object:
+        return array_of(result)  # on floats too, it is an array that can change in place
+    return of_one_type(wrapped(result))
 
 
 _OF_NUMBERS = ("interp", "sort", "median", "where", "cov", "argsort", "histogram", "unique", "digitize")

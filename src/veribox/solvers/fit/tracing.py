@@ -21,8 +21,8 @@ from veribox.expression.graph import Node, variable, variables_of
 from veribox.expression.sums.data_tape import DataTape
 from veribox.expression.sums.terms import datum
 from veribox.frontends.python.calls.calling import Trace, trace
-from veribox.frontends.python.checks.comparison import SinglePointWarning
 from veribox.frontends.python.checks.rounding import in_floats
+from veribox.frontends.python.checks.runs.messages import SinglePointWarning
 from veribox.frontends.python.checks.samples import central_point, sample_points
 from veribox.frontends.python.variables import Traced, TracedArray, array_of
 from veribox.frontends.scope import Scope

@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import FALSE, TRUE, ZERO, Node, ordered
-from veribox.frontends.python import recording
+from veribox.frontends.python import recording, zero_dimensional
 from veribox.frontends.python.control.failures import (
     handled_names,
     is_deliberate,
@@ -78,6 +78,7 @@ class Explorer(Control):
         self._entries = Entries(self._call)
         self._is_joined: dict[Target, bool] = {}  # absent: no branch has been met in it
         self._moved: dict[CodeType, CodeType | None] = {}  # with loop bodies as functions, if that can be
+        self._shares_all = False  # the moved bodies keep no names of their own
         self._imported: dict[int, ModuleType] = {}
         self._path, self._branch = Path((), None), state.branches
         self._interruption: BaseException | None = None  # the user's code, or NumPy's, may swallow it
@@ -130,7 +131,9 @@ class Explorer(Control):
         for frame in frames:
             target = self._entries.targets.get(id(frame.f_code))
             if target and target.original not in self._moved and self._interruption is None:
-                self._moved[target.original] = with_bodies_as_functions(target.original)
+                self._moved[target.original] = with_bodies_as_functions(
+                    target.original, shares_all=self._shares_all
+                )
                 if self._moved[target.original]:
                     self._entries = Entries(self._call, dict(self._moved))
                     self._interrupt(_Restart())
@@ -207,6 +210,9 @@ class Explorer(Control):
         try:
             outcome = Outcome(run(), {})
         except Exception as error:
+            if isinstance(error, NameError) and any(self._moved.values()) and not self._shares_all:
+                self._shares_all, self._moved, self._entries = True, {}, Entries(self._call)
+                self._interruption = _Restart()
             if path.steps and not is_deliberate(error):  # to catch it would be right on this path only
                 self._interrupt(error)
             outcome = Outcome(None, {}, FALSE, is_implied=False, error=error)
@@ -219,6 +225,7 @@ class Explorer(Control):
     def _joined(self, target: Target, call: Callable[[], Any]) -> Any:
         try:
             state = State([call, *map(self._copier, self._imported.values())], self._copier.own)
+            count, stale = len(self._recording.stale), []
 
             def run(path: Path) -> Outcome:
                 outcome = self._outcome(path, call)
@@ -226,6 +233,7 @@ class Explorer(Control):
                     if outcome.error and self._may_be_caught():
                         raise UnjoinableError
                     outcome.changes = state.undo()
+                    stale.extend(zero_dimensional.undo(count))
                     if path.needs and not outcome.error:
                         outcome.need = build.all_of(*path.needs)
                         outcome.is_implied = not unmet(path.needs, [outcome.value])
@@ -239,6 +247,8 @@ class Explorer(Control):
             self._interrupt(error)
         for key, contents in outcome.changes.items():
             store(state.saved[key][0], contents)
+        for value in stale:
+            zero_dimensional.make_stale(value)
         if len(outcomes) == 1:
             self._path.needs |= outcomes[0][0].needs
         elif outcome.need is not TRUE and not outcome.error:

@@ -132,6 +132,7 @@ class State:
         if kind is FunctionType:
             return self._visit_function(value)
         if isinstance(value, np.ndarray):
+            self._watch(lambda: value.shape)
             if (whole := owner(value)) is not value:
                 return [whole] + (self._save(value) if value.dtype == object else [])
             if value.dtype == np.float64:

@@ -52,7 +52,7 @@ def _read_first(body: list[ast.stmt]) -> set[str]:
     return {name for name, x in {x.id: x for x in names}.items() if isinstance(x.ctx, ast.Load)}
 
 
-def _move_bodies(function: ast.FunctionDef) -> bool:
+def _move_bodies(function: ast.FunctionDef, shares_all: bool) -> bool:
     own = list(_walk(function.body, _SCOPES))
     declared = {name: type(x) for x in own if isinstance(x, ast.Global | ast.Nonlocal) for name in x.names}
     everywhere, plans = _names([function]), []
@@ -60,10 +60,10 @@ def _move_bodies(function: ast.FunctionDef) -> bool:
         if isinstance(loop, _LOOPS) and _can_move(loop.body):
             parts = _walk(loop.body, _COMPREHENSIONS)
             stored = {x.id for x in parts if isinstance(x, ast.Name) and isinstance(x.ctx, ast.Store)}
-            # A name that only the body knows stays there. If it carries a value to the next round, that fails.
+            # A name that only the body knows stays there. If it carries a value on, that fails, and all are shared.
             is_lazy, here = any(isinstance(x, ast.GeneratorExp) for x in _walk(loop.body)), _names(loop.body)
             shared = {name for name in stored if is_lazy or name in declared or here[name] < everywhere[name]}
-            shared |= stored & _read_first(loop.body)
+            shared |= stored if shares_all else stored & _read_first(loop.body)
             plans.append((loop, sorted(shared), sorted(stored - shared)))
     for loop, outer, private in plans:
         heads = [f"{'global' if declared.get(name) is ast.Global else 'nonlocal'} {name}; " for name in outer]
@@ -86,7 +86,7 @@ def _find(within: CodeType, like: CodeType) -> Iterator[CodeType]:
             yield from _find(constant, like)
 
 
-def with_bodies_as_functions(code: CodeType) -> CodeType | None:
+def with_bodies_as_functions(code: CodeType, *, shares_all: bool = False) -> CodeType | None:
     def compiled() -> list[CodeType]:
         return list(_find(compile(tree, code.co_filename, "exec", dont_inherit=True), code))
 
@@ -97,7 +97,7 @@ def with_bodies_as_functions(code: CodeType) -> CodeType | None:
         for node in ast.walk(tree):
             if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
                 first = min([node.lineno, *(part.lineno for part in node.decorator_list)])
-                if first == code.co_firstlineno and _move_bodies(node):
+                if first == code.co_firstlineno and _move_bodies(node, shares_all):
                     [moved] = compiled()
                     return moved if moved.co_freevars == code.co_freevars else None
     except (SyntaxError, ValueError):

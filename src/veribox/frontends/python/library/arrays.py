@@ -15,7 +15,7 @@ from veribox.frontends.python.nan import not_nan, without_nan
 from veribox.frontends.python.operands import is_table, objects
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.stores import as_stored, integer_type
-from veribox.frontends.python.values import is_claim
+from veribox.frontends.python.values import as_own_array, is_claim, is_close
 from veribox.frontends.python.variables import (
     ARRAY_FUNCTIONS,
     Complex,
@@ -49,18 +49,19 @@ def _norm(x: Any, ord: Any = None, axis: int | None = None, keepdims: bool = Fal
 
 
 def _where(condition: Any, *choices: Any) -> Any:
-    return (
-        elementwise("where", condition, *choices) if choices else np.nonzero(objects(condition).astype(bool))
-    )
+    if not choices:
+        return np.nonzero(objects(condition).astype(bool))
+    return as_own_array(elementwise("where", condition, *choices))
 
 
 def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
     cases = reversed(list(zip(conditions, choices, strict=True)))
-    return reduce(lambda rest, case: elementwise("where", *case, rest), cases, default)
+    return reduce(lambda rest, case: _where(*case, rest), cases, default)
 
 
 def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any) -> Any:
     """Each function gets just the entries that it covers, so it is given one at a time."""
+    has_integers = np.asarray(x).dtype.kind in "biu"  # the result has the type of x
     x, masks = objects(x), objects(condlist)
     masks = masks.reshape(-1, *x.shape)
     if len(funclist) - len(masks) not in (0, 1):
@@ -77,7 +78,8 @@ def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any)
 
     pieces = [*map(values, funclist), 0]
     result = _select(masks[::-1], pieces[: len(masks)][::-1], pieces[len(masks)])
-    if all(map(integer_of, x.flat)) and not all(map(integer_of, objects(result).flat)) and integer_type(x):
+    has_integers |= all(map(integer_of, x.flat)) and bool(integer_type(x))
+    if has_integers and not all(map(integer_of, objects(result).flat)):
         storage.doubt(storage.TRUNCATED)
     return result
 
@@ -104,13 +106,14 @@ def _nan_to_num(x: Any, copy: bool = True, nan: Any = 0.0, posinf: Any = None, n
 
 def _like(function: Any, prototype: Any, *args: Any, **options: Any) -> Any:
     """Its entries have the type of the prototype's."""
+    prototype = objects(prototype) if isinstance(prototype, Traced) else prototype
     result = np.asarray(function._implementation(prototype, *args, **options))
     is_typed = options.get("dtype") is not None or len(args) > (function is np.full_like)
     if result.dtype == object and not is_typed:
         kind = int if integer_type(objects(prototype)) else float
         plain = each(lambda x: kind(x or 0) if x is None or type(x) is int else x, result)
         result[...] = as_stored(objects(prototype), plain)
-    return wrapped(result)
+    return array_of(result) if result.dtype == object else result
 
 
 def note_type_of_first(results: Any) -> None:
@@ -262,7 +265,10 @@ def _is_sure(claim: Any) -> bool:
 
 
 def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
-    return abs(elementwise("subtract", a, b)) <= atol + rtol * elementwise("abs", b)
+    def entry(a: Any, b: Any, rtol: Any, atol: Any) -> Any:
+        return is_close(a, b, lambda x, y: abs(operate("subtract", x, y)) <= atol + rtol * operate("abs", y))
+
+    return each(entry, a, b, rtol, atol)
 
 
 def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, *, axis: int = 0) -> Any:

@@ -18,7 +18,7 @@ from veribox.frontends.python.library.actions import ACTIONS
 from veribox.frontends.python.library.arrays import in_order
 from veribox.frontends.python.nan import not_nan
 from veribox.frontends.python.storage import Integer
-from veribox.frontends.python.values import one_of, python_float, typed
+from veribox.frontends.python.values import is_close, one_of, python_float, typed
 from veribox.frontends.python.variables import Complex, Traced, Unbounded, choose, node_of, operate
 
 
@@ -70,7 +70,9 @@ def _hypot(*sides: Any) -> Any:
 
 
 def _isclose(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> Any:
-    return abs(a - b) <= operate("max", rel_tol * operate("max", abs(a), abs(b)), abs_tol)
+    return is_close(
+        a, b, lambda x, y: abs(x - y) <= operate("max", rel_tol * operate("max", abs(x), abs(y)), abs_tol)
+    )
 
 
 def _of_complex(name: str, z: Any) -> Any:

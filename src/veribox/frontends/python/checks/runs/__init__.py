@@ -1,0 +1,1 @@
+"""Running a function on numbers, to compare it with its formulas."""

@@ -1,0 +1,52 @@
+"""The first comparison of a function that has just been traced, and its warnings."""
+
+from contextlib import suppress
+
+from veribox.errors import InputError
+from veribox.frontends.python.calls.calling import Trace
+from veribox.frontends.python.checks.runs.comparison import Comparison, DisagreementError
+from veribox.frontends.python.checks.runs.distances import SidesComparison
+from veribox.frontends.python.checks.runs.messages import SinglePointWarning, title, warn, warn_of_two_values
+
+
+def _comparisons(trace: Trace) -> list[Comparison]:
+    has_sides = trace.recording.compared and any(node.is_claim for node in trace.nodes)
+    return [Comparison(trace, trace.nodes), *([SidesComparison(trace)] if has_sides else [])]
+
+
+def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace, list[Comparison]]:
+    if trace.recording.was_looked_up:
+        raise InputError(
+            f"{title(trace)} has pandas match formulas by hashing, as isin, unique and value_counts do, "
+            "which would miss the points where they are equal: compare with == or np.isin"
+        )
+    comparisons = _comparisons(trace) if trace.nodes and trace.names else []
+    for comparison in comparisons:
+        comparison.sample(trace.recording.box, is_first=True)
+    for doubt in sorted(trace.recording.doubts):
+        warn(trace, doubt)
+    if comparisons and (trace.recording.doubts or not comparisons[0].warn_of_lost_region()):
+        reason = comparisons[0].single_points(trace.recording, is_infimum=is_infimum)
+        if reason and awaits_bounds:
+            comparisons[0].awaits_bounds = True
+        elif reason:
+            warn(trace, reason, SinglePointWarning)
+    return trace, comparisons
+
+
+def compared(trace: Trace, *, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace, list[Comparison]]:
+    """A new trace, or a later one that agrees with its function, and their comparisons.
+
+    The first call on numbers may have drawn or loaded data, and a library may tell an object from its copy.
+    """
+    try:
+        return _sampled(trace, is_infimum, awaits_bounds)
+    except DisagreementError as error:
+        for is_copied in (True, False):
+            with suppress(Exception):
+                if (other := trace.again(is_copied=is_copied)).nodes != trace.nodes:
+                    return _sampled(other, is_infimum, awaits_bounds)
+        if trace.is_repeatable():
+            raise InputError(str(error)) from None
+        warn_of_two_values(trace, error.where)
+        return trace, []
