@@ -102,7 +102,8 @@ class Columns:
             if len(set(keys)) < len(keys):
                 raise InputError(f"two columns of xdata have the name {max(keys, key=keys.count)}")
             self.raw = xdata if isinstance(xdata, Mapping) else {key: xdata[key] for key in keys}
-            self.assembled = lambda columns: _Record(zip(keys, columns, strict=True))
+            kind = _Record if isinstance(self.xdata, Mapping) else _Rows
+            self.assembled = lambda columns: kind(zip(keys, columns, strict=True))
             return
         if isinstance(xdata, list | tuple) and len(xdata) and all(len(shape_of(x)) == 1 for x in xdata):
             if all(len(x) == rows for x in xdata):
@@ -146,3 +147,10 @@ class _Record(dict[Any, Any]):
         if name not in self:
             raise AttributeError(name)
         return self[name]
+
+
+class _Rows(_Record):
+    """The length of a DataFrame or a structured array counts rows."""
+
+    def __len__(self) -> int:
+        return len(next(iter(dict.values(self))))

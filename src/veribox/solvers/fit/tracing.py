@@ -4,7 +4,7 @@ import copy
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -17,21 +17,24 @@ from veribox.engine.boxes import Floats
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.domain import Domain
-from veribox.expression.graph import Node, variable, variables_of
+from veribox.expression.graph import Node, ordered, variable, variables_of
 from veribox.expression.sums.data_tape import DataTape
 from veribox.expression.sums.terms import datum
 from veribox.frontends.python.calls.calling import Trace, trace
 from veribox.frontends.python.checks.rounding import in_floats
 from veribox.frontends.python.checks.runs.messages import SinglePointWarning
-from veribox.frontends.python.checks.samples import central_point, sample_points
-from veribox.frontends.python.variables import Traced, TracedArray, array_of
+from veribox.frontends.python.checks.samples import INSIDE, central_point, sample_points
+from veribox.frontends.python.variables import array_of
 from veribox.frontends.scope import Scope
 from veribox.messages import listing, plain
-from veribox.solvers.fit.columns import Columns, enclosed, is_table, shape_of
+from veribox.solvers.fit.arguments import as_argument, has_own_rules
+from veribox.solvers.fit.columns import Columns, enclosed, shape_of
 from veribox.solvers.fit.models import Model, as_group, on_used_columns, with_whole_data
 
 MAX_TRACED_ROWS = 100_000  # for a model that is not one formula of a row's data
 _FEW_ROWS, _MANY_ROWS = 40, 20_000  # on which the formula of a row is confirmed
+_BRANCH_ROWS = 5  # whose branches are sampled
+_BRANCH_WORK = 400_000  # rows, times the points in branches
 _PERIOD = 7  # after which their unknown data repeat
 
 
@@ -98,34 +101,9 @@ class _Function:
         return trace(self._on(data), scope.names, (self._function, None), scope.box, scope.formulas)
 
 
-def _is_mask(column: Any) -> bool:
-    return type(column) is np.ndarray and column.dtype == bool
-
-
-def _as_given(xdata: Any, exact: bool) -> Any:
-    """`xdata` as a model gets it: floats, or with `exact` constants for the numbers that no float stands for."""
-    if isinstance(xdata, Mapping):
-        return {  # a mask stays one, as in a DataFrame: its + is an 'or'
-            key: column.copy() if _is_mask(column) else _as_given(column, exact)
-            for key, column in xdata.items()
-        }
-    if isinstance(xdata, tuple | list) and len({shape_of(part) for part in xdata[:100]}) > 1:
-        return tuple(_as_given(part, exact) for part in xdata)
-    if is_table(xdata) or not hasattr(xdata, "__len__"):
-        return xdata
-    if not isinstance(xdata, IntervalArray) and np.asarray(xdata).dtype.kind == "f":
-        return np.array(xdata)
-    try:
-        values = enclosed(xdata, "xdata")
-    except InputError:
-        return xdata  # such as labels, which only the model can read
-    if not exact or (values.lo == values.hi).all():
-        return values.mid
-    constants = np.frompyfunc(lambda lo, hi: Traced(datum(lo, hi)), 2, 1)(values.lo, values.hi)
-    return np.asarray(constants, dtype=object).view(TracedArray)
-
-
-def _disagreement(model: Model, function: Callable[[Floats], Any], point: Floats, rows: int) -> str | None:
+def _disagreement(
+    model: Model, function: Callable[[Floats], Any], point: Floats, rows: int, *, skips_poles: bool = False
+) -> str | None:
     """Where the function on all the data differs from the formula by more than its rounding explains."""
     found = np.broadcast_to(np.asarray(function(point), dtype=np.float64).reshape(-1), rows)
     group = as_group(model.formulas[0], list(model.columns.values()), rows)
@@ -137,10 +115,32 @@ def _disagreement(model: Model, function: Callable[[Floats], Any], point: Floats
     (computed,) = in_floats(model.formulas, places, np.finfo(np.float32 if coarse else np.float64))
     seen = found[suspects]
     explained = computed.unknown | computed.holds(seen) | (computed.is_nan & ~np.isfinite(seen))  # type: ignore[arg-type]
-    explained &= ~(np.isfinite(seen) & exact.is_empty[suspects])  # as past a pole in the data
+    if not skips_poles:
+        explained &= ~(np.isfinite(seen) & exact.is_empty[suspects])  # as past a pole in the data
     for row in suspects[~explained][:1]:
         return f"gives {float(found[row])!r} in row {row}, but the formula that veribox traced gives {exact[row]}"
     return None
+
+
+def _differs_in_branches(
+    model: Model, function: Callable[[Floats], Any], box: IntervalArray, rows: int
+) -> bool:
+    """The formula comes from arrays of reals. The data may be integers or pandas', and act otherwise."""
+    data, n = list(model.columns.values()), len(box)
+    extremes = (int(pick(column.lo)) for column in data[:2] for pick in (np.argmin, np.argmax))
+    nodes = [
+        build.substitute(
+            model.formulas, {variable(n + k): datum(x.lo[row], x.hi[row]) for k, x in enumerate(data)}
+        )[0]
+        for row in sorted({*extremes, *np.linspace(0, rows - 1, _BRANCH_ROWS).astype(int).tolist()})
+    ]
+    usual = {point.tobytes() for point in sample_points([], box, n, 0)[:INSIDE]}
+    points = [x for x in sample_points(nodes, box, n, len(ordered(nodes))) if x.tobytes() not in usual]
+    for point in points[:: len(points) * rows // _BRANCH_WORK + 1]:
+        with suppress(Exception):  # as outside a domain
+            if _disagreement(model, function, point, rows, skips_poles=True):
+                return True
+    return False
 
 
 def _unknown_rows(function: _Function, columns: Columns, rows: int, count: int) -> Scope:
@@ -224,6 +224,8 @@ def _of_arrays(function: _Function, columns: Columns, rows: int, numbers: Any) -
         points = sample_points([], function.domain.outer, n, 0)[: 3 if rows > 10_000 else 8]
         if any(_disagreement(model, on_data, point, rows) for point in points):
             return None
+        if _differs_in_branches(model, on_data, function.domain.outer, rows):
+            return None
         if not _holds_for_all_rows(formula, function, columns, rows):
             return None
     except Exception:
@@ -256,13 +258,51 @@ def _of_numbers(function: _Function, columns: Columns, rows: int) -> Model:
     return replace(model, check=check)
 
 
+def _runs_on_given_types(function: _Function, xdata: Any) -> bool:
+    """One that does not, as with x[-1] of a Series, is meant for arrays of floats."""
+    point = central_point(function.domain.outer, len(function.domain))
+    try:
+        function.on_numbers(as_argument(xdata, exact=False, is_plain=False), point)
+    except Exception:
+        return False
+    return True
+
+
+def _ignores_types(function: _Function, xdata: Any) -> bool:
+    """Whether it gives the same at seeded points if its data are arrays of floats."""
+    both = [as_argument(xdata, exact=False, is_plain=is_plain) for is_plain in (True, False)]
+    with suppress(Exception):
+        for point in sample_points([], function.domain.outer, len(function.domain), 0):
+            ours, own = (np.asarray(function.on_numbers(x, point), dtype=float) for x in both)
+            if not np.allclose(ours, own, rtol=1e-12, atol=0, equal_nan=True):
+                return False
+        return True
+    return False
+
+
+def _on_all_data(function: _Function, xdata: Any, *, is_plain: bool) -> Model:
+    scope = Scope(function.domain.names, function.domain.outer)
+    scope.guard.is_infimum = True
+    data = as_argument(xdata, exact=True, is_plain=is_plain)
+    try:
+        return Model(function.formulas(scope, lambda given, _: given, data), {}, scope.guard.check_at)
+    except InputError:
+        if is_plain or not _ignores_types(function, xdata):
+            raise
+    model = _on_all_data(function, xdata, is_plain=True)
+    warnings.warn(
+        "the model cannot be traced on xdata as it is, so veribox gives it arrays of floats, on which it has "
+        "the same values at seeded points: convert the data with np.asarray(x, dtype=float)",
+        stacklevel=2,
+    )
+    return model
+
+
 def traced(model: Callable[..., Any], domain: Domain, columns: Columns, shape: tuple[int, ...]) -> Model:
     """One formula for all rows if the function has one; otherwise what it records on the data as they are."""
-    function, rows, numbers = (
-        _Function(model, domain),
-        math.prod(shape),
-        _as_given(columns.xdata, exact=False),
-    )
+    function, rows = _Function(model, domain), math.prod(shape)
+    is_plain = not (has_own_rules(columns.xdata) and _runs_on_given_types(function, columns.xdata))
+    numbers = as_argument(columns.xdata, exact=False, is_plain=is_plain)
     try:
         returned = shape_of(function.on_numbers(numbers, central_point(domain.outer, len(domain))))
     except Exception as error:
@@ -277,15 +317,13 @@ def traced(model: Callable[..., Any], domain: Domain, columns: Columns, shape: t
         raise InputError(f"the model returns the shape {returned}, but ydata has {shape}")
     if columns.raw and (found := _of_arrays(function, columns, rows, numbers)):
         return found
-    if isinstance(numbers, np.ndarray) and numbers.dtype.kind == "f":
+    if hasattr(numbers, "dtype") and numbers.dtype.kind == "f":
         enclosed(numbers, "xdata")  # names a NaN
     if rows > MAX_TRACED_ROWS:
         raise InputError(
             f"a model that is not one formula of each row's own data may have up to {MAX_TRACED_ROWS:,} rows"
         )
-    scope = Scope(domain.names, domain.outer)
-    scope.guard.is_infimum = True
-    formulas = function.formulas(scope, lambda given, _: given, _as_given(columns.xdata, exact=True))
-    if len(formulas) not in (1, rows):
-        raise InputError(f"the model returns {len(formulas):,} values, but ydata has {rows:,}")
-    return Model(formulas, {}, scope.guard.check_at)
+    whole = _on_all_data(function, columns.xdata, is_plain=is_plain)
+    if len(whole.formulas) not in (1, rows):
+        raise InputError(f"the model returns {len(whole.formulas):,} values, but ydata has {rows:,}")
+    return whole
