@@ -47,7 +47,7 @@ def test_tolerance(henon):
 
 
 def test_a_certificate(henon, tmp_path):
-    assert henon("check", "--certificate", tmp_path / "proof")[0] == 0
+    assert henon("check", "--published", "--iterate", 3, "--certificate", tmp_path / "proof")[0] == 0
     assert main(["check", str(tmp_path / "proof")]) == 0
 
 

@@ -191,7 +191,8 @@ class Subdivision(Search):
 
     def _close_ahead(self, boxes: Boxes, fill: int) -> Boxes:
         """Examine several generations in one pass. A cut stands only if its box stays open."""
-        generations, parent, guesses, count = [boxes], [np.arange(len(boxes))], [], len(boxes)
+        generations, parent, count = [boxes], [np.arange(len(boxes))], len(boxes)
+        guesses: list[tuple[Boxes, _Cuts, int]] = []
         # Early merits say little of later cuts, and a small proof is soon over.
         while count + 2 * len(last := generations[-1]) <= fill and len(guesses) < boxes.note(DEPTH).min() - 1:
             if not (cuts := self._cuts(last)).usable.all():
