@@ -113,6 +113,17 @@ def test_a_constraint_that_reads_what_the_objective_stores_is_warned_of():
     assert 1 in vb.minimize(design.cost, subject_to={"type": "ineq", "fun": design.own_margin}, **run).optimum
 
 
+def test_a_stored_value_that_matters_only_at_the_answer_is_warned_of():
+    design = Design()
+
+    def gain(v):
+        design.load = max(0, 1e-3 - abs(v[0] - 0.7) - abs(v[1] - 1.3))
+        return (v[0] - 0.7) ** 2 + (v[1] - 1.3) ** 2
+
+    with pytest.warns(UserWarning, match="reads a value that the function gain"):
+        vb.minimize(gain, [(0, 2), (0, 2)], subject_to=lambda v: v[0] + 1e4 * design.load <= 3, workers=1)
+
+
 def test_pieces_over_integer_data_are_warned_of():
     """The result has the type of the data, so y is cut off."""
     t = np.arange(3)

@@ -57,8 +57,8 @@ class Guard:
         trace.recording.integer = self.integer
         trace, comparisons = compared(trace, is_infimum=self.is_infimum, awaits_bounds=self.awaits_bounds)
         if comparisons:
-            near = self._entries[:1] + self._entries[1:][-_MAX_NEIGHBOURS:]
-            warn_of_interference(comparisons[0], [entry.comparison for entry in near])
+            for entry in self._entries[:1] + self._entries[1:][-_MAX_NEIGHBOURS:]:
+                warn_of_interference(comparisons[0], entry.comparison)
         self._entries += map(_Entry, comparisons)
         return trace
 
@@ -96,5 +96,18 @@ class Guard:
             rows = place.reshape(-1, place.shape[-1])
             rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MAX_REPORTED).astype(int))]
             points = rows.mid if isinstance(rows, IntervalArray) else rows
+            points = points[np.isfinite(points).all(axis=1)]
+            if len(points):
+                self._check_interference(points[0])
             for entry in self._entries:
-                entry.comparison.compare(entry.select(points[np.isfinite(points).all(axis=1)]))
+                entry.comparison.compare(entry.select(points))
+
+    def _check_interference(self, point: Any) -> None:
+        """A stored value may matter only near the answer, as in max(0, model.stress - limit)."""
+        from veribox.frontends.python.checks.runs.interference import warn_of_interference
+
+        first, *others = self._entries
+        for entry in others:
+            warn_of_interference(
+                entry.comparison, first.comparison, (entry.select(point), first.select(point))
+            )

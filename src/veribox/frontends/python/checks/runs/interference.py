@@ -14,24 +14,27 @@ _STALE = (
 )
 
 
-def _after(writer: Comparison, point: Floats, reader: Comparison) -> Floats:
-    writer.values(point)
-    return reader.values(reader.regular_points[0])
-
-
-def _reads_from(reader: Comparison, writer: Comparison) -> bool:
+def _reads_from(reader: Comparison, writer: Comparison, points: tuple[Floats, Floats] | None) -> bool:
     """Its value follows the point of the other's last call, and not the count of calls."""
     with suppress(Exception):
         here, there = writer.regular_points
-        first, second = _after(writer, here, reader), _after(writer, there, reader)
+        own, there = points or (reader.regular_points[0], there)
+
+        def after(point: Floats) -> Floats:
+            writer.values(point)
+            return reader.values(own)
+
+        first, second = after(here), after(there)
         if not np.allclose(first, second, rtol=1e-11, atol=0, equal_nan=True):
-            return np.array_equal(first, _after(writer, here, reader), equal_nan=True)
+            return np.array_equal(first, after(here), equal_nan=True)
     return False
 
 
-def warn_of_interference(new: Comparison, others: list[Comparison]) -> None:
-    for other in others:
-        for reader, writer in ((new, other), (other, new)):
-            if reader.is_usable and _reads_from(reader, writer):
-                reader.is_usable = False
-                warn(reader.trace, _STALE.format(title(writer.trace)))
+def warn_of_interference(
+    one: Comparison, other: Comparison, points: tuple[Floats, Floats] | None = None
+) -> None:
+    """Try each as the reader, at seeded points, or else at `points`, of which each has its own."""
+    for reader, writer, places in ((one, other, points), (other, one, points and (points[1], points[0]))):
+        if reader.is_usable and _reads_from(reader, writer, places):
+            reader.is_usable = False
+            warn(reader.trace, _STALE.format(title(writer.trace)))
