@@ -1,5 +1,7 @@
 """A Python model is fitted as it acts on the data that were given."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ import veribox as vb
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 N = np.arange(4)
+SITES = np.array(["1", "2", "1", "10"])
+GAPS = np.array([1, np.nan, 7, 9])
 
 
 def assert_best(model, xdata, ydata, a):
@@ -22,6 +26,10 @@ def assert_best(model, xdata, ydata, a):
         (lambda d, a: a * d["x"] / d["x"].std(), {"x": pd.Series(N * 1.0)}),
         (lambda d, a: a * (d["n"] - 1), {"n": N.astype(np.uint8)}),
         (lambda d, a: a * np.array([1.0, 2.0])[d["g"]], {"g": N % 2}),
+        (lambda d, a: a * np.where(d["site"] == "1", 2, 1), {"site": SITES}),
+        (lambda d, a: a * np.where(d["site"] == "1", 2, 1), {"site": pd.Series(SITES)}),
+        (lambda d, a: a * d[0] * np.where(d[1] == "1", 2, 1), (N * 1.0, SITES)),
+        (lambda x, a: a * np.asarray(x, float) / x.std(), pd.Series(N * 1.0, dtype=object)),
         (lambda d, a: a * len(d) * d["n"], pd.DataFrame({"n": N})),
     ],
 )
@@ -39,3 +47,60 @@ def test_the_data_are_compared_in_narrow_branches():
 
     table = pd.DataFrame({"n": N})
     assert_best(model, table, model(table, 0.99995), 0.99995)
+
+
+def test_an_error_due_to_the_parameters_keeps_the_types():
+    def model(x, a):
+        if a > 0.3:
+            raise ValueError("unstable")
+        return a * x / x.std()
+
+    assert_best(model, pd.Series(N * 1.0), model(pd.Series(N * 1.0), 0.25), 0.25)
+
+
+def test_the_shape_is_checked_where_the_model_runs():
+    def model(x, a):
+        assert a < 0.3
+        return a * np.array([x, x * x])
+
+    with pytest.raises(vb.InputError, match="returns the shape"):
+        vb.fit(model, N, np.ones((4, 2)), {"a": (0, 1)})
+
+
+def test_numerals_are_numbers_to_a_model_that_computes_with_them():
+    assert_best(lambda d, a: a * d["x"], {"x": ["0.1", "0.2"]}, [0.05, 0.1], 0.5)
+
+
+@pytest.mark.parametrize(
+    ("factor", "column"),
+    [
+        (lambda w: w > 5, GAPS),
+        (lambda w: w > 5, np.nan_to_num(GAPS, nan=np.inf)),
+        (lambda w: math.isnan(w), GAPS),
+        (lambda w: w is None, [1, None, 2, 3]),
+        (lambda w: w is None, None),
+    ],
+)
+def test_a_function_of_single_numbers_may_not_test_gaps(factor, column):
+    with pytest.raises(vb.InputError, match="column w"):
+        vb.fit(
+            lambda d, a: math.exp(a * d["x"]) * (2 if factor(d["w"]) else 1),
+            {"x": N, "w": column},
+            N,
+            [(0, 1)],
+        )
+
+
+def test_gaps_in_unused_columns_do_no_harm():
+    table = pd.DataFrame({"x": N, "w": GAPS, "label": list("abab")})
+    assert_best(lambda d, a: a * d.x if d.x > 1 else a, table, [0.5, 0.5, 1, 1.5], 0.5)
+    assert_best(lambda d, a: vb.sqrt(a) if d.x > 1 else a, table, [0.25, 0.25, 0.5, 0.5], 0.25)
+
+
+MASKED = np.ma.array(N * 1.0, mask=N > 2)
+
+
+@pytest.mark.parametrize(("xdata", "key"), [(MASKED, ...), ({"x": MASKED}, "x"), ((MASKED, N), 0)])
+def test_masked_data_are_refused_where_rows_interact(xdata, key):
+    with pytest.raises(vb.InputError, match="masked"):
+        vb.fit(lambda d, a: a * (d[key] - d[key].mean()), xdata, N, {"a": (0, 1)})

@@ -1,7 +1,5 @@
 """A Python function of the data and the parameters as a model."""
 
-import copy
-import inspect
 import math
 import warnings
 from collections.abc import Callable
@@ -20,85 +18,29 @@ from veribox.expression.domain import Domain
 from veribox.expression.graph import Node, ordered, variable, variables_of
 from veribox.expression.sums.data_tape import DataTape
 from veribox.expression.sums.terms import datum
-from veribox.frontends.python.calls.calling import Trace, trace
 from veribox.frontends.python.checks.rounding import in_floats
 from veribox.frontends.python.checks.runs.messages import SinglePointWarning
-from veribox.frontends.python.checks.samples import INSIDE, central_point, sample_points
-from veribox.frontends.python.variables import array_of
+from veribox.frontends.python.checks.samples import INSIDE, sample_points
 from veribox.frontends.scope import Scope
-from veribox.messages import listing, plain
-from veribox.solvers.fit.arguments import as_argument, has_own_rules
+from veribox.messages import plain
+from veribox.solvers.fit.arguments import as_argument, has_own_rules, may_have_own_rules
 from veribox.solvers.fit.columns import Columns, enclosed, shape_of
+from veribox.solvers.fit.function import (
+    ModelFunction,
+    ignores_types,
+    needs_numbers,
+    runs_on_given_types,
+    seeded_points,
+)
+from veribox.solvers.fit.gaps import rows_with_gaps
 from veribox.solvers.fit.models import Model, as_group, on_used_columns, with_whole_data
 
 MAX_TRACED_ROWS = 100_000  # for a model that is not one formula of a row's data
 _FEW_ROWS, _MANY_ROWS = 40, 20_000  # on which the formula of a row is confirmed
 _BRANCH_ROWS = 5  # whose branches are sampled
 _BRANCH_WORK = 400_000  # rows, times the points in branches
+_GAP_POINTS = 12  # at which rows with NaN or labels are compared
 _PERIOD = 7  # after which their unknown data repeat
-
-
-def parameter_names(model: Any) -> list[str] | None:
-    """Those that a function takes after the data, if it says."""
-    try:
-        parameters = list(inspect.signature(model).parameters.values())
-    except (TypeError, ValueError):
-        return None
-    if any(p.kind == p.VAR_POSITIONAL for p in parameters):
-        return None
-    return [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD][1:]
-
-
-class _Function:
-    """The user's function. Parameters go by name if it has them all, and else by position."""
-
-    def __init__(self, function: Callable[..., Any], domain: Domain) -> None:
-        self._function, self.domain = function, domain
-        own, names = parameter_names(function), domain.names
-        self._by_name = own is not None and set(names) <= set(own)
-        if self._by_name:
-            return
-        if own is not None and any(name in own and own.index(name) != k for k, name in enumerate(names)):
-            raise InputError(
-                f"the model takes ({listing(own)}) after the data, but the bounds are for ({listing(names)})"
-            )
-        try:
-            inspect.signature(function).bind(None, *names)
-        except TypeError:
-            raise InputError(
-                f"the model must take the data and then the {len(names)} parameters that have bounds, "
-                f"as in model(x, {listing(names)})"
-            ) from None
-        except ValueError:
-            pass  # it has no signature
-
-    def _call(self, function: Callable[..., Any], x: Any, values: Any) -> Any:
-        if self._by_name:
-            return function(x, **dict(zip(self.domain.names, values, strict=True)))
-        return function(x, *values)
-
-    def on_numbers(self, x: Any, point: Floats) -> Any:
-        with np.errstate(all="ignore"):
-            return self._call(self._function, copy.copy(x), point.copy())
-
-    def _on(self, data: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-        count = len(self.domain)
-
-        def model(_variables: Any, _function: Callable[..., Any], _given: Any) -> Any:
-            values = np.asarray(_variables)  # to slice these is no slicing of the data
-            return self._call(_function, data(_given, array_of(values[count:])), values[:count])
-
-        named = self._function.func if isinstance(self._function, partial) else self._function
-        model.__module__ = getattr(named, "__module__", None) or ""
-        return model
-
-    def formulas(self, scope: Scope, data: Callable[[Any, Any], Any], given: Any = None) -> list[Node]:
-        """Trace it on `data(given, the variables after the parameters)`. Only what is in `args` gets adapted."""
-        return scope.formulas(self._on(data), (self._function, given))
-
-    def uncompared(self, scope: Scope, data: Callable[[Any, Any], Any]) -> Trace:
-        """The same, without the comparison on numbers."""
-        return trace(self._on(data), scope.names, (self._function, None), scope.box, scope.formulas)
 
 
 def _disagreement(
@@ -143,12 +85,12 @@ def _differs_in_branches(
     return False
 
 
-def _unknown_rows(function: _Function, columns: Columns, rows: int, count: int) -> Scope:
+def _unknown_rows(function: ModelFunction, columns: Columns, rows: int, count: int) -> Scope:
     """The parameters, and `count` variables for each column."""
     outer = function.domain.outer
-    ends = np.array([[0.0, 1.0]] * len(columns.raw))
+    ends = np.array([[-np.inf, np.inf]] * len(columns.raw))
     for k, key in enumerate(columns.raw):
-        with suppress(InputError):  # it matters only if the model uses this column
+        with suppress(InputError):  # then no bound may decide a test of this column
             ends[k] = (values := columns.column(key, rows)).lo.min(), values.hi.max()
     lo, hi = np.hstack([[outer.lo, outer.hi], np.repeat(ends.T, count, axis=1)])
     labels = [
@@ -174,7 +116,7 @@ def _shared(formulas: list[Node], n: int, width: int, count: int, length: int) -
     return shared
 
 
-def _row_formula(function: _Function, columns: Columns, rows: int, count: int) -> tuple[Node, Scope]:
+def _row_formula(function: ModelFunction, columns: Columns, rows: int, count: int) -> tuple[Node, Scope]:
     """Trace on `count` rows of unknown data, or on single numbers if that is 1. Raises if rows interact."""
     scope = _unknown_rows(function, columns, rows, count)
     formulas = function.formulas(
@@ -183,7 +125,7 @@ def _row_formula(function: _Function, columns: Columns, rows: int, count: int) -
     return _shared(formulas, len(function.domain), len(columns.raw), count, count), scope
 
 
-def _holds_for_all_rows(formula: Node, function: _Function, columns: Columns, rows: int) -> bool:
+def _holds_for_all_rows(formula: Node, function: ModelFunction, columns: Columns, rows: int) -> bool:
     """Two rows do not show what a model does with len(x) or x[2:], so it is traced on more."""
     scope = _unknown_rows(function, columns, rows, _PERIOD)
     for length in sorted({min(rows, _FEW_ROWS), min(rows, _MANY_ROWS)}):
@@ -205,7 +147,7 @@ def _holds_for_all_rows(formula: Node, function: _Function, columns: Columns, ro
     return True
 
 
-def _of_arrays(function: _Function, columns: Columns, rows: int, numbers: Any) -> Model | None:
+def _of_arrays(function: ModelFunction, columns: Columns, rows: int, numbers: Any) -> Model | None:
     """One formula for all rows, if there is one and the function agrees with it on the real data."""
     n, keys, on_data = len(function.domain), list(columns.raw), partial(function.on_numbers, numbers)
     try:
@@ -240,13 +182,27 @@ def _of_arrays(function: _Function, columns: Columns, rows: int, numbers: Any) -
     return replace(model, check=check)
 
 
-def _of_numbers(function: _Function, columns: Columns, rows: int) -> Model:
+def _of_numbers(function: ModelFunction, columns: Columns, rows: int) -> Model:
     """For a function of one row at a time, as with math.exp(x) or `if x < 0`."""
     n, keys = len(function.domain), list(columns.raw)
     formula, scope = _row_formula(function, columns, rows, 1)
     model = with_whole_data(on_used_columns(formula, columns, keys, n, rows), function.domain.outer)
+    gaps = rows_with_gaps(columns, rows)
+
+    def check_gaps(point: Floats) -> None:
+        """A variable stands for a real number, so tests such as math.isnan(x) leave no trace in the formula."""
+        for _, places, entries in gaps:
+            part = replace(model, columns={name: column[places] for name, column in model.columns.items()})
+            with suppress(OverflowError):
+                if _disagreement(part, partial(function.on_rows, entries), point, len(places)):
+                    reasons = "\n  ".join(gap.reason for gap in gaps[:8])
+                    raise InputError(f"the model reads data that are no finite numbers, among:\n  {reasons}")
+
+    for point in seeded_points(function)[:_GAP_POINTS] if gaps else ():
+        check_gaps(point)
 
     def check(point: Floats) -> None:
+        check_gaps(point)
         chosen = np.linspace(0, rows - 1, 16).astype(int)
         places = np.zeros((len(chosen), len(scope)))
         places[:, :n] = point
@@ -258,36 +214,14 @@ def _of_numbers(function: _Function, columns: Columns, rows: int) -> Model:
     return replace(model, check=check)
 
 
-def _runs_on_given_types(function: _Function, xdata: Any) -> bool:
-    """One that does not, as with x[-1] of a Series, is meant for arrays of floats."""
-    point = central_point(function.domain.outer, len(function.domain))
-    try:
-        function.on_numbers(as_argument(xdata, exact=False, is_plain=False), point)
-    except Exception:
-        return False
-    return True
-
-
-def _ignores_types(function: _Function, xdata: Any) -> bool:
-    """Whether it gives the same at seeded points if its data are arrays of floats."""
-    both = [as_argument(xdata, exact=False, is_plain=is_plain) for is_plain in (True, False)]
-    with suppress(Exception):
-        for point in sample_points([], function.domain.outer, len(function.domain), 0):
-            ours, own = (np.asarray(function.on_numbers(x, point), dtype=float) for x in both)
-            if not np.allclose(ours, own, rtol=1e-12, atol=0, equal_nan=True):
-                return False
-        return True
-    return False
-
-
-def _on_all_data(function: _Function, xdata: Any, *, is_plain: bool) -> Model:
+def _on_all_data(function: ModelFunction, xdata: Any, *, is_plain: bool) -> Model:
     scope = Scope(function.domain.names, function.domain.outer)
     scope.guard.is_infimum = True
     data = as_argument(xdata, exact=True, is_plain=is_plain)
     try:
         return Model(function.formulas(scope, lambda given, _: given, data), {}, scope.guard.check_at)
     except InputError:
-        if is_plain or not _ignores_types(function, xdata):
+        if is_plain or not ignores_types(function, xdata):
             raise
     model = _on_all_data(function, xdata, is_plain=True)
     warnings.warn(
@@ -300,18 +234,18 @@ def _on_all_data(function: _Function, xdata: Any, *, is_plain: bool) -> Model:
 
 def traced(model: Callable[..., Any], domain: Domain, columns: Columns, shape: tuple[int, ...]) -> Model:
     """One formula for all rows if the function has one; otherwise what it records on the data as they are."""
-    function, rows = _Function(model, domain), math.prod(shape)
-    is_plain = not (has_own_rules(columns.xdata) and _runs_on_given_types(function, columns.xdata))
-    numbers = as_argument(columns.xdata, exact=False, is_plain=is_plain)
-    try:
-        returned = shape_of(function.on_numbers(numbers, central_point(domain.outer, len(domain))))
-    except Exception as error:
-        returned = shape
-        if columns.raw and any(
-            words in str(error)
-            for words in ("converted to Python scalars", "is ambiguous", "cannot convert the series")
-        ):
-            return _of_numbers(function, columns, rows)
+    function, rows = ModelFunction(model, domain), math.prod(shape)
+    xdata, returned = columns.xdata, shape
+    matters = has_own_rules(xdata) or (may_have_own_rules(xdata) and not ignores_types(function, xdata))
+    is_plain = not (matters and runs_on_given_types(function, xdata))
+    numbers = as_argument(xdata, exact=False, is_plain=is_plain)
+    for turn, point in enumerate(seeded_points(function)):
+        try:
+            returned = shape_of(function.on_numbers(numbers, point))
+            break
+        except Exception as error:
+            if columns.raw and not turn and needs_numbers(error):
+                return _of_numbers(function, columns, rows)
     own, wanted = ([length for length in lengths if length > 1] for lengths in (returned, shape))
     if min(len(own), len(wanted)) > 1 and own != wanted:
         raise InputError(f"the model returns the shape {returned}, but ydata has {shape}")
