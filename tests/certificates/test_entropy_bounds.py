@@ -16,6 +16,8 @@ from veribox.chaos.coverings.certificate import theorem
 from veribox.chaos.coverings.certificate.relations import by_importance
 from veribox.chaos.coverings.graph import rounded_down
 
+pytestmark = pytest.mark.long
+
 SQUARE, UNIT = {"x": (-2, 2), "y": (-2, 2)}, {"x": (0, 1)}
 
 

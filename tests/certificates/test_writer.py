@@ -125,6 +125,7 @@ def test_a_horseshoe_an_inclusion_and_a_tolerance_box():
     assert Fraction(lo) <= grown.box.lo[0] < grown.box.hi[0] <= Fraction(hi)
 
 
+@pytest.mark.long
 def test_random_minima_get_a_true_certificate_or_a_clear_error(monkeypatch):
     monkeypatch.setattr(writer, "Effort", partial(writer.Effort, max_boxes=500))
     written = 0

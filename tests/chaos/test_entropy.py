@@ -19,6 +19,8 @@ from veribox.chaos.dynamics import Dynamics
 from veribox.engine.options import RunOptions
 from veribox.solvers.prove.prover import Prover
 
+pytestmark = pytest.mark.long
+
 SQUARE, UNIT = {"x": (-2, 2), "y": (-2, 2)}, {"x": (0, 1)}
 GOLDEN = (1 + math.sqrt(5)) / 2
 TURN = "(0.4 - 6/(1 + x^2 + y^2))"

@@ -13,6 +13,8 @@ from veribox.arithmetic.loops.drivers import run_once
 from veribox.arithmetic.operations import basic, rounding
 from veribox.compiler import cache, kernels
 
+pytestmark = pytest.mark.long
+
 CALLEE = """
 from veribox.compiler.kernels import inline
 STEP = {}

@@ -13,6 +13,8 @@ from tests.engine.slow import assert_solved, assert_true, solve
 from veribox import stopwatch
 from veribox.engine.runtime import workers
 
+pytestmark = pytest.mark.long
+
 SQUARE = {"x": (-1, 1), "y": (-1, 1)}
 
 

@@ -22,6 +22,8 @@ from examples import (
     spectrotemporal,
 )
 
+pytestmark = pytest.mark.long
+
 
 def near(interval, value, distance):
     return value - distance <= interval.lo and interval.hi <= value + distance

@@ -12,6 +12,8 @@ import veribox as vb
 from veribox.cli import main
 from veribox.plot import canvas
 
+pytestmark = pytest.mark.long
+
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
 
 

@@ -18,6 +18,8 @@ from veribox.engine.options import RunOptions
 from veribox.solvers.tolerance import bound
 from veribox.solvers.tolerance.largest import LargestSearch
 
+pytestmark = pytest.mark.long
+
 WIDE = {"x": (-5, 5), "y": (-5, 5)}
 
 

@@ -13,6 +13,8 @@ from tests.solvers.optimize.structure.sums import eggholder, michalewicz, rana
 from veribox.solvers.optimize.structure import search
 from veribox.solvers.optimize.structure.minsum import MinSum
 
+pytestmark = pytest.mark.long
+
 PLAIN = vb.Method(structure=False)
 PUBLISHED = {"chain": (eggholder(5), -3719.7248363), "parts": (michalewicz(75), -74.6218112)}
 
