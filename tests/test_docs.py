@@ -46,6 +46,7 @@ def exists(file, anchor):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if SNIPPET.search(text(page))], ids=name)
+@pytest.mark.long
 def test_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")

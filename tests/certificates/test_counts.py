@@ -12,6 +12,8 @@ from veribox import chaos
 from veribox.checker import check_file
 from veribox.cli import main
 
+pytestmark = pytest.mark.long
+
 LESS, REST = "claims less than the result", ", and none outside these boxes"
 PLANE = {"x": (-2, 2), "y": (-2, 2)}
 

@@ -13,6 +13,8 @@ from veribox.certificates.sums import bounds
 from veribox.checker import check
 from veribox.cli import main
 
+pytestmark = pytest.mark.long
+
 X, Y = [1, 2, 3, 5, 7, 10], [109, 149, 149, 191, 213, 224]  # NIST's BoxBOD
 MODEL, BOUNDS = "b1*(1 - exp(-b2*x))", {"b1": (1, 2100), "b2": ("0.05", 5)}
 T = np.round(np.linspace(0, 2.6, 14), 1)

@@ -16,6 +16,8 @@ from veribox.certificates import writer
 from veribox.certificates.search.subdivision import cut_point
 from veribox.checker import check, check_file
 
+pytestmark = pytest.mark.long
+
 PROOFS = Path(__file__).parents[3] / "shared" / "problems" / "proofs"
 
 
@@ -125,7 +127,6 @@ def test_a_horseshoe_an_inclusion_and_a_tolerance_box():
     assert Fraction(lo) <= grown.box.lo[0] < grown.box.hi[0] <= Fraction(hi)
 
 
-@pytest.mark.long
 def test_random_minima_get_a_true_certificate_or_a_clear_error(monkeypatch):
     monkeypatch.setattr(writer, "Effort", partial(writer.Effort, max_boxes=500))
     written = 0

@@ -6,6 +6,8 @@ from veribox.chaos.coverings import rounds
 from veribox.checker import check_file
 from veribox.cli import main
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def henon(capsys):

@@ -14,6 +14,8 @@ import pytest
 import veribox as vb
 from tests.engine.slow import NAME, assert_solved, assert_true, solve
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def path(tmp_path):

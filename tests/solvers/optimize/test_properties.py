@@ -10,6 +10,8 @@ import veribox as vb
 from tests import oracle
 from tests.formulas import TOTAL, Term, cases
 
+pytestmark = pytest.mark.long
+
 METHODS = ["default", "default", "default", "basic", "advanced", "newton-width"]
 
 

@@ -19,6 +19,8 @@ from veribox.frontends.bounds import read_bounds
 from veribox.solvers.roots.continuum import looks_like_continuum
 from veribox.solvers.roots.system import RootsSpec, System
 
+pytestmark = pytest.mark.long
+
 CUT = Fraction(499, 1024) * 2 - 1  # the first cut of [-1, 1]
 
 

@@ -11,6 +11,8 @@ import pytest
 
 import veribox as vb
 
+pytestmark = pytest.mark.long
+
 WIDE = {"x": (-5, 5), "y": (-5, 5)}
 WIDE_X = {"x": (-5, 5)}
 LENS = ["x^2 + y^2 < 2", "(3 - x)^2 + (3 - y)^2 < 18", "(2 - x)^2 + (2 - y)^2 > 1"]

@@ -11,6 +11,8 @@ from tests.benchmarks import minibex
 from tests.solvers.covers import covered
 from veribox.frontends.bounds import Scope
 
+pytestmark = pytest.mark.long
+
 INF = math.inf
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
 PLANE = {"x": (-INF, INF), "y": (-INF, INF)}

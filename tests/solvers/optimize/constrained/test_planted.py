@@ -13,6 +13,8 @@ from tests.formulas import EVERY, POLYNOMIAL, TOTAL, Generator, Term, cases
 from tests.solvers.covers import covered, holds
 from tests.solvers.optimize.test_properties import at
 
+pytestmark = pytest.mark.long
+
 
 def solve(objective, box, claims, **options):
     bounds = [[Fraction(end) if math.isfinite(end) else end for end in (s.lo, s.hi)] for s in box]

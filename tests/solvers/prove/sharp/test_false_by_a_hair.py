@@ -9,6 +9,8 @@ from tests.solvers.prove.sharp.blind import blind_proof, statement_of
 from tests.solvers.prove.sharp.inventions import counterexample, invention
 from veribox.solvers.prove.sharp.goals import is_number
 
+pytestmark = pytest.mark.long
+
 ROUNDS = int(os.environ.get("VERIBOX_TEST_ROUNDS", "1"))
 LINE, HALF_LINE, UNIT = ("-inf", "inf"), (0, "inf"), (0, 1)
 
