@@ -68,8 +68,7 @@ def _tried_exactly(batch: Batch, rows: Rows, near: Rows) -> Mask:
     for atom, wanted in batch.wanted():
         if is_equation[atom] or not (some := np.isin(rows, wanted)).any():
             continue
-        steps = map(batch.table.steps.__getitem__, batch.table.order(batch.goal.atoms[atom][0]))
-        for side in (int(side) for op, _, side in steps if op == "variable"):
+        for side in np.flatnonzero(batch.sides_of(batch.goal.atoms[atom][0])):
             lo, hi = batch.lo[rows, side], batch.hi[rows, side]
             inside = some & (lo < (edge := np.round(lo / 2 + hi / 2, 9) + 0.0)) & (edge < hi)
             batch.merit[rows[inside], side], batch.cut_at[rows[inside], side] = 2.0, edge[inside]

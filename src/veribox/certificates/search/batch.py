@@ -125,6 +125,16 @@ class Batch:
     def is_open(self) -> Mask:
         return ~(self.closed | self.goal.is_met(self.facts))
 
+    def sides_of(self, step: int) -> Mask:
+        """Per side, whether the formula or claim depends on it."""
+        steps = map(self.table.steps.__getitem__, self.table.order(step))
+        return np.isin(range(self.lo.shape[1]), [int(side) for op, _, side in steps if op == "variable"])
+
+    def with_weights(self, rows: Rows, weights: Floats) -> Ranges:
+        """These boxes, each with its row of weights as further sides."""
+        box, more = columns(self.box, rows), as_printed(weights)
+        return Ranges(np.vstack([box.lo, more.lo]), np.vstack([box.hi, more.hi]))
+
     def hand_down(self) -> None:
         """Let the halves inherit what was shown for their parents."""
         for _ in range(self._levels - 1):

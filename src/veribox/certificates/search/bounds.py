@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veribox.certificates.search.batch import Batch, Rows, as_arrays, as_printed, as_sides, columns
+from veribox.certificates.search.batch import Batch, Rows, as_arrays, as_sides, columns
 from veribox.certificates.search.curvature import second_order_bounds
 from veribox.checker.doubles import Ranges
 from veribox.checker.formulas import Formulas
@@ -78,8 +78,8 @@ def use_derivatives(
     table, n = batch.table, batch.lo.shape[1]
     reason = Reason("m", *batch.goal.atoms[atom], weighted)
     weights = np.zeros((len(rows), 0)) if weights is None else weights
-    g, box, more = gap(table, reason, n)[0], columns(batch.box, rows), as_printed(weights)
-    found = _last_faces(table, g, Ranges(np.vstack([box.lo, more.lo]), np.vstack([box.hi, more.hi])))
+    g = gap(table, reason, n)[0]
+    found = _last_faces(table, g, batch.with_weights(rows, weights))
     margin = batch.margin[atom, rows]
     delicate = (found.overshoot <= _NOISE) & (batch.depth[rows] % 6 == 0)  # exactly, it may be monotone
     ask = batch.curious[rows] & (batch.rough[atom, rows] | (found.overshoot <= 1e-6))
@@ -103,12 +103,8 @@ def use_derivatives(
             if likely.mean() < _WORTH_MORE:
                 break
     by_slope = np.where(plausible[:, None], found.loss, found.change)[:, :n]
-    merit = _merit(batch, rows, by_slope, found.lipschitz, np.isin(range(n), _sides_of(table, g)))
+    merit = _merit(batch, rows, by_slope, found.lipschitz, batch.sides_of(g))
     batch.merit[rows] += np.where(batch.facts[rows, atom, None], 0.0, merit)
-
-
-def _sides_of(table: Formulas, g: int) -> list[int]:
-    return [int(side) for op, _, side in map(table.steps.__getitem__, table.order(g)) if op == "variable"]
 
 
 def _merit(batch: Batch, rows: Rows, by_slope: Floats, lipschitz: Mask, sides: Mask) -> Floats:

@@ -7,18 +7,13 @@ import numpy as np
 from veribox.certificates.search.batch import Batch, Rows, as_arrays, as_sides
 from veribox.certificates.search.linearization import Linearization, Solution, shortened
 from veribox.checker.doubles import Ranges
-from veribox.engine.boxes import Floats, Mask
+from veribox.engine.boxes import Floats
 
 _WORTH_SHAVING = 0.1  # the share of a side that is left
 
 
 def _normalized(merit: Floats) -> Floats:
     return np.asarray(np.nan_to_num(merit / merit.max(axis=1, keepdims=True)))
-
-
-def _variables(batch: Batch, g: int) -> Mask:
-    steps = (batch.table.steps[k] for k in batch.table.order(g))
-    return np.isin(range(batch.lo.shape[1]), [int(side) for op, _, side in steps if op == "variable"])
 
 
 def _shaving(model: Linearization, lo: Floats, hi: Floats) -> Floats:
@@ -51,7 +46,7 @@ def propose_cuts(
     """Curved sides count for what has a weight, and for what fails at the program's optimum."""
     lo, hi, whole = batch.lo[rows], batch.hi[rows], batch.domain[1] - batch.domain[0]
     point, endless = solution.point, np.isinf(hi - lo)
-    sides = np.array([_variables(batch, g) for g in formulas])
+    sides = np.array([batch.sides_of(g) for g in formulas])
     by_width = ((hi - lo) / np.minimum(whole, 2 + 4 * abs(model.centre))).clip(0, 2)
     by_width = _normalized(np.nan_to_num(np.where(endless, 4 + 9 / np.log(3 + abs(model.centre)), by_width)))
     found = batch.table.ranges(as_sides(Ranges(point.T.copy(), point.T.copy())), *formulas)

@@ -181,9 +181,7 @@ def _by_one_equation(batch: Batch, rows: Rows, values: Ranges) -> None:
 
 def _merit(batch: Batch, rows: Rows, found: _Expansion) -> Floats:
     """Each side's share in the change of each equation, summed; without slopes, its width."""
-    table, relative = batch.table, relative_widths(batch)[rows]
-    steps = map(table.steps.__getitem__, table.order(batch.statement.assumption))
-    occurs = np.isin(range(relative.shape[1]), [int(side) for op, _, side in steps if op == "variable"])
+    relative, occurs = relative_widths(batch)[rows], batch.sides_of(batch.statement.assumption)
     by_width = np.nan_to_num(relative / (relative * occurs).max(axis=1, keepdims=True)) * occurs
     change = np.maximum(-found.slopes.lo, found.slopes.hi) * (batch.hi - batch.lo)[rows, None]
     share = np.nan_to_num(change / change.sum(axis=2, keepdims=True)).sum(axis=1)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from veribox.certificates.search.batch import Batch, Rows, as_printed, as_sides, columns
+from veribox.certificates.search.batch import Batch, Rows, as_sides
 from veribox.certificates.search.least_squares import least_in_cube
 from veribox.checker.doubles import Ranges
 from veribox.checker.formulas import Formulas
@@ -185,8 +185,7 @@ def use_tangents(
     order = 3 if table.columns else 2  # rows share the work of building the derivatives
     reason = Reason(f"t{order}", *batch.goal.atoms[atom], weighted)
     weights = np.zeros((len(rows), 0)) if weights is None else weights
-    box, more = columns(batch.box, rows), as_printed(weights)
-    box = Ranges(np.vstack([box.lo, more.lo]), np.vstack([box.hi, more.hi]))
+    box = batch.with_weights(rows, weights)
     found = _Residuals(table, gap(table, reason, n)[0], box, n)
 
     reach = found.radius * (1 + found.amplification.max(axis=1))
