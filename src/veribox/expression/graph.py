@@ -26,6 +26,11 @@ class Ends(tuple[float, float]):
     identity: str  # equal for one number, in every process
     attained: tuple[float, float] | None  # it is a parameter that takes all these values; None: an enclosure
 
+    @property
+    def double(self) -> float | None:
+        """The float that it was made of, if it stands for the numbers that round to one."""
+        return math.nextafter(self[0], math.inf) if self.identity == ROUNDED else None
+
 
 class _Mark(NamedTuple):
     """What the rows of `flatten` leave out of a node."""

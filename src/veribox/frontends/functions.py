@@ -62,7 +62,7 @@ def evaluate(name: str, *values: Any) -> Any:
     if all(isinstance(value, Interval | IntervalArray) for value in values):
         return on_intervals(name, *values)
     if any(map(_is_traced, values)):
-        from veribox.frontends.python.variables import elementwise, without_values_outside
+        from veribox.frontends.python.traced.arrays import elementwise, without_values_outside
 
         return without_values_outside(elementwise(name, *values))
     if any(map(is_sympy, values)):
@@ -77,7 +77,7 @@ def evaluate(name: str, *values: Any) -> Any:
 def lifted(*values: Any) -> list[Any]:
     """The values as one kind whose operators are rigorous: traced if any is, else sympy's, else intervals."""
     if any(map(_is_traced, values)):
-        from veribox.frontends.python.variables import elementwise
+        from veribox.frontends.python.traced.arrays import elementwise
 
         return [elementwise("positive", value) for value in values]
     plain = [value for value in values if not isinstance(value, Interval | IntervalArray)]

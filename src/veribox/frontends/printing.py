@@ -136,8 +136,7 @@ def _sympy_leaf(node: Node, symbols: Sequence[Any]) -> Any:
         return sympy.Rational(node.value.numerator, node.value.denominator)
     if node.op != "interval":
         return getattr(sympy, node.op)
-    centre = math.nextafter(node.value[0], math.inf)
-    if build.number(centre) is node:
+    if (centre := node.value.double) is not None and build.number(centre) is node:
         return sympy.Float(centre)
     # To sympy, equal objects are one number. So each further number with the same ends is a hair wider.
     if node not in _serials:

@@ -1,6 +1,5 @@
 """A formula with sums over columns of exact numbers, and its wording."""
 
-import math
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -13,18 +12,14 @@ from veribox.certificates.points import fraction_text
 from veribox.expression import build
 from veribox.expression.domain import Domain
 from veribox.expression.evaluation.tape import Tape
-from veribox.expression.graph import ROUNDED, ZERO, Node, make, ordered, rational, variable
+from veribox.expression.graph import ZERO, Node, make, ordered, rational, variable
 from veribox.expression.regularity import defined
 
 
 def as_decimals(nodes: Sequence[Node], kept: Container[Node] = ()) -> list[Node]:
     """With the decimal that it prints as for each inexact double, which is one of the numbers that it stands for."""
-    floats = (node for node in ordered(nodes) if node.op == "interval" and node.value.identity == ROUNDED)
-    decimals = {
-        node: rational(Fraction(repr(math.nextafter(node.value[0], math.inf))))
-        for node in floats
-        if node not in kept
-    }
+    floats = (node for node in ordered(nodes) if node.op == "interval" and node.value.double is not None)
+    decimals = {node: rational(Fraction(repr(node.value.double))) for node in floats if node not in kept}
     return build.substitute(nodes, decimals)
 
 

@@ -10,7 +10,8 @@ from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
 from veribox.expression.sums.terms import datum
 from veribox.frontends.python import operands
-from veribox.frontends.python.variables import Traced, TracedArray
+from veribox.frontends.python.traced.arrays import TracedArray
+from veribox.frontends.python.traced.values import Traced
 from veribox.solvers.fit.columns import enclosed, is_table, shape_of
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
 from veribox.expression.constants import constant_range
-from veribox.frontends.python.variables import node_of
+from veribox.frontends.python.operands import node_of
 from veribox.frontends.scalars import decimal
 from veribox.messages import located
 

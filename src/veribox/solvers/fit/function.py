@@ -15,7 +15,7 @@ from veribox.expression.domain import Domain
 from veribox.expression.graph import Node
 from veribox.frontends.python.calls.calling import Trace, trace
 from veribox.frontends.python.checks.samples import central_point, sample_points
-from veribox.frontends.python.variables import array_of
+from veribox.frontends.python.traced.arrays import array_of
 from veribox.frontends.scope import Scope
 from veribox.messages import listing
 from veribox.solvers.fit.arguments import as_argument

@@ -17,8 +17,9 @@ from veribox.expression.constants import constant_range
 from veribox.expression.graph import ONE, Node, interval, make, rational, variable
 from veribox.frontends.bounds import read_bounds
 from veribox.frontends.python.library import distributions
+from veribox.frontends.python.operands import node_of
 from veribox.frontends.python.recording import Recording, recorded_in
-from veribox.frontends.python.variables import Traced, node_of
+from veribox.frontends.python.traced.values import Traced
 from veribox.frontends.text.parser import parse
 from veribox.messages import listing, located, quoted
 from veribox.solvers.probability import incomplete

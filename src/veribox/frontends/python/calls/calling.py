@@ -21,9 +21,10 @@ from veribox.frontends.python.control.explorer import Explorer
 from veribox.frontends.python.control.failures import is_deliberate, is_marked
 from veribox.frontends.python.library.infinity import is_infinite
 from veribox.frontends.python.nan import NAN
-from veribox.frontends.python.operands import leaves
+from veribox.frontends.python.operands import leaves, node_of
 from veribox.frontends.python.recording import ConversionError, Filling, Recording, recorded_in
-from veribox.frontends.python.variables import Traced, TracedArray, Unbounded, node_of
+from veribox.frontends.python.traced.arrays import TracedArray
+from veribox.frontends.python.traced.values import Traced, Unbounded
 from veribox.messages import listing, plain
 
 Reader = Callable[[Any], list[Node]]  # from what a function returns to formulas or claims

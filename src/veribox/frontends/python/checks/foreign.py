@@ -11,11 +11,11 @@ from veribox.frontends.python.checks.probes import entries
 from veribox.frontends.python.control.failures import identity_tests, runs_library
 from veribox.frontends.python.library import checked
 from veribox.frontends.python.operands import is_table
-from veribox.frontends.python.values import Traced, is_claim
+from veribox.frontends.python.traced.values import Traced, is_claim
 
 PACKAGES = ("pandas.", "scipy.", "numpy.ma.")
 _NUMBERS = (bool, np.bool_, np.int64, np.float64, np.complex128)
-_PASSING_ON = frozenset({"_call_numpy", "_call_scipy", "_array_function"})
+_PASSING_ON = frozenset({"call_numpy", "call_scipy", "_array_function"})
 _GIVE_BOOLS = frozenset({"all", "any", "allclose", "isclose"})
 _BY_NAME = ("agg", "aggregate", "apply", "transform")  # they take the names of other methods
 

@@ -14,7 +14,7 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 from veribox.expression import build
 from veribox.expression.evaluation.tape import Tape
-from veribox.expression.graph import COMPARISONS, FALSE, ROUNDED, TRUE, Node, ordered, rational, variables_of
+from veribox.expression.graph import COMPARISONS, FALSE, TRUE, Node, ordered, rational, variables_of
 from veribox.expression.regularity import own_domain
 from veribox.frontends.python.checks.samples import Floats, central_point
 from veribox.frontends.python.ranges import Ranges
@@ -29,9 +29,8 @@ _FAR = 1024.0  # how far an endless side is searched
 
 def with_float_constants(nodes: Sequence[Node]) -> list[Node]:
     """With the very floats that the function has, so that x - 0.1 has an exact zero."""
-    rounded = (x for x in ordered(nodes) if x.op == "interval" and x.value.identity == ROUNDED)
-    middles = {x: math.nextafter(x.value[0], math.inf) for x in rounded}
-    exact = {x: rational(Fraction(middle)) for x, middle in middles.items() if math.isfinite(middle)}
+    doubles = {x: x.value.double for x in ordered(nodes) if x.op == "interval"}
+    exact = {x: rational(Fraction(d)) for x, d in doubles.items() if d is not None and math.isfinite(d)}
     return build.substitute(nodes, exact)
 
 

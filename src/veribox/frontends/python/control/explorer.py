@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import FALSE, TRUE, ZERO, Node, ordered
-from veribox.frontends.python import recording, zero_dimensional
+from veribox.frontends.python import recording
 from veribox.frontends.python.control.failures import (
     handled_names,
     is_deliberate,
@@ -34,7 +34,8 @@ from veribox.frontends.python.copies.loops import with_bodies_as_functions
 from veribox.frontends.python.library.actions import either
 from veribox.frontends.python.operands import leaves
 from veribox.frontends.python.recording import Branch, Control, Recording
-from veribox.frontends.python.variables import Traced
+from veribox.frontends.python.traced import zero_dimensional
+from veribox.frontends.python.traced.values import Traced
 
 _ROUNDS = 2  # after so many branches at one place, it is taken to be in a loop
 _TOTAL = frozenset({"add", "subtract", "multiply", "negative", "positive"})  # they have no pole and no tie

@@ -14,8 +14,10 @@ from veribox.frontends.python import recording
 from veribox.frontends.python.control.state import Contents, State, UnjoinableError, contents_of, store
 from veribox.frontends.python.copies.copying import owner, slots
 from veribox.frontends.python.operands import objects
-from veribox.frontends.python.values import COMPLEX_NUMBERS, Complex, one_of
-from veribox.frontends.python.variables import Traced, TracedArray, are_claims, choose
+from veribox.frontends.python.traced.arrays import TracedArray
+from veribox.frontends.python.traced.operations import choose
+from veribox.frontends.python.traced.stores import are_claims
+from veribox.frontends.python.traced.values import COMPLEX_NUMBERS, Complex, Traced, one_of
 
 _NUMBERS = (Traced, numbers.Number, np.bool_, Interval)
 _COMPLEX = (Complex, *COMPLEX_NUMBERS)

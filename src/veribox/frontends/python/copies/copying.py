@@ -28,10 +28,12 @@ import numpy as np
 from veribox.frontends.python.control.failures import is_library
 from veribox.frontends.python.copies import standins
 from veribox.frontends.python.copies.entries import Entries, names_in
+from veribox.frontends.python.copies.functions import holds_traced, vectorized
 from veribox.frontends.python.operands import is_table
 from veribox.frontends.python.recording import Filling
-from veribox.frontends.python.tables import holding
-from veribox.frontends.python.variables import Complex, Traced, TracedArray, Unbounded
+from veribox.frontends.python.traced.arrays import TracedArray
+from veribox.frontends.python.traced.tables import holding
+from veribox.frontends.python.traced.values import Complex, Traced, Unbounded
 
 ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range, np.float64, np.int64, np.bool_})
 ATOMS |= {Traced, Complex, Unbounded}
@@ -152,7 +154,7 @@ class Copier:
             copy.attrname = value.attrname
             return copy
         if kind is np.vectorize:
-            return standins.vectorized(value, self(value.pyfunc))
+            return vectorized(value, self(value.pyfunc))
         return self._uncached(value) if kind is _CACHED else standins.standin(value)
 
     def _uncached(self, original: Any) -> Any:
@@ -161,7 +163,7 @@ class Copier:
 
         def cached(*args: Any, **options: Any) -> Any:
             function = cached.__wrapped__  # type: ignore[attr-defined]
-            if standins.holds_traced([*args, *options.values()]):
+            if holds_traced([*args, *options.values()]):
                 return function(*args, **options)
             if not self._entries.clears_caches and ATOMS.issuperset(map(type, (*args, *options.values()))):
                 return self(original(*args, **options))

@@ -8,29 +8,18 @@ from typing import Any
 import numpy as np
 
 from veribox.errors import InputError
-from veribox.frontends.python import recording, storage, tables
+from veribox.frontends.python import recording, storage
 from veribox.frontends.python.library import linear
 from veribox.frontends.python.library.number_types import integer_of
 from veribox.frontends.python.nan import not_nan, without_nan
-from veribox.frontends.python.operands import is_table, objects
+from veribox.frontends.python.operands import is_table, node_of, objects
 from veribox.frontends.python.storage import Integer
-from veribox.frontends.python.stores import as_stored, integer_type
-from veribox.frontends.python.values import as_own_array, is_claim, is_close
-from veribox.frontends.python.variables import (
-    ARRAY_FUNCTIONS,
-    Complex,
-    Traced,
-    TracedArray,
-    are_claims,
-    array_of,
-    choose,
-    each,
-    elementwise,
-    node_of,
-    operate,
-    refuse_products_of_claims,
-    wrapped,
-)
+from veribox.frontends.python.traced import tables
+from veribox.frontends.python.traced.arrays import TracedArray, array_of, each, elementwise, wrapped
+from veribox.frontends.python.traced.operations import choose, is_close, operate
+from veribox.frontends.python.traced.protocols import ARRAY_FUNCTIONS, refuse_products_of_claims
+from veribox.frontends.python.traced.stores import are_claims, as_stored, integer_type
+from veribox.frontends.python.traced.values import Complex, Traced, as_own_array, is_claim
 
 _MAX_TIED = 5  # more values have too many orders with ties
 

@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from veribox.errors import InputError
-from veribox.frontends.python.variables import Traced, operate
+from veribox.frontends.python.traced.operations import operate
+from veribox.frontends.python.traced.values import Traced
 
 _gammaln, _log = partial(operate, "gammaln"), partial(operate, "log")
 

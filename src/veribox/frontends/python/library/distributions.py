@@ -13,7 +13,9 @@ from veribox.expression.graph import PI, ordered, rational
 from veribox.frontends.python import recording
 from veribox.frontends.python.library.discrete import MASSES, count
 from veribox.frontends.python.library.infinity import is_infinite
-from veribox.frontends.python.variables import Traced, Unbounded, choose, each, operate
+from veribox.frontends.python.traced.arrays import each
+from veribox.frontends.python.traced.operations import choose, operate
+from veribox.frontends.python.traced.values import Traced, Unbounded
 from veribox.messages import listing, quoted
 
 # The value of each method below the support, and above it.

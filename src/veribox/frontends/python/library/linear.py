@@ -10,7 +10,9 @@ from veribox.errors import InputError
 from veribox.expression.graph import ZERO, Node
 from veribox.frontends.python import recording
 from veribox.frontends.python.operands import objects
-from veribox.frontends.python.variables import Complex, Traced, elementwise, operate, wrapped
+from veribox.frontends.python.traced.arrays import elementwise, wrapped
+from veribox.frontends.python.traced.operations import operate
+from veribox.frontends.python.traced.values import Complex, Traced
 
 MAX_MINORS = 5_000  # enough for a full matrix of order 12, or its inverse of order 9
 MAX_ORDER = 100

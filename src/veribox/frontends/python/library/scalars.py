@@ -17,9 +17,10 @@ from veribox.frontends.python.checks.sides import quantified
 from veribox.frontends.python.library.actions import ACTIONS
 from veribox.frontends.python.library.arrays import in_order
 from veribox.frontends.python.nan import not_nan
+from veribox.frontends.python.operands import node_of
 from veribox.frontends.python.storage import Integer
-from veribox.frontends.python.values import is_close, one_of, python_float, typed
-from veribox.frontends.python.variables import Complex, Traced, Unbounded, choose, node_of, operate
+from veribox.frontends.python.traced.operations import choose, is_close, operate
+from veribox.frontends.python.traced.values import Complex, Traced, Unbounded, one_of, python_float, typed
 
 
 def real_number(x: Any) -> Any:

@@ -9,7 +9,7 @@ from veribox.frontends.python import storage
 from veribox.frontends.python.library.number_types import integer_of
 from veribox.frontends.python.operands import is_table, objects
 from veribox.frontends.python.storage import Integer
-from veribox.frontends.python.values import COMPLEX_NUMBERS, Complex, Traced, is_claim, lifted, typed
+from veribox.frontends.python.traced.values import COMPLEX_NUMBERS, Complex, Traced, is_claim, lifted, typed
 
 
 def _holds_objects(value: object) -> bool:

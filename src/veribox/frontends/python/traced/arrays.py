@@ -1,4 +1,4 @@
-"""Arrays of traced values, and the protocols through which NumPy hands us its functions."""
+"""Arrays of traced values."""
 
 import operator
 import sys
@@ -9,39 +9,31 @@ from typing import Any
 
 import numpy as np
 
-from veribox.arithmetic.numpy_protocols import standard_name
-from veribox.arithmetic.operands import refuse_matrices
 from veribox.errors import InputError
-from veribox.frontends.python import nan, recording, storage, tables
+from veribox.frontends.python import nan, recording, storage
 from veribox.frontends.python.control.failures import runs_library
 from veribox.frontends.python.library import checked
-from veribox.frontends.python.library.actions import ACTIONS, LOGIC
-from veribox.frontends.python.library.number_types import integer_of, note_weak
-from veribox.frontends.python.operands import is_table, node_of as node_of, objects
-from veribox.frontends.python.recording import Filling, UncheckedError
+from veribox.frontends.python.operands import objects
+from veribox.frontends.python.recording import UncheckedError
 from veribox.frontends.python.storage import Integer
-from veribox.frontends.python.stores import (
-    are_claims as are_claims,
+from veribox.frontends.python.traced import tables
+from veribox.frontends.python.traced.operations import operate
+from veribox.frontends.python.traced.stores import (
+    are_claims,
     as_stored,
     integer_type,
     is_complex,
-    of_one_type,
     storing,
 )
-from veribox.frontends.python.values import (
+from veribox.frontends.python.traced.values import (
     COMPLEX_NUMBERS,
-    Complex as Complex,
-    Traced as Traced,
-    Unbounded as Unbounded,
-    choose as choose,
+    Complex,
+    Traced,
     is_claim,
     lifted,
-    operate as operate,
     python_float,
     typed,
 )
-
-ARRAY_FUNCTIONS: dict[object, Callable[..., Any]] = {}  # library.arrays has them
 
 _LONG = 100  # entries
 _PLAIN = frozenset({int, float, complex, np.float64, np.int64, np.complex128})
@@ -59,11 +51,11 @@ def array_of(value: Any) -> Any:
 
 def elementwise(name: str, *values: object) -> Any:
     """One operation on any mix of traced values, numbers and arrays of them."""
-    with _bulk(values):
+    with in_bulk(values):
         return each(partial(operate, name), *values)
 
 
-def _bulk(values: Sequence[object]) -> AbstractContextManager[None]:
+def in_bulk(values: Sequence[object]) -> AbstractContextManager[None]:
     is_long = any(isinstance(value, np.ndarray) and value.size >= _LONG for value in values)
     return recording.unwatched() if is_long else nullcontext()
 
@@ -93,110 +85,6 @@ def as_numbers(value: Any) -> Any:
     return np.asarray(value).astype(complex if any(map(is_complex, value.flat)) else float)
 
 
-def _only_numbers(values: Sequence[Any]) -> list[Any] | None:
-    if recording.current().filling is Filling.NONE:
-        return None
-    numbers = [*map(as_numbers, values)]
-    return numbers if all(np.asarray(x).dtype != object for x in numbers if x is not None) else None
-
-
-def refuse_products_of_claims(name: str, *operands: Any) -> None:
-    """On truth values alone, the sum in a scalar product is an 'or'."""
-    if all(map(are_claims, operands)):
-        raise InputError(f"np.{name} of comparisons alone is ambiguous: use np.any for 'or', or 1*(x > 0)")
-
-
-def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: Any) -> Any:
-    refuse_matrices(inputs)
-    if (name := standard_name(ufunc)) is None:
-        if set("".join(ufunc.types)) == set("O->") and not options:  # Python code, as from np.vectorize
-            return wrapped(getattr(ufunc, method)(*map(objects, inputs)))
-        raise InputError(f"the ufunc {ufunc.__name__} is not NumPy's or SciPy's own, so it cannot be traced")
-    if method == "__call__" and any(map(is_table, inputs)):
-        return tables.call_ufunc(ufunc, inputs, options, TracedArray)
-    if TracedArray not in map(type, inputs):
-        note_weak(*inputs)
-    recording.current().note_error_state()
-    out = options.pop("out", None)
-    if (numbers := _only_numbers(inputs)) is not None:
-        return _stored(fillable(getattr(ufunc, method)(*numbers, **options)), out)
-    is_cast = options.get("dtype") is not None
-    dtype = np.dtype(options.pop("dtype", None))
-    if dtype.kind not in "fcO" and name not in LOGIC:
-        raise InputError(f"veribox computes {name} with real numbers, and cannot convert them to that dtype")
-    recording.current().meet(dtype)
-    if dtype in (np.float16, np.float32, np.complex64):
-        storage.doubt(storage.COARSE)
-    if is_cast and dtype.kind in "fc" and name not in LOGIC and method != "at":
-        inputs = (array_of(inputs[0]).astype(complex if dtype.kind == "c" else float), *inputs[1:])
-    if ufunc.signature is not None:  # matmul and its kin only add and multiply
-        refuse_products_of_claims(name, *inputs)
-        lift = np.frompyfunc(lifted, 1, 1)
-        result = ufunc(*(lift(objects(value)) for value in inputs), **options)
-    elif name not in ACTIONS or method == "at" or options.pop("where", True) is not True:
-        raise InputError(f"veribox has no interval version of this use of {name}")
-    elif name == "subtract" and all(map(are_claims, inputs)):  # as in np.diff
-        raise InputError("the difference of two comparisons is ambiguous: write ^ for 'xor', or 1*(x > 0)")
-    else:
-        if name in ("add", "multiply") and method not in ("__call__", "outer"):  # truth values are counted
-            inputs = (elementwise("positive", inputs[0]), *inputs[1:])
-        if name == "hypot" and method == "reduce":  # on floats it starts from 0, also for one entry
-            inputs = (elementwise("abs", inputs[0]),)
-        if "initial" in options and not integer_of(options["initial"]) and integer_type(objects(inputs[0])):
-            storage.doubt(storage.TRUNCATED)
-        traced = np.frompyfunc(partial(operate, name), ufunc.nin, 1, identity=ufunc.identity)
-        with np.errstate(all="ignore"), _bulk(inputs):
-            result = getattr(traced, method)(*map(objects, inputs), **options)
-    return _stored(wrapped(result), out)
-
-
-def _stored(result: Any, out: Any) -> Any:
-    if out is None:
-        return result
-    np.asarray(out[0])[...] = as_stored(out[0], result)
-    return out[0]
-
-
-def _array_function(_: object, function: Any, types: Any, args: Any, options: Any) -> Any:
-    refuse_matrices(args)
-    name = function.__name__
-    is_known = function in ARRAY_FUNCTIONS or (name in checked.NUMPY and "scimath" not in function.__module__)
-    is_pure = not is_known or function.__module__ == "numpy.linalg" or name in _OF_NUMBERS
-    if is_pure and (numbers := _only_numbers([*args, *options.values()])) is not None:
-        return fillable(
-            function(*numbers[: len(args)], **dict(zip(options, numbers[len(args) :], strict=True)))
-        )
-    if function in ARRAY_FUNCTIONS:
-        return of_one_type(ARRAY_FUNCTIONS[function](*args, **options))
-    if not is_known:
-        storage.doubt_unchecked(f"{function.__module__}.{name}")
-    if name.startswith("poly") and any(map(are_claims, args)):
-        raise InputError(f"np.{name} of comparisons is ambiguous: write 1*(x > 0) to count")
-    if args and isinstance(args[0], Traced) and name in ("max", "min", "amax", "amin", "ptp", "flip"):
-        args = (array_of(args[0]), *args[1:])
-    run = partial(getattr(function, "_implementation", function), *args, **options)
-    if name in checked.NUMPY_STORING and args:
-        return wrapped(storing(args[0], run))
-    result = run()
-    is_view = name in ("squeeze", "reshape") and args and isinstance(args[0], np.ndarray)
-    if (is_view or name in ("copy", "tensordot")) and not result.ndim and result.dtype == object:
-        return array_of(result)  # on floats too, it is an array that can change in place
-    return of_one_type(wrapped(result))
-
-
-_OF_NUMBERS = ("interp", "sort", "median", "where", "cov", "argsort", "histogram", "unique", "digitize")
-
-
-def _on_arrays(name: str, *values: Any) -> Any:
-    if any(map(is_table, values)):
-        return tables.call_ufunc(getattr(np, name), values, {}, TracedArray)
-    return elementwise(name, *values)
-
-
-Traced.on_arrays, Traced.as_array = _on_arrays, array_of
-Traced.__array_ufunc__, Traced.__array_function__ = _ufunc, _array_function  # type: ignore[attr-defined]
-
-
 def _part(name: str) -> Any:
     def part(array: "TracedArray") -> Any:
         if name == "real" and not any(isinstance(x, (Complex, *COMPLEX_NUMBERS)) for x in array.flat):
@@ -211,7 +99,6 @@ def _part(name: str) -> Any:
 class TracedArray(np.ndarray):
     """An object array whose comparisons, maxima and selections are recorded, not decided."""
 
-    __array_ufunc__, __array_function__ = _ufunc, _array_function  # type: ignore[assignment]
     __pandas_priority__ = tables.priority(5000)
     real, imag = _part("real"), _part("imag")
     missing = Traced(nan.NAN)
@@ -345,16 +232,6 @@ for _name in ("argmax", "argmin"):
 for _name in dir(np.ndarray):
     if _name[0] != "_" and _name not in checked.ARRAY_MEMBERS and _name not in vars(TracedArray):
         setattr(TracedArray, _name, _unchecked(_name))
-
-
-def _reflected(name: str, ufunc: np.ufunc) -> Any:
-    """NumPy would hand ``series - array`` back to pandas, which gives a plain Series of objects."""
-    plain = getattr(np.ndarray, name)
-    return lambda array, x: _ufunc(array, ufunc, "__call__", x, array) if is_table(x) else plain(array, x)
-
-
-for _name, _operation in tables.OPERATORS.items():
-    setattr(TracedArray, f"__r{_name}__", _reflected(f"__r{_name}__", _operation))
 
 
 def _decided(key: Any) -> Any:

@@ -1,13 +1,12 @@
-"""Single traced values, real, complex or infinite, and the operations on them."""
+"""Single traced values, real, complex or infinite, as Python sees them."""
 
 import math
 import operator
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from itertools import count
-from types import FrameType
 from typing import Any, ClassVar, NoReturn
 from weakref import WeakKeyDictionary
 
@@ -16,24 +15,22 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
 from veribox.expression import build
-from veribox.expression.graph import FALSE, ONE, ROUNDED, TRUE, ZERO, Node, ordered, rational
-from veribox.frontends.python import nan, recording, storage, tables, zero_dimensional
+from veribox.expression.graph import FALSE, ONE, TRUE, ZERO, Node, ordered, rational
+from veribox.frontends.python import nan, recording, storage
 from veribox.frontends.python.checks.probes import check_truth_as_index
 from veribox.frontends.python.library import rounded
-from veribox.frontends.python.library.actions import ACTIONS, LOGIC, ON_CLAIMS, RELATIONS, either
-from veribox.frontends.python.library.complexes import COMPLEX, Pair
-from veribox.frontends.python.library.infinity import is_infinite, with_infinity
+from veribox.frontends.python.library.actions import ACTIONS
+from veribox.frontends.python.library.complexes import Pair
+from veribox.frontends.python.library.infinity import is_infinite
 from veribox.frontends.python.library.number_types import (
     integer_of,
-    is_above,
     is_negative_zero,
-    note_cut,
     note_weak,
-    result_type,
 )
 from veribox.frontends.python.operands import Recorded, is_table, node_of
 from veribox.frontends.python.recording import ConversionError
 from veribox.frontends.python.storage import Integer
+from veribox.frontends.python.traced import tables, zero_dimensional
 
 COMPLEX_NUMBERS = (complex, np.complexfloating)
 _serials: WeakKeyDictionary[Node, int] = WeakKeyDictionary()
@@ -43,7 +40,7 @@ _AS_OF_ARRAYS = ("all", "any", "astype", "clip", "max", "mean", "min", "prod", "
 
 def lifted(value: object) -> Any:
     if isinstance(value, COMPLEX_NUMBERS):
-        return Complex(_pair_of(value), is_above=math.copysign(1, value.imag) > 0)
+        return Complex(pair_of(value), is_above=math.copysign(1, value.imag) > 0)
     if isinstance(value, Traced) or is_infinite(value):
         return value
     return Traced(node_of(value), integer=integer_of(value))
@@ -51,7 +48,7 @@ def lifted(value: object) -> Any:
 
 def typed(value: Any, integer: Integer) -> Any:
     """The same real number in another type. A truth value becomes 1 or 0."""
-    return Traced(_number_of(value), integer=integer) if type(value) is Traced else value
+    return Traced(number_of(value), integer=integer) if type(value) is Traced else value
 
 
 def one_of(value: Any, *choices: Any) -> Any:
@@ -66,152 +63,26 @@ def is_claim(value: object) -> bool:
     return value.node.is_claim if type(value) is Traced else isinstance(value, bool | np.bool_)
 
 
-def _test_of(value: object) -> Node:
+def test_of(value: object) -> Node:
     if not is_claim(value):
         raise InputError("&, |, ~ and where need comparisons; bracket each one, as in (x > 0) & (y < 1)")
     return value.test if isinstance(value, Traced) else node_of(value)
 
 
-def _number_of(value: object) -> Node:
+def number_of(value: object) -> Node:
     """As in NumPy, a truth value counts as 1 or 0."""
     node = value.node if type(value) is Traced else node_of(value)
     if node is ZERO and is_negative_zero(value):
         recording.current().has_negative_zero = True
-    return build.where(_test_of(value), ONE, ZERO) if node.is_claim else node
+    return build.where(test_of(value), ONE, ZERO) if node.is_claim else node
 
 
-def _pair_of(value: Any) -> Pair:
+def pair_of(value: Any) -> Pair:
     if isinstance(value, Complex):
         return value.parts
     if isinstance(value, COMPLEX_NUMBERS):
         return Pair(node_of(value.real), node_of(value.imag))
-    return Pair(_number_of(value), ZERO)
-
-
-def _finite_part(value: Any) -> tuple[Node, Node | None, float]:
-    """Where a value is finite, what it is there, and what it is elsewhere."""
-    if isinstance(value, Unbounded):
-        return value.is_finite, value.value, value.infinity
-    if is_infinite(value):
-        return FALSE, None, float(value)
-    return TRUE, nan.NAN if isinstance(value, float) and math.isnan(value) else _number_of(value), 0
-
-
-def choose(test: Node, a: Any, b: Any) -> Any:
-    """`a` where the test holds, and `b` elsewhere."""
-    integer = min(integer_of(a), integer_of(b))
-    if test is TRUE or test is FALSE:
-        a = b = a if test is TRUE else b
-    if is_claim(a) and is_claim(b):
-        return Traced(either(test, node_of(a), node_of(b)), either(test, _test_of(a), _test_of(b)))
-    if any(isinstance(value, (Complex, *COMPLEX_NUMBERS)) for value in (a, b)):
-        parts = Pair(*map(partial(build.where, test), _pair_of(a), _pair_of(b)))
-        return Complex(parts, is_above=is_above("where", (a, b), ()))
-    (a_finite, x, a_infinity), (b_finite, y, b_infinity) = _finite_part(a), _finite_part(b)
-    if a_infinity * b_infinity < 0:
-        raise InputError("a value may be inf or -inf, but not each somewhere")
-    value = build.where(test, x, y) if x and y else x or y
-    if value is None:
-        return a_infinity
-    infinity = a_infinity or b_infinity
-    if infinity:
-        return Unbounded(either(test, a_finite, b_finite), value, infinity)
-    return Traced(value, integer=integer)
-
-
-def _on_complex(name: str, values: Sequence[Any]) -> Any:
-    if name not in COMPLEX:
-        raise InputError(f"veribox has no {name} of complex numbers: take .real, .imag or abs() first")
-    pairs = [*map(_pair_of, values)]
-    result = COMPLEX[name](*pairs)
-    note_cut(name, values, pairs)
-    if isinstance(result, Pair):
-        recording.current().divisors |= {part: part.args[1:] for part in result if part.op == "div"}
-    return (
-        Complex(result, is_above=is_above(name, values, pairs))
-        if isinstance(result, Pair)
-        else Traced(result)
-    )
-
-
-def _on_infinite(name: str, values: Sequence[Any]) -> Any:
-    for k, value in enumerate(values):
-        if isinstance(value, Unbounded):
-            cases = (Traced(value.value), value.infinity)
-            return choose(value.is_finite, *(operate(name, *values[:k], x, *values[k + 1 :]) for x in cases))
-    if name == "clip":
-        return operate("min", operate("max", *values[:2]), values[2])
-    operands = [float(value) if is_infinite(value) else _number_of(value) for value in values]
-    result, formula = with_infinity(name, operands), next((x for x in operands if isinstance(x, Node)), ONE)
-    if isinstance(result, Node):
-        return Traced(result)
-    is_number, is_finite = nan.not_nan(formula), nan.is_finite(formula)
-    if name in ("equal", "not_equal"):
-        nan.doubt_poles(formula)
-    if isinstance(result, bool):
-        test = TRUE if name == "not_equal" and result else is_number if result else FALSE
-        return Traced(is_finite if result else build.negate(is_finite), test)
-    if math.isfinite(result):
-        return Traced(build.add(node_of(result), build.mul(ZERO, formula)))
-    return choose(is_number, result, math.nan)
-
-
-def is_close(a: Any, b: Any, within_tolerance: Callable[[Any, Any], Any]) -> Any:
-    """An infinity is close only to itself, although its tolerance is infinite."""
-    for k, value in enumerate(pair := (a, b)):
-        if isinstance(value, Unbounded):
-            cases = (Traced(value.value), value.infinity)
-            sides = ((*pair[:k], x, *pair[k + 1 :]) for x in cases)
-            return choose(value.is_finite, *(is_close(x, y, within_tolerance) for x, y in sides))
-    return lifted(a == b) if is_infinite(a) or is_infinite(b) else within_tolerance(a, b)
-
-
-def _is_in_reduction(frame: FrameType | None) -> bool:
-    """Whether NumPy sums a plain array of objects, as for pandas. Then truth values are counted."""
-    is_numpy = frame is not None and str(frame.f_globals.get("__name__")).startswith("numpy.")
-    return (
-        is_numpy
-        and frame is not None
-        and frame.f_code.co_name in ("_sum", "_mean", "_wrapfunc", "_wrapreduction")
-    )
-
-
-def operate(name: str, *values: Any) -> Any:
-    """One ufunc, by name, on single traced values or numbers."""
-    if name == "where":
-        chosen = choose(_test_of(values[0]), *values[1:])
-        if type(chosen) is Traced:
-            result_type(name, values[1:], chosen.node)
-        return chosen
-    if name in LOGIC or ((name == "add" or name in ON_CLAIMS) and all(map(is_claim, values))):
-        if name == "add" and _is_in_reduction(sys._getframe(1).f_back):
-            return operate(name, *(typed(lifted(value), Integer.ALWAYS) for value in values))
-        if name == "add":
-            raise InputError(
-                "the sum of two comparisons is ambiguous: write | for 'or', or 1*(x > 0) to count"
-            )
-        action, tests = LOGIC.get(name) or ON_CLAIMS[name], [*map(_test_of, values)]
-        nodes = [*map(node_of, values)]
-        return Traced(action(*nodes), None if nodes == tests else action(*tests))
-    for value in values:
-        if type(value) is not Traced:
-            if isinstance(value, (Complex, *COMPLEX_NUMBERS)):
-                return _on_complex(name, values)
-            if isinstance(value, Unbounded) or is_infinite(value):
-                return _on_infinite(name, values)
-    nodes = [*map(_number_of, values)]
-    node = ACTIONS[name](*nodes)
-    state = recording.current()
-    state.control.note(name, nodes, node)
-    if name in RELATIONS:
-        state.compared[tuple(nodes)] = None
-    if name == "entr" and state.ranges.of(nodes[0])[0] < 0:
-        return choose((Traced(nodes[0]) < 0).test, -math.inf, Traced(node))
-    if name == "not_equal" and nodes[0] is nodes[1]:  # a test for NaN
-        return Traced(node, build.negate(nan.is_number(nodes[0])))
-    if name in RELATIONS:
-        return Traced(node, nan.in_floats(node, *nodes))
-    return Traced(node, integer=result_type(name, values, node))
+    return Pair(number_of(value), ZERO)
 
 
 def _repeats_lists(value: Any) -> bool:
@@ -229,7 +100,9 @@ def _method(name: str, *, reflected: bool = False) -> Callable[..., Any]:
                 return other * operator.index(values[0])  # type: ignore[arg-type, operator]
             note_weak(other)
             is_array = isinstance(other, np.ndarray | IntervalArray | list) or is_table(other)
-        return (Traced.on_arrays if is_array else operate)(name, *(values[::-1] if reflected else values))
+        return (Traced.on_arrays if is_array else Traced.operate)(
+            name, *(values[::-1] if reflected else values)
+        )
 
     return method
 
@@ -250,7 +123,7 @@ def _is_of_python_floats(root: Node) -> bool:
 
 
 def _to_int(name: str) -> Callable[..., Any]:
-    return lambda value: typed(operate(name, value), Integer.ALWAYS)
+    return lambda value: typed(Traced.operate(name, value), Integer.ALWAYS)
 
 
 def _pair(name: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
@@ -264,7 +137,8 @@ class Traced(Recorded):
     """
 
     __slots__ = ("integer", "node", "test")
-    on_arrays: ClassVar[Callable[..., Any]]  # `variables` sets this, and NumPy's protocols
+    operate: ClassVar[Callable[..., Any]]  # the package sets these, which themselves make traced values
+    on_arrays: ClassVar[Callable[..., Any]]
     as_array: ClassVar[Callable[..., Any]]
     __pandas_priority__ = tables.priority(5000)  # so that a Series leaves an operator to us
     shape, ndim, size = (), 0, 1
@@ -296,7 +170,7 @@ class Traced(Recorded):
     def __invert__(self) -> Any:
         if is_claim(self) and _is_of_python_floats(self.node):
             storage.doubt("may apply ~ to a bool of Python's, which gives -1 or -2 on numbers: write not")
-        return operate("invert", self)
+        return Traced.operate("invert", self)
 
     def __hash__(self) -> int:
         caller = str(sys._getframe(1).f_globals.get("__name__"))
@@ -313,7 +187,7 @@ class Traced(Recorded):
     @property
     def imag(self) -> Any:
         """That of NaN is 0 too."""
-        recording.current().control.note("imag", [_number_of(self)], ZERO)
+        recording.current().control.note("imag", [number_of(self)], ZERO)
         return Traced(ZERO)
 
     def __getattr__(self, name: str) -> Any:
@@ -332,10 +206,10 @@ class Traced(Recorded):
         caller = sys._getframe(1)
         if storage.is_copied(caller) and {"getattr", "AttributeError"} & {*caller.f_code.co_names}:
             storage.doubt(storage.PROBED.format(f"the attribute {name}"))
-        return partial(operate, name, self)
+        return partial(Traced.operate, name, self)
 
     def is_integer(self) -> Any:
-        return self == operate("floor", self)
+        return self == Traced.operate("floor", self)
 
     def item(self) -> "Traced":
         return python_float(self)
@@ -371,15 +245,15 @@ class Traced(Recorded):
         node = self.node if type(self) is Traced else nan.NAN
         if node.op == "rational":
             return float(node.value)
-        if node.op == "interval" and node.value.identity == ROUNDED:
-            return math.nextafter(node.value[0], math.inf)
+        if node.op == "interval" and node.value.double is not None:
+            return float(node.value.double)
         raise ConversionError("a variable stands for many numbers and cannot become one float")
 
     def __index__(self) -> int:
         """One path for each whole number that it may be."""
         if is_claim(self):
             check_truth_as_index(sys._getframe(1))
-        node = _number_of(self)
+        node = number_of(self)
         if not rounded.is_whole(node):
             raise InputError("an index or a count must be a whole number: use int() or round()")
         while node.op == "where":
@@ -395,11 +269,11 @@ class Traced(Recorded):
         return least
 
     def __int__(self) -> int:
-        return operator.index(operate("trunc", self))
+        return operator.index(Traced.operate("trunc", self))
 
     def __round__(self, digits: int | None = None) -> Any:
         scale = Fraction(10) ** operator.index(digits or 0)
-        result = operate("rint", self * scale) / scale
+        result = Traced.operate("rint", self * scale) / scale
         return typed(result, Integer.ALWAYS if digits is None else integer_of(self))
 
     def __divmod__(self, other: Any) -> tuple[Any, Any]:

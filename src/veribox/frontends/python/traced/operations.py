@@ -1,0 +1,162 @@
+"""One ufunc, or one choice, on single values."""
+
+import math
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from types import FrameType
+from typing import Any
+
+from veribox.errors import InputError
+from veribox.expression import build
+from veribox.expression.graph import FALSE, ONE, TRUE, ZERO, Node
+from veribox.frontends.python import nan, recording
+from veribox.frontends.python.library.actions import ACTIONS, LOGIC, ON_CLAIMS, RELATIONS, either
+from veribox.frontends.python.library.complexes import COMPLEX, Pair
+from veribox.frontends.python.library.infinity import is_infinite, with_infinity
+from veribox.frontends.python.library.number_types import (
+    integer_of,
+    is_above,
+    note_cut,
+    result_type,
+)
+from veribox.frontends.python.operands import node_of
+from veribox.frontends.python.storage import Integer
+from veribox.frontends.python.traced.values import (
+    COMPLEX_NUMBERS,
+    Complex,
+    Traced,
+    Unbounded,
+    is_claim,
+    lifted,
+    number_of,
+    pair_of,
+    test_of,
+    typed,
+)
+
+
+def _finite_part(value: Any) -> tuple[Node, Node | None, float]:
+    """Where a value is finite, what it is there, and what it is elsewhere."""
+    if isinstance(value, Unbounded):
+        return value.is_finite, value.value, value.infinity
+    if is_infinite(value):
+        return FALSE, None, float(value)
+    return TRUE, nan.NAN if isinstance(value, float) and math.isnan(value) else number_of(value), 0
+
+
+def choose(test: Node, a: Any, b: Any) -> Any:
+    """`a` where the test holds, and `b` elsewhere."""
+    integer = min(integer_of(a), integer_of(b))
+    if test is TRUE or test is FALSE:
+        a = b = a if test is TRUE else b
+    if is_claim(a) and is_claim(b):
+        return Traced(either(test, node_of(a), node_of(b)), either(test, test_of(a), test_of(b)))
+    if any(isinstance(value, (Complex, *COMPLEX_NUMBERS)) for value in (a, b)):
+        parts = Pair(*map(partial(build.where, test), pair_of(a), pair_of(b)))
+        return Complex(parts, is_above=is_above("where", (a, b), ()))
+    (a_finite, x, a_infinity), (b_finite, y, b_infinity) = _finite_part(a), _finite_part(b)
+    if a_infinity * b_infinity < 0:
+        raise InputError("a value may be inf or -inf, but not each somewhere")
+    value = build.where(test, x, y) if x and y else x or y
+    if value is None:
+        return a_infinity
+    infinity = a_infinity or b_infinity
+    if infinity:
+        return Unbounded(either(test, a_finite, b_finite), value, infinity)
+    return Traced(value, integer=integer)
+
+
+def _on_complex(name: str, values: Sequence[Any]) -> Any:
+    if name not in COMPLEX:
+        raise InputError(f"veribox has no {name} of complex numbers: take .real, .imag or abs() first")
+    pairs = [*map(pair_of, values)]
+    result = COMPLEX[name](*pairs)
+    note_cut(name, values, pairs)
+    if isinstance(result, Pair):
+        recording.current().divisors |= {part: part.args[1:] for part in result if part.op == "div"}
+    return (
+        Complex(result, is_above=is_above(name, values, pairs))
+        if isinstance(result, Pair)
+        else Traced(result)
+    )
+
+
+def _on_infinite(name: str, values: Sequence[Any]) -> Any:
+    for k, value in enumerate(values):
+        if isinstance(value, Unbounded):
+            cases = (Traced(value.value), value.infinity)
+            return choose(value.is_finite, *(operate(name, *values[:k], x, *values[k + 1 :]) for x in cases))
+    if name == "clip":
+        return operate("min", operate("max", *values[:2]), values[2])
+    operands = [float(value) if is_infinite(value) else number_of(value) for value in values]
+    result, formula = with_infinity(name, operands), next((x for x in operands if isinstance(x, Node)), ONE)
+    if isinstance(result, Node):
+        return Traced(result)
+    is_number, is_finite = nan.not_nan(formula), nan.is_finite(formula)
+    if name in ("equal", "not_equal"):
+        nan.doubt_poles(formula)
+    if isinstance(result, bool):
+        test = TRUE if name == "not_equal" and result else is_number if result else FALSE
+        return Traced(is_finite if result else build.negate(is_finite), test)
+    if math.isfinite(result):
+        return Traced(build.add(node_of(result), build.mul(ZERO, formula)))
+    return choose(is_number, result, math.nan)
+
+
+def is_close(a: Any, b: Any, within_tolerance: Callable[[Any, Any], Any]) -> Any:
+    """An infinity is close only to itself, although its tolerance is infinite."""
+    for k, value in enumerate(pair := (a, b)):
+        if isinstance(value, Unbounded):
+            cases = (Traced(value.value), value.infinity)
+            sides = ((*pair[:k], x, *pair[k + 1 :]) for x in cases)
+            return choose(value.is_finite, *(is_close(x, y, within_tolerance) for x, y in sides))
+    return lifted(a == b) if is_infinite(a) or is_infinite(b) else within_tolerance(a, b)
+
+
+def _is_in_reduction(frame: FrameType | None) -> bool:
+    """Whether NumPy sums a plain array of objects, as for pandas. Then truth values are counted."""
+    is_numpy = frame is not None and str(frame.f_globals.get("__name__")).startswith("numpy.")
+    return (
+        is_numpy
+        and frame is not None
+        and frame.f_code.co_name in ("_sum", "_mean", "_wrapfunc", "_wrapreduction")
+    )
+
+
+def operate(name: str, *values: Any) -> Any:
+    """One ufunc, by name, on single traced values or numbers."""
+    if name == "where":
+        chosen = choose(test_of(values[0]), *values[1:])
+        if type(chosen) is Traced:
+            result_type(name, values[1:], chosen.node)
+        return chosen
+    if name in LOGIC or ((name == "add" or name in ON_CLAIMS) and all(map(is_claim, values))):
+        if name == "add" and _is_in_reduction(sys._getframe(1).f_back):
+            return operate(name, *(typed(lifted(value), Integer.ALWAYS) for value in values))
+        if name == "add":
+            raise InputError(
+                "the sum of two comparisons is ambiguous: write | for 'or', or 1*(x > 0) to count"
+            )
+        action, tests = LOGIC.get(name) or ON_CLAIMS[name], [*map(test_of, values)]
+        nodes = [*map(node_of, values)]
+        return Traced(action(*nodes), None if nodes == tests else action(*tests))
+    for value in values:
+        if type(value) is not Traced:
+            if isinstance(value, (Complex, *COMPLEX_NUMBERS)):
+                return _on_complex(name, values)
+            if isinstance(value, Unbounded) or is_infinite(value):
+                return _on_infinite(name, values)
+    nodes = [*map(number_of, values)]
+    node = ACTIONS[name](*nodes)
+    state = recording.current()
+    state.control.note(name, nodes, node)
+    if name in RELATIONS:
+        state.compared[tuple(nodes)] = None
+    if name == "entr" and state.ranges.of(nodes[0])[0] < 0:
+        return choose((Traced(nodes[0]) < 0).test, -math.inf, Traced(node))
+    if name == "not_equal" and nodes[0] is nodes[1]:  # a test for NaN
+        return Traced(node, build.negate(nan.is_number(nodes[0])))
+    if name in RELATIONS:
+        return Traced(node, nan.in_floats(node, *nodes))
+    return Traced(node, integer=result_type(name, values, node))
