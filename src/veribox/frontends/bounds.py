@@ -20,7 +20,7 @@ from veribox.frontends.text.parser import parse
 from veribox.frontends.text.tokens import INFIX
 from veribox.messages import located, quoted
 
-__all__ = ["Scope", "is_interval", "read_bounds", "read_end", "read_side"]
+__all__ = ["Scope", "is_interval", "is_one_side", "read_bounds", "read_end", "read_side"]
 
 _INFINITY = re.compile(r"\s*(\S?)\s*(?:inf|infinity|oo|∞)\s*", re.IGNORECASE)
 
@@ -118,7 +118,7 @@ def read_side(side: Any, constants: Mapping[str, Node]) -> Side:
     return Side(read_end(low, -1, constants), read_end(high, 1, constants), *left_out)
 
 
-def _is_one_side(bounds: Any) -> bool:
+def is_one_side(bounds: Any) -> bool:
     """Whether the bounds are a bare pair or interval. An `Interval` is a vector of one side."""
     if _is_pair(bounds):
         return not any(is_interval(end) or (not isinstance(end, str) and np.iterable(end)) for end in bounds)
@@ -148,7 +148,7 @@ def read_bounds(bounds: Any, *, open_ends: bool = False) -> tuple[Domain, Scope]
     else:
         if isinstance(bounds, list | tuple):  # scipy's brute takes slices
             bounds = [(side.start, side.stop) if isinstance(side, slice) else side for side in bounds]
-        is_scalar = _is_one_side(bounds)
+        is_scalar = is_one_side(bounds)
         bounds = {"x": bounds} if is_scalar else bounds
         given = list(bounds.values()) if isinstance(bounds, Mapping) else _sides(bounds)
         scope = Scope(list(bounds) if isinstance(bounds, Mapping) else len(given))

@@ -1,9 +1,11 @@
 """`for_all`: inner variables, which follow those of the bounds."""
 
-import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from copy import copy
 from functools import wraps
+from inspect import Parameter
+from itertools import takewhile
 from typing import Any
 
 from veribox.errors import InputError
@@ -16,14 +18,10 @@ from veribox.frontends.scope import Scope
 from veribox.messages import listing, located
 
 
-def _required(function: Callable[..., Any], args: tuple[Any, ...]) -> list[str]:
-    """The names of the parameters that only variables can fill."""
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return []
-    kinds = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-    names = [each.name for each in parameters if each.kind in kinds and each.default is each.empty]
+def _required(parameters: list[Parameter], args: tuple[Any, ...], inner: tuple[str, ...]) -> list[str]:
+    """The names of the parameters that only variables can fill. An inner variable overrides a default."""
+    positional = [each for each in parameters if each.kind != each.KEYWORD_ONLY]
+    names = [each.name for each in takewhile(lambda p: p.default is p.empty or p.name in inner, positional)]
     return names[: max(len(names) - len(args), 0)]
 
 
@@ -42,6 +40,7 @@ class JointScope(Scope):
         """With a guard of its own, which may be thrown away."""
         outer = copy(self._outer)
         outer.guard, outer._outside = Guard(), self._outside
+        outer.guard.integer = self.guard.integer
         return outer
 
     def _of_outer(self, source: Any, args: tuple[Any, ...]) -> list[Node]:
@@ -65,19 +64,27 @@ class JointScope(Scope):
             return self._of_outer(source, args) if self._refuses_doubt else super()._read(source, args)
         if not callable(source) or is_sympy(source) or hasattr(source, "to_node"):
             return super()._read(source, args)
-        required, inner = _required(source, args), self._inner_names
+        from veribox.frontends.python.calls.parameters import parameters_of
+
+        inner, parameters = self._inner_names, parameters_of(source, self.names)
+        required = _required(parameters, args, inner)
+        takes_inner = any(each.name in inner for each in parameters)
         are_numbers = len(required) == len(self) and self._outer.names != ("x0",)
         if len(required) > 1 and required[0] not in self.names and not are_numbers:
             in_order = all(
                 name == own or name not in self.names for name, own in zip(required[1:], inner, strict=False)
             )
-            if in_order and len(required) == 1 + len(inner):
-                return super()._read(self._on_one_vector(source, is_paired=False), args)
-            if len(required) == 2 and required[1] not in self.names:
-                return super()._read(self._on_one_vector(source, is_paired=True), args)
+            are_single = in_order and len(required) == 1 + len(inner)
+            if are_single or (len(required) == 2 and required[1] not in self.names):
+                nodes = super()._read(self._on_one_vector(source, is_paired=not are_single), args)
+                if not takes_inner and len(required) == len(self._outer):
+                    self._warn_if_ambiguous(source, args, required)
+                return nodes
         try:
             nodes = super()._read(source, args)
         except InputError as error:
+            if takes_inner:  # among the outer variables it would keep its default, or get one of them
+                raise
             try:
                 return self._of_outer(source, args)
             except InputError:
@@ -85,6 +92,18 @@ class JointScope(Scope):
         if self._refuses_doubt and len(required) == 1 and required[0] not in inner:
             self._refuse_if_ambiguous(source, args, nodes)
         return nodes
+
+    def _warn_if_ambiguous(self, function: Any, args: tuple[Any, ...], required: list[str]) -> None:
+        try:
+            self._outer_alone()._read(function, args)
+        except InputError:
+            return
+        warnings.warn(
+            f"a function of ({listing(required)}) gets the vector of ({listing(self._outer.names)}) and then "
+            f"{listing(self._inner_names)}, but could mean the former one by one: name its parameters after "
+            "the variables that they stand for",
+            stacklevel=2,
+        )
 
     def _refuse_if_ambiguous(self, function: Any, args: tuple[Any, ...], nodes: list[Node]) -> None:
         try:

@@ -98,7 +98,8 @@ class InclusionFunction:
         return f"<Function of {plain(listing(self.variables))}{values}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Tapes hold addresses that mean nothing in another process."""
+        """Tapes hold addresses that mean nothing in another process. A Python function stays behind too."""
+        self._scope.guard.check_within(IntervalArray(np.full(len(self.variables), -np.inf), np.inf))
         return type(self), (self._formulas, self._scope.keys), {"shape": self.shape}
 
     def _read(self, boxes: Any) -> _Batch:
@@ -287,12 +288,15 @@ class InclusionFunction:
                 )
             scope.guard.adopt(self._scope.guard, scope.box)
             return self._formulas
-        if set(self.variables) <= set(scope.names):
-            scope.guard.adopt(self._scope.guard, scope.box, scope.indices(self.variables))
         used = variables_of(*self._formulas)
-        return build.substitute(
-            self._formulas, {variable(k): variable(scope.index(self.variables[k])) for k in used}
-        )
+        # A variable that neither the formulas nor the solver has may take the values of any other.
+        columns = [
+            scope.index(name) if k in used or name in scope.names else 0
+            for k, name in enumerate(self.variables)
+        ]
+        if len(scope):
+            scope.guard.adopt(self._scope.guard, scope.box, columns)
+        return build.substitute(self._formulas, {variable(k): variable(columns[k]) for k in used})
 
 
 def _completed(bound: IntervalArray, natural: IntervalArray) -> IntervalArray:

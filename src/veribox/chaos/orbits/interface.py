@@ -2,7 +2,9 @@
 
 import math
 import time
+import warnings
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
@@ -19,6 +21,8 @@ from veribox.engine.loop import run as run_search
 from veribox.engine.options import RunKeywords, RunOptions, check_number
 from veribox.engine.runtime.display import displayed
 from veribox.errors import InputError
+from veribox.expression.graph import Node
+from veribox.frontends.bounds import is_one_side
 from veribox.solvers.results import Result, Status, box_text, effort, json_box, shortened, side_index
 from veribox.stopwatch import Deadline
 
@@ -27,6 +31,7 @@ if TYPE_CHECKING:
     from veribox.certificates.theorems import Theorem
 
 MAX_SIDES = 500  # the period times the dimension, since the Newton step on a cycle is dense
+_MARGIN = 1e-9  # relative; any will do
 
 Stability = Literal["sink", "saddle", "source"]
 
@@ -145,14 +150,38 @@ def _summary(proved: int, others: int, period: int) -> str:
     return f"{orbits} proved, and any other lies in {others:,} cycle{'s' * (others != 1)} of boxes without a proof"
 
 
-def _proved_orbits(search: OrbitsSearch, cycles: IntervalArray, period: int) -> list[PeriodicOrbit]:
-    """From cycles that all have this least period."""
+def _past_bounds(
+    dynamics: Dynamics, points: IntervalArray, mapping: Any, bounds: Any, parameters: Any, args: Any
+) -> tuple[Node, ...] | None:
+    """Formulas that hold around these points too, as stability needs; None if there are none.
+
+    The bounds have settled branches of a Python function, so on their faces it is traced again within wider ones.
+    """
+    box = dynamics.domain.outer
+    if not dynamics.given.guard or ((box.lo < points.lo) & (points.hi < box.hi)).all():
+        return dynamics.over_ranges()
+    lo, hi = np.minimum(box.lo, points.lo.min(axis=0)), np.maximum(box.hi, points.hi.max(axis=0))
+    sides = np.column_stack([lo - _MARGIN * (abs(lo) + 1), hi + _MARGIN * (abs(hi) + 1)]).tolist()
+    with suppress(InputError, ArithmeticError), warnings.catch_warnings(action="ignore"):
+        wider = sides[0] if is_one_side(bounds) else dict(zip(dynamics.domain.names, sides, strict=True))
+        return Dynamics.read(mapping, wider, parameters, args).over_ranges()
+    return None
+
+
+def _proved_orbits(
+    search: OrbitsSearch, cycles: IntervalArray, period: int, around: tuple[Node, ...] | None
+) -> list[PeriodicOrbit]:
+    """From cycles that all have this least period. `around` is the map near those on a face of the bounds."""
     names = search.spec.domain.names
     points = cycles.reshape(len(cycles), -1, len(names))[:, :period]
     kinds: dict[int, Stability | None] = {-1: None, 0: "sink", len(names): "source"}
-    counts = unstable_counts(search.step, search.spec.step, points).tolist()
+    counts = unstable_counts(search.step, search.spec.step, points)
+    if around != search.spec.step:
+        box = search.spec.domain.outer
+        if (on_face := ((points.lo <= box.lo) | (box.hi <= points.hi)).any(axis=(1, 2))).any():
+            counts[on_face] = -1 if around is None else unstable_counts(Step(around), around, points[on_face])
     return [
-        PeriodicOrbit(points[row], period, True, kinds.get(counts[row], "saddle"), names)
+        PeriodicOrbit(points[row], period, True, kinds.get(int(counts[row]), "saddle"), names)
         for row in np.lexsort(points.lo[:, 0].T[::-1])
     ]
 
@@ -208,7 +237,12 @@ def periodic_orbits(
     outcome = run_search(search, options, deadline)
 
     proved, periods, others = Report(search, outcome).orbits()
-    orbits = [o for p in np.unique(periods).tolist() for o in _proved_orbits(search, proved[periods == p], p)]
+    around = _past_bounds(dynamics, proved.reshape(-1, len(domain)), mapping, bounds, parameters, args)
+    orbits = [
+        orbit
+        for least in np.unique(periods).tolist()
+        for orbit in _proved_orbits(search, proved[periods == least], least, around)
+    ]
     orbits += (
         PeriodicOrbit(cycle.reshape(period, -1), period, False, None, domain.names) for cycle in others
     )

@@ -1,7 +1,8 @@
 """Which parameter of a user's function gets which variable."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from inspect import Parameter
@@ -9,6 +10,13 @@ from typing import Any
 
 from veribox.errors import InputError
 from veribox.messages import listing
+
+
+def _drawn(result: Any) -> Any:
+    """A generator's code must run within the call, where its branches are followed and its errors are seen."""
+    if isinstance(result, Iterator):
+        return [*map(_drawn, result)]
+    return type(result)(map(_drawn, result)) if type(result) in (list, tuple) else result
 
 
 @dataclass(frozen=True)
@@ -29,15 +37,27 @@ class Call:
     def __call__(self, vector: Any) -> Any:
         leading = [vector] if self.positions is None else [vector[index] for index in self.positions]
         keywords = {name: vector[index] for name, index in self.keywords.items()}
-        result = self.function(*leading, *self.args, **keywords)
+        result = _drawn(self.function(*leading, *self.args, **keywords))
         is_pair = self.is_objective and isinstance(result, tuple) and len(result) == 2
         has_gradient = is_pair and hasattr(result[1], "__len__") and len(result[1]) == len(vector)
         return result[0] if has_gradient else result
 
 
-def _parameters(function: Callable[..., Any]) -> list[Parameter]:
+def _signature(function: Callable[..., Any], names: Sequence[str]) -> list[Parameter]:
+    """A wrapper has the parameters of what it wraps, unless it has another number of its own, or names a variable."""
+    parameters = list(inspect.signature(function).parameters.values())
+    with suppress(TypeError, ValueError):
+        own = list(inspect.signature(function, follow_wrapped=False).parameters.values())
+        passes_on = any(p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in own)
+        if not passes_on and (len(own) != len(parameters) or any(p.name in names for p in own)):
+            return own
+    return parameters
+
+
+def parameters_of(function: Callable[..., Any], names: Sequence[str]) -> list[Parameter]:
+    """Those that a variable could fill."""
     try:
-        parameters = inspect.signature(function).parameters.values()
+        parameters = _signature(function, names)
     except (TypeError, ValueError):
         return []
     fixed = function.keywords if isinstance(function, partial) else {}
@@ -45,25 +65,27 @@ def _parameters(function: Callable[..., Any]) -> list[Parameter]:
 
 
 def ways_to_call(function: Callable[..., Any], names: Sequence[str], args: tuple[Any, ...]) -> list[Call]:
-    """One way; or, if the only parameter for variables has the name of one, the vector and then that one."""
+    """One way; or, if the first parameter could be the vector or the variable of its name, those two."""
     index = {name: position for position, name in enumerate(names)}
-    parameters = _parameters(function)
+    parameters = parameters_of(function, names)
     positional = [p.name for p in parameters if p.kind != p.KEYWORD_ONLY]
     required = sum(p.kind != p.KEYWORD_ONLY and p.default is p.empty for p in parameters)
     wanted = positional[: max(required - len(args), 0)]  # these can get nothing but variables
     named = [p.name for p in parameters if p.name in index]
     leading = next((k for k, name in enumerate(positional) if name not in index), len(positional))
-    if leading >= len(wanted) and named and (leading or not positional):
+    are_unnamed = list(names) == [f"x{k}" for k in range(len(names))]
+    counts_from_one = are_unnamed and positional[: len(names)] == [f"x{k + 1}" for k in range(len(names))]
+    if leading >= len(wanted) and named and (leading or not positional) and not counts_from_one:
         if clash := [name for name in positional[leading : leading + len(args)] if name in index]:
             raise InputError(f"args= would fill the parameter {clash[0]}, which is the name of a variable")
         positions = tuple(index[name] for name in positional[:leading])
         by_name = Call(function, args, positions, {name: index[name] for name in named[leading:]})
-        if len(named) > 1 or not positional:
+        if not positional or (len(named) > 1 and (len(wanted) > 1 or not are_unnamed)):
             return [by_name]
         return [Call(function, args), by_name] if len(names) > 1 else [Call(function, args)]
     given = 1 if len(wanted) <= 1 else len(names)
     unfilled = [name for name in named if name not in positional[: given + len(args)]]
-    if unfilled and list(names) != [f"x{k}" for k in range(len(names))]:  # x0 often names a start or a centre
+    if unfilled and not are_unnamed:  # x0 often names a start or a centre
         raise InputError(
             f"the parameter {unfilled[0]} has the name of a variable, but would keep its default: "
             f"take each of ({listing(names)}) by its name, or rename the parameter"
@@ -71,7 +93,8 @@ def ways_to_call(function: Callable[..., Any], names: Sequence[str], args: tuple
     if len(wanted) <= 1:
         return [Call(function, args)]
     fits = len(wanted) <= len(names) <= len(positional) - len(args)
-    if fits and all(index.get(name, k) == k for k, name in enumerate(positional[: len(names)])):
+    in_order = all(index.get(name, k) == k for k, name in enumerate(positional[: len(names)]))
+    if fits and (in_order or counts_from_one):
         return [Call(function, args, tuple(range(len(names))))]
     raise InputError(
         f"the function takes ({listing(wanted)}) but the variables are ({listing(names)}): let it take one "

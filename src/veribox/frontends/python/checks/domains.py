@@ -55,7 +55,7 @@ def values_without_formula(formulas: Sequence[Node], runs: Sequence[Run], state:
     lost &= (_counts(formulas, runs).hi == 0) & (
         Tape(defined)(IntervalArray.unchecked(points, points)).hi == 0
     )
-    return [runs[row] for row in np.flatnonzero(lost.any(axis=1))]
+    return with_real_powers(formulas, [runs[row] for row in np.flatnonzero(lost.any(axis=1))], state)
 
 
 def _is_about_reals(error: object) -> bool:

@@ -286,6 +286,10 @@ def lost_pole(roots: Sequence[Node], state: Recording) -> Node | None:
         for other in together.keys() - at_poles.keys():  # the same pole, in other words
             if other.op == "div" and ranges.of(other.args[1]) == (0, 0):
                 at_poles[other] = together[other] - {SAME}
+        # 0/0 is only NaN. But the function's own comparisons may be negated, which the formula does not show.
+        for pole in () if state.compared or state.has_tests else at_poles:
+            if pole.op == "div" and ranges.of(pole.args[0]) == ranges.of(pole.args[1]) == (0, 0):
+                at_poles[pole] = at_poles[pole] - {ABOVE, BELOW} | {NAN}
         if _is_lost(roots, order, at_poles, ranges, state) and any(
             _is_reached(place, active.get(pole, TRUE), state.box) for pole in at_poles
         ):
