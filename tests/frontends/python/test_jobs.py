@@ -34,7 +34,13 @@ def test_a_function_of_an_inner_variable_is_not_read_without_it():
         least("x0 + t", [UNIT, UNIT], for_all=INNER, subject_to=lambda a, b: a + b <= 1.5)
 
 
-def test_parameters_may_count_from_one():
+def test_args_do_not_take_the_place_of_a_variable():
+    with pytest.raises(vb.InputError, match="args= would fill the parameter a"):
+        vb.Function(lambda x, b, a: a * x + b, "x a", args=(3,))
+
+
+def test_parameters_may_count_from_zero_or_one():
+    assert 7 in least(lambda x0, x1=0: x0 + 2 * x1, [(1, 2), (3, 4)])
     assert 22 in least(lambda x1, x2, x3=0: x1 + 2 * x2 + 3 * x3, [(1, 2), (3, 4), (5, 6)])
 
 

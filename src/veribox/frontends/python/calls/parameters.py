@@ -64,8 +64,13 @@ def parameters_of(function: Callable[..., Any], names: Sequence[str]) -> list[Pa
     return [p for p in parameters if p.name not in fixed and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
 
 
+def _refuse_clash(filled: list[str], names: Sequence[str]) -> None:
+    if clash := [name for name in filled if name in names]:
+        raise InputError(f"args= would fill the parameter {clash[0]}, which is the name of a variable")
+
+
 def ways_to_call(function: Callable[..., Any], names: Sequence[str], args: tuple[Any, ...]) -> list[Call]:
-    """One way; or, if the first parameter could be the vector or the variable of its name, those two."""
+    """One way; or, if the only parameter for variables has the name of one, the vector and then that one."""
     index = {name: position for position, name in enumerate(names)}
     parameters = parameters_of(function, names)
     positional = [p.name for p in parameters if p.kind != p.KEYWORD_ONLY]
@@ -76,11 +81,10 @@ def ways_to_call(function: Callable[..., Any], names: Sequence[str], args: tuple
     are_unnamed = list(names) == [f"x{k}" for k in range(len(names))]
     counts_from_one = are_unnamed and positional[: len(names)] == [f"x{k + 1}" for k in range(len(names))]
     if leading >= len(wanted) and named and (leading or not positional) and not counts_from_one:
-        if clash := [name for name in positional[leading : leading + len(args)] if name in index]:
-            raise InputError(f"args= would fill the parameter {clash[0]}, which is the name of a variable")
+        _refuse_clash(positional[leading : leading + len(args)], names)
         positions = tuple(index[name] for name in positional[:leading])
         by_name = Call(function, args, positions, {name: index[name] for name in named[leading:]})
-        if not positional or (len(named) > 1 and (len(wanted) > 1 or not are_unnamed)):
+        if len(named) > 1 or not positional:
             return [by_name]
         return [Call(function, args), by_name] if len(names) > 1 else [Call(function, args)]
     given = 1 if len(wanted) <= 1 else len(names)
@@ -95,6 +99,8 @@ def ways_to_call(function: Callable[..., Any], names: Sequence[str], args: tuple
     fits = len(wanted) <= len(names) <= len(positional) - len(args)
     in_order = all(index.get(name, k) == k for k, name in enumerate(positional[: len(names)]))
     if fits and (in_order or counts_from_one):
+        if leading and not are_unnamed:
+            _refuse_clash(positional[len(names) : len(names) + len(args)], names)
         return [Call(function, args, tuple(range(len(names))))]
     raise InputError(
         f"the function takes ({listing(wanted)}) but the variables are ({listing(names)}): let it take one "
