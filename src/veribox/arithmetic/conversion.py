@@ -3,6 +3,7 @@
 from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
+from itertools import chain
 from math import inf
 from numbers import Rational
 from typing import Any
@@ -19,6 +20,7 @@ from veribox.arithmetic.operations.basic import EMPTY
 from veribox.errors import InputError
 
 NUMBERS = (float, int, Fraction, Decimal, np.integer, np.floating, np.bool_)
+_FAR = Fraction(2**1100)  # beyond it, `scaled` may have put in another number
 
 
 def evaluate(name: str, *operands: tuple[float, float]) -> tuple[float, float]:
@@ -95,6 +97,19 @@ def _exact_ends(value: Any) -> tuple[Exact, Exact] | None:
 
 def _outward(end: Exact) -> tuple[float, float]:
     return (end + 0.0, end + 0.0) if isinstance(end, float) else enclose(end)
+
+
+def exact_range(first: Any, second: Any = None) -> tuple[Exact, Exact] | None:
+    """The ends of one value, or of the range between two; None where they are only enclosed, as for pi."""
+    ends = []
+    for value in (first, first if second is None else second):
+        found = _exact_ends(value)
+        is_enclosed = second is not None or getattr(value, "is_number", False) or hasattr(value, "_mpf_")
+        if found is None or (found[0] != found[1] and is_enclosed):
+            return None
+        ends.append(found)
+    is_scaled = (isinstance(end, Fraction) and end and not 1 / _FAR < abs(end) < _FAR for end in chain(*ends))
+    return None if any(is_scaled) else (ends[0][0], ends[1][1])
 
 
 def inner_ends(first: Any, second: Any = None) -> tuple[float, float] | None:

@@ -72,6 +72,11 @@ class Interval(Operators):
         given = getattr(self, "_given", None)
         return inner_ends(*given) if given else None
 
+    def _encloses_a_number(self) -> bool:
+        """Whether it is narrow and no stated range, as ``pi / 2``. A wider one that is computed means a range."""
+        least, most = self._stated_range() or (inf, -inf)
+        return least > most and 0 < self.width <= 1e-12 * max(self.mig, 1.0)
+
     @staticmethod
     def empty() -> "Interval":
         """The empty set. Its `lo` is +inf and its `hi` is -inf."""

@@ -15,10 +15,13 @@ from veribox.expression.graph import ONE, ZERO, Node, rational, variable
 Matrix = Sequence[Sequence[Node]]
 Indices = tuple[int, ...]
 
+MAX_ROWS = 6
+
 
 def entry_names(matrix: IntervalArray) -> tuple[str, ...]:
     """Of the entries that are no points, row by row."""
-    return tuple(f"a{i}_{j}" for i, j in np.argwhere(matrix.lo < matrix.hi).tolist())
+    rows, columns = np.nonzero(matrix.lo < matrix.hi)
+    return tuple(map("a{}_{}".format, rows.tolist(), columns.tolist()))
 
 
 def as_formulas(matrix: IntervalArray) -> tuple[Matrix, Domain]:

@@ -6,21 +6,25 @@ For x with the signs z, x'Ax is least at the vertex that has its lower ends wher
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
+from veribox.arithmetic import IntervalArray
 from veribox.arithmetic.linear.matrices import fixed, points
 from veribox.engine.boxes import Boxes, Floats
 from veribox.engine.notes import SCORE
 from veribox.engine.rules import uses
 from veribox.solvers.matrices.search import MatrixSearch, MatrixSpec, proved_definite, quadratic_form
+from veribox.stopwatch import check_deadline
 
 _MAX_EXACT = 40  # rows of a matrix that is decided in fractions
 _DESCENT_STEPS = 3
 
 
-def _is_definite_exactly(matrix: Floats) -> bool:
+def _is_definite_exactly(matrix: Floats | NDArray[np.object_]) -> bool:
     rest = np.vectorize(Fraction, otypes=[object])(matrix)
     rest = rest + rest.T
     while len(rest) and rest[0, 0] > 0:
+        check_deadline()
         rest = rest[1:, 1:] - np.outer(rest[0, 1:], rest[0, 1:] / rest[0, 0])
     return not len(rest)
 
@@ -63,6 +67,13 @@ class DefinitenessSearch(MatrixSearch):
                     self.witness = matrices.lo[row]
                     break
         return boxes.noting(SCORE, (signs == 0) * self._weights)[left].settling(is_leaf[left])
+
+    def all_lack_it(self, matrices: IntervalArray) -> bool:
+        vector = np.nan_to_num(np.linalg.eigh(matrices.mid / 4 + matrices.mid.T / 4)[1][None, :, 0])
+        return bool(vector.any() and quadratic_form(matrices[None], vector).hi[0] <= 0)
+
+    def holds_exactly(self, matrix: NDArray[np.object_]) -> bool | None:
+        return _is_definite_exactly(matrix) if len(matrix) <= _MAX_EXACT else None
 
     def _descend(self, matrices: Floats) -> None:
         """Alternate between the least eigenvector, and the vertex for its signs."""

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,18 +11,18 @@ from veribox.arithmetic import IntervalArray
 from veribox.arithmetic.linear.matrices import read_square
 from veribox.engine.boxes import Floats
 from veribox.engine.options import RunKeywords, RunOptions
+from veribox.engine.runtime.display import displayed
 from veribox.errors import InputError
 from veribox.expression.graph import Node
 from veribox.expression.statement import Statement
 from veribox.solvers.formulas import Formulas
-from veribox.solvers.matrices import criteria
+from veribox.solvers.matrices import criteria, rounded
 from veribox.solvers.matrices.definiteness import DefinitenessSearch
 from veribox.solvers.matrices.search import MatrixSearch, MatrixSpec
 from veribox.solvers.matrices.stability import StabilitySearch
 from veribox.solvers.prove.prover import Prover
 from veribox.solvers.results import Result, Status
 
-_MAX_ROWS_IN_FORMULA = 6
 _BUDGET = 5e6  # without a limit, boxes times (entries + 40)
 _CRITERIA: dict[str, Callable[[criteria.Matrix], Node]] = {
     "positive definite": criteria.sylvester,
@@ -37,7 +37,8 @@ class MatrixResult(Result):
     Attributes
     ----------
     witness : ndarray or None
-        If the status is ``refuted``, one of the matrices, which is proved to lack the property.
+        If the status is ``refuted``, one of the matrices, which is proved to lack the property; an entry
+        of it that is no double is rounded.
     """
 
     witness: Floats | None
@@ -53,8 +54,8 @@ class MatrixResult(Result):
     def formula(self) -> str | tuple[str, ...]:
         """The property as a claim about the entries in `names`, for up to six rows."""
         spec = self._spec
-        if len(spec.lo) > _MAX_ROWS_IN_FORMULA:
-            raise InputError(f"only a matrix of up to {_MAX_ROWS_IN_FORMULA} rows has a formula")
+        if len(spec.lo) > criteria.MAX_ROWS:
+            raise InputError(f"only a matrix of up to {criteria.MAX_ROWS} rows has a formula")
         entries, domain = criteria.as_formulas(IntervalArray.unchecked(spec.lo, spec.hi))
         return Formulas([_CRITERIA[spec.question](entries)], domain.names).text()
 
@@ -98,6 +99,23 @@ def _by_search(search: MatrixSearch, options: RunOptions, called: float) -> Matr
     return _result(search.spec, search.witness, doubt, prover.effort(called))
 
 
+def _confirmed(result: MatrixResult, search: MatrixSearch, given: Any) -> MatrixResult:
+    """A refutation stands only if it holds for a matrix of the entries as they were written."""
+    found = None if result.witness is None else rounded.as_written(given, search.matrix, result.witness)
+    if found is None or search.all_lack_it(found[0]):
+        return result
+    holds = None if found[1] is None else search.holds_exactly(found[1])
+    if holds is False:
+        return result
+    if holds and rounded.is_one_matrix(given):
+        return replace(
+            result, status=Status.PROVED, message=f"the matrix is {search.spec.question}", witness=None
+        )
+    message = "an entry is no double, and rounding hides the answer; no counterexample was found"
+    return replace(result, status=Status.UNDECIDED, message=message, witness=None)
+
+
+@displayed
 def is_positive_definite(a: Any, **run: Unpack[RunKeywords]) -> MatrixResult:
     """Decide whether x'Ax > 0 for all matrices A in `a` and all x other than 0.
 
@@ -110,9 +128,11 @@ def is_positive_definite(a: Any, **run: Unpack[RunKeywords]) -> MatrixResult:
     """
     called = time.perf_counter()
     options = RunOptions.read(run, is_positive_definite)
-    return _by_search(DefinitenessSearch(_read(a, "positive definite")), options, called)
+    search = DefinitenessSearch(_read(a, "positive definite"))
+    return _confirmed(_by_search(search, options, called), search, a)
 
 
+@displayed
 def is_stable(a: Any, **run: Unpack[RunKeywords]) -> MatrixResult:
     """Decide whether all eigenvalues of all matrices in `a` have negative real parts (Hurwitz stability).
 
@@ -123,8 +143,13 @@ def is_stable(a: Any, **run: Unpack[RunKeywords]) -> MatrixResult:
     """
     called = time.perf_counter()
     options = RunOptions.read(run, is_stable)
-    search = StabilitySearch(spec := _read(a, "stable"))
-    if len(spec.lo) > _MAX_ROWS_IN_FORMULA:
+    search = StabilitySearch(_read(a, "stable"))
+    return _confirmed(_stability(search, options, called), search, a)
+
+
+def _stability(search: StabilitySearch, options: RunOptions, called: float) -> MatrixResult:
+    spec = search.spec
+    if len(spec.lo) > criteria.MAX_ROWS:
         return _by_search(search, options, called)
     # On a small matrix the prover does better than cuts, as it sees monotonicity and computes corners exactly.
     first = _by_search(search, RunOptions(max_boxes=1), called)

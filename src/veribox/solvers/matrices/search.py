@@ -1,9 +1,11 @@
 """What the searches for a matrix that lacks a property share."""
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray
 from veribox.arithmetic.linear.eigenvalues import enclose_eigenvalues
@@ -55,6 +57,14 @@ class MatrixSearch(Search):
     def vertices(self, upper: Mask) -> Floats:
         """Finite matrices of the interval matrix, each entry at its upper end or else at its lower one."""
         return np.where(upper, self._finite.hi, self._finite.lo)
+
+    @abstractmethod
+    def all_lack_it(self, matrices: IntervalArray) -> bool:
+        """Whether the property is proved to fail for all matrices of a narrow interval matrix."""
+
+    @abstractmethod
+    def holds_exactly(self, matrix: NDArray[np.object_]) -> bool | None:
+        """For a matrix of fractions; None if it is too large."""
 
     def findings(self) -> Findings:
         return {} if self.witness is None else {"witness": self.witness}

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray
 from veribox.arithmetic.linear.matrices import ball, finite_or_identity, points, rough_inverse
@@ -10,10 +11,13 @@ from veribox.engine.boxes import Boxes, Floats, Mask
 from veribox.engine.notes import SCORE
 from veribox.engine.rules import uses
 from veribox.engine.splitting import widths
+from veribox.expression.graph import FALSE, TRUE, rational
+from veribox.solvers.matrices import criteria
 from veribox.solvers.matrices.search import MatrixSearch, MatrixSpec, proved_definite, quadratic_form
 
 _ASCENT_STEPS = 4
 _ASCENTS = 8  # per batch
+_SHIFT = 0.2763  # of the abscissa; so odd a share keeps the sum of any two eigenvalues from zero
 
 
 def _lyapunov(matrices: Floats) -> Floats:
@@ -81,6 +85,17 @@ class StabilitySearch(MatrixSearch):
         score = np.where(boxes.lo < boxes.hi, effect.reshape(len(boxes), -1).clip(1e-300, 1e300), 0.0)
         return boxes.noting(SCORE, score)[left]
 
+    def all_lack_it(self, matrices: IntervalArray) -> bool:
+        with np.errstate(all="ignore"):
+            abscissa = float(np.linalg.eigvals(matrices.mid.clip(-1e150, 1e150)).real.max())
+        return abscissa > 0 and _is_unstable(self._balanced(matrices), _SHIFT * abscissa)
+
+    def holds_exactly(self, matrix: NDArray[np.object_]) -> bool | None:
+        if len(matrix) > criteria.MAX_ROWS:
+            return None
+        claim = criteria.lienard_chipart([list(map(rational, row)) for row in matrix])
+        return {TRUE: True, FALSE: False}.get(claim)
+
     def _ascend(self, matrices: Floats) -> None:
         """Go to the vertex towards which the rightmost eigenvalue rises, and try the best on the way."""
         best, abscissa, rows = matrices[0], 0.0, np.arange(len(matrices))
@@ -92,6 +107,5 @@ class StabilitySearch(MatrixSearch):
             if reach.max() > abscissa:
                 best, abscissa = matrices[reach.argmax()], float(reach.max())
             matrices = self.vertices(slopes.real > 0)
-        # The odd shift keeps the sum of any two eigenvalues from zero.
-        if abscissa > 0 and _is_unstable(self._balanced(points(best)), 0.2763 * abscissa):
+        if abscissa > 0 and _is_unstable(self._balanced(points(best)), _SHIFT * abscissa):
             self.witness = best
