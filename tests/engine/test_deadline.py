@@ -13,6 +13,7 @@ from tests.engine.slow import assert_true, solve
 from veribox import stopwatch
 from veribox.engine.boxes import Boxes
 from veribox.engine.covers import bulk
+from veribox.engine.covers.clusters import clusters
 from veribox.engine.runtime import display
 from veribox.expression.evaluation import tape
 from veribox.expression.graph import variable
@@ -62,6 +63,14 @@ JOBS = {
     "pareto": (
         lambda: vb.pareto(["x^2 + y^2", "(x - 1)^2 + y^2"], SQUARE, workers=1),
         lambda r: r.efficient.contains([0.5, 0]).all(axis=1).any(),
+    ),
+    "fit": (
+        lambda: vb.fit("a*exp(k*x)", [0, 1, 2], [2, 2, 2], {"a": (-3, 3), "k": (-2, 2)}, workers=1),
+        lambda r: 0 in r.optimum and covers(r, [2, 0]),
+    ),
+    "exact arguments": (
+        lambda: vb.prove("sin(x)/x < (2 + cos(x))/3", {"x": "(0, pi/2)"}, workers=1),
+        lambda r: r.status != "refuted",
     ),
     "tolerance_box": (
         lambda: vb.tolerance_box("x^2 + y^2 < 2", (0.1, 0.2), SQUARE, workers=1),
@@ -185,3 +194,12 @@ def test_hessians_and_products_in_small_parts_give_the_same_answer(monkeypatch):
     assert result.success and [solution.unique for solution in result.solutions] == [True]
     job, is_true = JOBS["minimize"]
     assert is_true(result := job()) and [solution.unique for solution in result.solutions] == [True, True]
+
+
+def test_clusters_and_relaxations_in_small_parts_give_the_same_answer(monkeypatch):
+    monkeypatch.setattr("veribox.inclusion.relaxation.linear._WORK_AT_ONCE", 1)
+    job, is_true = JOBS["constrained"]
+    assert is_true(result := job()) and result.success
+    # Two combs whose teeth all overlap along each axis, so that the pairs take several calls.
+    lo = np.stack([np.zeros(6000), np.arange(6000) % 2 * 2.0], axis=1)
+    assert np.array_equal(clusters(vb.IntervalArray(lo, lo + 1), 0.0), np.arange(6000) % 2)

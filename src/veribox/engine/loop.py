@@ -73,6 +73,9 @@ class _Run:
 
             self._checkpoint = Checkpoint(path, self._search)
             entries = self._checkpoint.resume()
+        if not entries:
+            with self._deadline.enforced(overtime=True):
+                self._search.warm_up()
         first = entries.waiting[0] if entries else self._search.start()
         self._none = first[np.arange(0)]
         self._take_signals()  # until here there was nothing to lose

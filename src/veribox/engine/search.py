@@ -66,6 +66,9 @@ class Search(ABC):
         check_order(rules, self.given, self.lasting)
         self._rules = tuple(rules)
 
+    def warm_up(self) -> None:  # noqa: B027
+        """Work before the first box that only helps, such as a local search. A limit may abandon it."""
+
     @abstractmethod
     def start(self) -> Boxes:
         """The first boxes; they go through the rules unsplit.

@@ -80,7 +80,7 @@ class Tower:
             visits = backward @ visits + visits / 2
             visits[: self._seeds] += _RESTART / self._seeds
         self._visits, self._weights = visits, visits * sets[:, LENGTH]
-        self.leak = float(self._weights[~self._tiled].sum() / self._weights.sum())
+        self.leak = float(self._weights[~self._tiled].sum() / (self._weights.sum() or 1.0))
         x = sets[:, 0] + sets[:, 6] * sets[:, 4]
         self._by_x, self._sorted_x = x.argsort(kind="stable"), np.sort(x)
 
@@ -103,6 +103,7 @@ class Tower:
         for _ in range(_MAX_NEW):
             if (lo := lo + _APART) >= hi:
                 break
+            check_deadline()
             if self.count == len(self._rows):
                 self._rows = np.vstack([self._rows, self._rows])
             row, new = self._rows[source], np.array([self.count])

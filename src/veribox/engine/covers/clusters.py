@@ -6,10 +6,12 @@ from numpy.typing import NDArray
 from veribox.arithmetic import IntervalArray
 from veribox.compiler.kernels import inline, kernel
 from veribox.engine.boxes import Floats
+from veribox.stopwatch import check_deadline
 
 Labels = NDArray[np.int64]
 
 _MAX_PAIRS = 1e8  # beyond this many comparisons, all boxes count as one cluster
+_PAIRS_AT_ONCE = 4_000_000  # between two looks at the deadline
 _REACH = 1e300  # stands in for infinity where only sizes are compared
 
 
@@ -21,22 +23,37 @@ def _root(leader: Labels, box: int) -> int:
     return box
 
 
-@kernel("void(f8[:,::1], f8[:,::1], i8[::1], i8[::1])")
-def _link(lo: Floats, hi: Floats, stops: Labels, leader: Labels) -> None:
-    """Union-find over the pairs that overlap; box a can only meet the boxes before `stops[a]`."""
-    for a in range(len(lo)):
+@kernel("i8(f8[:,::1], f8[:,::1], i8[::1], i8[::1], i8)")
+def _link(lo: Floats, hi: Floats, stops: Labels, leader: Labels, first: int) -> int:
+    """Union-find over the pairs that overlap; box a can only meet the boxes before `stops[a]`.
+
+    It does a share of the work, from the box `first`, and returns the box with which to go on.
+    """
+    pairs = 0
+    for a in range(first, len(lo)):
+        if pairs > _PAIRS_AT_ONCE:
+            return a
+        pairs += stops[a] - a
+        own = _root(leader, a)
         for b in range(a + 1, stops[a]):
+            if leader[b] == own:
+                continue
             for j in range(lo.shape[1]):
                 if lo[b, j] > hi[a, j] or lo[a, j] > hi[b, j]:
                     break
             else:
-                leader[_root(leader, b)] = _root(leader, a)
+                leader[_root(leader, b)] = own
     for a in range(len(lo)):
         leader[a] = _root(leader, a)
+    return len(lo)
 
 
-def clusters(boxes: IntervalArray, gap: float | Floats) -> Labels:
-    """Labels 0, 1, ... shared by the boxes that are chained together once each is widened by `gap`."""
+def clusters(boxes: IntervalArray, gap: float | Floats, *, may_expire: bool = False) -> Labels:
+    """Labels 0, 1, ... shared by the boxes that are chained together once each is widened by `gap`.
+
+    With `may_expire`, an enforced deadline abandons the work.
+    """
+    poll = check_deadline if may_expire else lambda: None
     count = len(boxes)
     if count <= 1:
         return np.zeros(count, dtype=np.int64)
@@ -49,10 +66,13 @@ def clusters(boxes: IntervalArray, gap: float | Floats) -> Labels:
         sweeps.append((int(stops.sum()) - count * (count + 1) // 2, order, stops))
         if sweeps[-1][0] < 1e5:
             break
+        poll()
     pairs, order, stops = min(sweeps, key=lambda sweep: sweep[0])
     labels, leader = np.zeros(count, dtype=np.int64), np.arange(count)
     if pairs <= _MAX_PAIRS:
-        _link(lo[order], hi[order], stops, leader)
+        lo, hi, done = lo[order], hi[order], 0
+        while (done := _link(lo, hi, stops, leader, done)) < count:
+            poll()
         labels[order] = np.unique(leader, return_inverse=True)[1]
     return labels
 

@@ -56,7 +56,7 @@ class Cover:
 
     def _continua(self, boxes: Boxes, chosen: Mask) -> np.ndarray:
         rows = np.flatnonzero(chosen)
-        labels = clusters(boxes.sides[rows], self._xtol / 2)
+        labels = clusters(boxes.sides[rows], self._xtol / 2, may_expire=True)
         sizes = np.bincount(labels)
         large = np.flatnonzero(sizes > min(_CONTINUUM_BOXES, sizes.max()) / 4)
         if sizes.max() < 32:

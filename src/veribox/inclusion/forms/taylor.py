@@ -10,6 +10,7 @@ from veribox.arithmetic.array import stacked_product
 from veribox.compiler.kernels import kernel
 from veribox.compiler.layout import contiguous
 from veribox.inclusion.enclosures import Enclosures, Mask
+from veribox.stopwatch import check_deadline
 
 Floats = NDArray[np.float64]
 
@@ -115,6 +116,7 @@ def taylor_lower_bound(
     slope, hessian = slope * radius, hessian * radius[:, :, None] * radius[:, None, :]
     factor, tangent = np.zeros(hessian.shape), np.zeros(slope.shape)
     h_lo, h_hi, middle = (contiguous(part) for part in (hessian.lo, hessian.hi, slope.mid))
+    check_deadline()
     _propose(h_lo, h_hi, middle, factor, tangent)
     factor[~np.isfinite(factor)] = tangent[~np.isfinite(tangent)] = 0.0
     y = IntervalArray.unchecked(tangent, tangent)

@@ -31,6 +31,7 @@ _FAR, _BEYOND_DATA = (
     1e3,
 )  # for a bound beyond the first, the floats take the second times the largest other
 _MAX_REPAIRS = 8  # in one call
+_WORK_AT_ONCE = 3e7  # operations between two looks at the deadline
 
 
 @kernel(
@@ -141,6 +142,20 @@ class Relaxation:
 
         Tangents are also laid at `guesses`, of shape (count, `GUESSES`, quantities), where those are not NaN.
         """
+        size = 1 + int(_WORK_AT_ONCE / self.cost)
+        if len(ranges) <= size or self._highs:  # HiGHS looks at the deadline itself
+            return self._relaxed(ranges, guesses)
+        parts = []
+        for rows in (slice(start, start + size) for start in range(0, len(ranges), size)):
+            check_deadline()
+            parts.append(self._relaxed(ranges[rows], None if guesses is None else guesses[rows]))
+        lo, hi, points, prices = (
+            np.concatenate(arrays)
+            for arrays in zip(*((p.ranges.lo, p.ranges.hi, p.points, p.prices) for p in parts), strict=True)
+        )
+        return Relaxed(IntervalArray.unchecked(lo, hi), points, prices, sum(part.work for part in parts))
+
+    def _relaxed(self, ranges: IntervalArray, guesses: Floats | None) -> Relaxed:
         (count, quantities), n = ranges.shape, len(self._lifting.columns)
         coefficients, limits = self._envelopes(ranges, guesses)
         coefficients = np.concatenate([self._bound_rows[None].repeat(count, axis=0), coefficients], axis=1)

@@ -91,8 +91,10 @@ class MinimumSearch(Search):
     def fill(self) -> int:  # type: ignore[override]
         return self.strategy.branching.fill
 
-    def start(self) -> Boxes:
+    def warm_up(self) -> None:
         self.strategy.schedule.start()
+
+    def start(self) -> Boxes:
         boxes = Boxes.of(self.context.domain.outer)
         return boxes.noting(SCORE, widths(boxes))
 

@@ -13,6 +13,7 @@ from fractions import Fraction
 from veribox.expression import build
 from veribox.expression.algebra.polynomials import Budget, TooLargeError
 from veribox.expression.graph import ONE, Node, make, rational
+from veribox.stopwatch import check_deadline
 
 Number = int | Fraction
 Term = tuple[tuple[int, Number], ...]  # (key of an atom, its exponent), by ascending key
@@ -126,6 +127,7 @@ class Ring:
         self.budget.spend(len(a) * len(b) * (1 + bits // 1000))
         result: Form = {}
         for left, x in a.items():
+            check_deadline()
             for right, y in b.items():
                 term = joined(left, right) if left and right else left or right
                 result[term] = result.get(term, 0) + x * y

@@ -59,6 +59,7 @@ def _least(spec: MinimumSpec, counts: Counts) -> float:
     """A lower bound from a short search."""
     search = MinimumSearch(spec)
     state = RunState(search, _MEMORY)
+    search.warm_up()
     state.add(state.examine(search.start()))
     for _ in range(_MAX_STEPS):
         if len(state.work):

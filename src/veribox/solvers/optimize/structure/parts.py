@@ -120,6 +120,7 @@ class Parts:
             with setting_up():
                 part.search = MinimumSearch(spec)
                 part.state = RunState(self._make_search(spec, self._memory, part.search), self._memory)
+            part.state.search.warm_up()
             part.state.add(part.state.examine(part.state.search.start()))
         state, search = part.state, part.search
         assert search is not None

@@ -76,6 +76,9 @@ class StructuredSearch(Search):
     def revision(self) -> int:  # type: ignore[override]
         return self._plain.revision
 
+    def warm_up(self) -> None:
+        self._plain.warm_up()
+
     def start(self) -> Boxes:
         return self._plain.start()
 

@@ -46,9 +46,12 @@ class ExactArguments:
     def _pursue(self, strategy: Strategy) -> bool:
         self.effort.begin(min(self._turn, self._work - self.effort.work))
         try:
-            if proof := self._reasoner.decide(strategy):
+            proof = None
+            with self.effort.deadline.enforced():  # one long step; no turn follows the deadline
+                proof = self._reasoner.decide(strategy)
+                self._strategies.remove(strategy)
+            if proof:
                 self.steps = as_data(proof, self._statement.domain.names)
-            self._strategies.remove(strategy)
         except RefutedError as refuted:
             self.witness = refuted.witness
         except PausedError:
