@@ -55,3 +55,60 @@ def test_an_exact_seed_is_refuted_exactly():
 def test_many_isolated_minimizers_are_no_continuum(formula, end, count):
     solutions = vb.minimize(formula, {"x": (0, end)}, workers=1).solutions
     assert len(solutions) == count and all(solution.unique for solution in solutions)
+
+
+LARGEST = 1.7976931348623157e308
+BRIEF = {"max_boxes": 300, "workers": 1}
+
+
+def test_worst_cases_beyond_the_doubles():
+    result = vb.minimize(
+        "10^300*(x^2 + y^2)", {"x": (1e308, 1.7e308)}, for_all={"y": (1, 1 + 2**-52)}, **BRIEF
+    )
+    assert result.optimum.hi == np.inf
+    result = vb.minimize("x", {"x": (None, None)}, subject_to="1e400*x <= 1", **BRIEF)
+    assert result.optimum.lo == -np.inf
+
+
+def test_refining_within_the_largest_float():
+    with pytest.raises(vb.InputError, match="give an infinite one"):
+        vb.roots("x^2 == 2", (0, LARGEST)).refine(30)
+
+
+def test_a_variable_that_is_fixed_at_an_integer_allows_a_negative_base():
+    assert -8 in vb.minimize("x^n", {"x": (-2, 1), "n": (3, 3)}).optimum
+    (root,) = vb.roots("x^(n/2) + 8", {"x": (-3, 3), "n": (6, 6)}).solutions
+    assert -2 in root["x"]
+    assert vb.chaos.periodic_orbits("x^n", 1, {"x": (-2, 2)}, parameters={"n": 3}).counts == {1: 3}
+    assert not vb.roots("x^(n/2) + 8", {"x": (-3, 3), "n": (5, 5)}).solutions
+
+
+def test_an_exponent_that_may_be_an_integer_warns():
+    with pytest.warns(UserWarning, match="may be an integer"):
+        vb.roots("x^(log(8)/log(2)) + 8", (-3, 3))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("formula", "bounds"), [("x^pi - 8", (-3, 3)), ("x^(log(8)/log(2)) - 8", (0, 3))])
+def test_other_exponents_do_not(formula, bounds):
+    assert len(vb.roots(formula, bounds).solutions) == 1
+
+
+def test_an_enclosure_as_a_parameter_is_one_number():
+    def status(mapping, value):
+        source, target = vb.sets.Box([(0, 1)]), vb.sets.Box([(-1, 0)])
+        return vb.prove_inclusion([mapping], source, target, parameters={"t": value}, **BRIEF).status
+
+    quarter = vb.pi / 2
+    assert status("x*cos(t)", quarter) == "undecided"
+    assert status("x*cos(t)", vb.Interval(quarter.lo, quarter.hi)) == "refuted"
+    assert status("x*sin(t)", quarter) == "refuted"
+    assert status("x*cos(t)/2", 3) == "proved"
+
+
+def test_a_limit_before_the_minimum_is_known_only_shrinks_a_tolerance_box():
+    result = vb.tolerance_box(
+        "x < 9", [0], {"x": (-5, 5)}, objective="x^2 + sin(20*x)", within=2, max_boxes=1
+    )
+    assert result.status == "proved" and "only known to lie in" in result.message
+    assert (result.box**2 + np.sin(20 * result.box)).hi[0] <= 1

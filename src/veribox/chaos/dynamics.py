@@ -1,6 +1,5 @@
 """A user's map of a box into its own space, with the ranges of its parameters."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,18 +11,9 @@ from veribox.errors import InputError
 from veribox.expression.build import substitute
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node, interval, variable, variables_of
-from veribox.frontends.bounds import is_interval, read_bounds
+from veribox.frontends.bounds import read_bounds
 from veribox.messages import listing, quoted
 from veribox.solvers.prove.maps.mapping import Map
-
-
-def _as_ranges(parameters: Any) -> Any:
-    if not isinstance(parameters, Mapping):
-        return parameters
-    return {
-        name: value if is_interval(value) or np.ndim(value) else (value, value)
-        for name, value in parameters.items()
-    }
 
 
 @dataclass(frozen=True)
@@ -40,7 +30,7 @@ class Dynamics:
         domain, scope = read_bounds(bounds)
         if not domain.bounded:
             raise InputError("the bounds must be finite: give a box around the orbits of interest")
-        given, count = Map.read(source, scope, _as_ranges(parameters), 1, args), len(domain)
+        given, count = Map.read(source, scope, parameters, 1, args), len(domain)
         if len(given.step) != count:
             raise InputError(
                 f"the map needs one formula for each of ({listing(domain.names)}), and has {len(given.step)}"

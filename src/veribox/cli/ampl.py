@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import veribox
 from veribox.cli.output import Exit, say
 from veribox.errors import InputError
-from veribox.files import replacing
+from veribox.files import replacing, why_unwritable
 from veribox.messages import located, quoted, suggestion
 
 if TYPE_CHECKING:
@@ -122,8 +122,8 @@ def _solve(stub: str, words: Sequence[str]) -> None:
 
     stub = re.sub(r"\.nl$", "", stub)
     model, answer = load_ampl(f"{stub}.nl"), Path(f"{stub}.sol")
-    if answer.is_dir() or not os.access(answer.parent, os.W_OK):
-        raise InputError(f"cannot write the file {answer}")
+    if reason := why_unwritable(answer):
+        raise InputError(f"cannot write the file {answer}: {reason}")
     result = model.problem.solve(progress=verbose, **options)
     code = _NO_POINT_AT_LIMIT if result.status == "limit" and result.x is None else _CODES[result.status]
     point = [] if result.x is None else result.x.tolist()

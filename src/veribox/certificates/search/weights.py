@@ -43,7 +43,7 @@ def last_assumed(statement: Statement) -> int:
 
 def scales(statement: Statement, point: Floats) -> Floats:
     first, last = outer_ends(statement)
-    return np.asarray(np.maximum(abs(point), np.minimum(last - first, 1.0)))
+    return np.asarray(np.maximum(abs(point), 2 * np.minimum(last / 2 - first / 2, 0.5)))
 
 
 def neighbourhood(statement: Statement, point: Floats, share: Floats | float) -> tuple[Floats, Floats]:

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Collection, Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from veribox.arithmetic import IntervalArray
 from veribox.expression import build
 from veribox.expression.constants import constant_range
@@ -26,6 +28,10 @@ from veribox.expression.graph import (
 _MAX_CASES = 32  # up to this many exponents, each gets a power of its own, whose range is exact
 _KEEPING_WHOLE = frozenset({"add", "sub", "mul", "neg", "sqr", "abs", "min", "max"})
 _HALF = Fraction(1, 2)
+_MAYBE_WHOLE = (
+    "a constant exponent may be an integer but is not exactly known, so points with a negative base do not "
+    "count: if it is an integer, write that"
+)
 _NOT_WHOLE = (
     "an exponent of integer variables is not whole by its form, so 0^0 and points with a negative base do not "
     "count: if it is whole, put floor() around it, or divide with //"
@@ -81,19 +87,41 @@ def integer_power(base: Node, exponent: Node, least_base: float, least: float, m
     return _by_cases(base, exponent, first, last) if first <= last else _by_parity(base, exponent)
 
 
+def _warn_of_doubtful_exponents(powers: Collection[Node], box: IntervalArray) -> None:
+    """Of a constant such as log(8)/log(2), which is not known to be an integer and yet may be one."""
+    ends = {node.args: constant_range(node.args[1]) for node in powers if node.args[1].is_constant}
+    bases = [base for (base, _), (lo, hi) in ends.items() if np.ceil(lo) <= hi]
+    if bases and (Tape(bases)(box.reshape(1, -1)).lo < 0).any():
+        warnings.warn(_MAYBE_WHOLE, stacklevel=6)
+
+
 def with_rounded_exponents(root: Node, box: IntervalArray | None) -> Node:
-    """With x^floor(y) defined for x <= 0. `box` only tells which bases need it; the result holds anywhere."""
-    powers = {node for node in nodes_of(root) if node.op == "pow" and not node.args[1].is_constant}
-    if not powers:
+    """With x^floor(y) defined for x <= 0, and x^n if `box` fixes n at an integer.
+
+    Otherwise `box` only tells which bases need it, and the result holds anywhere.
+    """
+    powers = {node for node in nodes_of(root) if node.op == "pow" and node.args[1].op != "rational"}
+    if box is not None:
+        _warn_of_doubtful_exponents(powers, box)
+    if not (powers := {node for node in powers if not node.args[1].is_constant}):
         return root
     nodes = ordered([root])
     whole = _whole_nodes(nodes, ())
+    fixed = set() if box is None else set(np.flatnonzero(box.lo == box.hi).tolist())
     result: dict[Node, Node] = {}
     for node in nodes:
         args = tuple(result.get(arg, arg) for arg in node.args)
         if args != node.args:
             result[node] = real_power(*args) if is_real_power(node) else make(node.op, *args)
-        if node in powers and node.args[1] in whole and not is_real_power(node):
+        if node not in powers or is_real_power(node):
+            continue
+        if box is not None and fixed and fixed.issuperset(variables_of(node.args[1])):
+            ends = Tape(args)(box.reshape(1, -1))[0]
+            least_base, least, most = float(ends.lo[0]), float(ends.lo[1]), float(ends.hi[1])
+            if least == most and least.is_integer():
+                result[node] = integer_power(args[0], args[1], least_base, least, most)
+                continue
+        if node.args[1] in whole:
             least_base, least = constant_range(args[0])[0] if args[0].is_constant else -math.inf, -math.inf
             if box is not None:
                 least_base, least = Tape(args)(box.reshape(1, -1)).lo[0].tolist()

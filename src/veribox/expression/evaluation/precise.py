@@ -14,6 +14,7 @@ from mpmath.libmp import fnone, fone, fzero
 
 from veribox.arithmetic import IntervalArray
 from veribox.arithmetic.multiprecision import Binary, PreciseInterval, exponent, greater, lesser, padded
+from veribox.errors import InputError
 from veribox.expression.domain import Domain
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.functions import PRIMITIVES, Level
@@ -227,12 +228,16 @@ class PreciseTape:
         return [values[output] for output in self._outputs]
 
 
+class _EndlessBoundError(InputError, OverflowError):
+    """As for the largest float, which stands for one ulp to either side."""
+
+
 def precise_ends(domain: Domain, bits: int) -> list[tuple[Value, Value]]:
     """Enclosures of the lower and upper end of each side; None is an infinite end."""
     finite = [end for end in (*domain.lower, *domain.upper) if end is not None]
     values: dict[Node | None, Value] = dict(zip(finite, PreciseTape(finite)([], bits), strict=True))
     if None in values.values():
-        raise OverflowError("a bound has no finite enclosure")
+        raise _EndlessBoundError("a bound has no finite enclosure: give an infinite one instead")
     return [(values.get(side.lower), values.get(side.upper)) for side in domain.sides]
 
 

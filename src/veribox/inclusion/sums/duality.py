@@ -196,7 +196,7 @@ class DualBound:
         models = replace(models, usable=models.usable * within)
         vectors = separating_vectors(models, self._columns, proposal.points[rows], sides.rad, gaps)
         sums, along, squares = models.sums(vectors, duals)
-        reach = apply("sqrt", squares * IntervalArray.unchecked(0 * gaps, gaps)[:, None]).hi
+        reach = apply("sqrt", squares * IntervalArray.unchecked(np.zeros_like(gaps), gaps)[:, None]).hi
         target = along + IntervalArray.unchecked(-reach, reach)
 
         terms = sums * models.monomials[:, None, None, :]

@@ -65,9 +65,8 @@ class Shares:
         columns, count = self._columns[row], len(boxes)
         unbounded = np.isinf(boxes.width) & columns
         is_bounded = unbounded.sum(axis=1) == 0
-        rough = _fractions(
-            np.where(is_bounded[:, None], size * columns, (marginals.mass.hi + 1e-300) * unbounded)
-        )
+        own_size = np.where(columns, size, 0.0)
+        rough = _fractions(np.where(is_bounded[:, None], own_size, (marginals.mass.hi + 1e-300) * unbounded))
         sign = _Sign(IntervalArray(np.zeros(count), np.ones(count)), rough, rough.copy())
         due = due & is_bounded
         if not due.any() or not 0 < columns.sum() <= _MAX_SMOOTH:

@@ -20,7 +20,7 @@ from veribox.expression import build
 from veribox.expression.constants import constant_range
 from veribox.expression.domain import Domain
 from veribox.expression.evaluation.tape import Tape
-from veribox.expression.graph import Node
+from veribox.expression.graph import FALSE, Node
 from veribox.expression.regularity import truth
 from veribox.expression.statement import Statement
 from veribox.frontends.bounds import Scope, read_bounds
@@ -61,7 +61,7 @@ def _read_seed(scope: Scope, seed: Any) -> tuple[list[Node], Floats]:
         given = list(objects(seed).flat)
     numbers = list(map(_seed_number, given))
     nearest = [
-        x if isinstance(x, float) else float(n.value) if n.op == "rational" else enclosed([n]).mid[0]
+        x if isinstance(x, float) else n.value if n.op == "rational" else enclosed([n]).mid[0]
         for x, n in zip(given, numbers, strict=True)
     ]
     return numbers, scope.point(nearest)
@@ -213,8 +213,11 @@ def _failing_part(failure: Failure) -> str:
 
 def _near_optimum(
     objective: Node, within: Any, claim: Node, domain: Domain, run: RunKeywords
-) -> tuple[Node, Node]:
-    """Two claims that the objective is at most `within` above its minimum: one sufficient, one necessary."""
+) -> tuple[Node, Node, str]:
+    """Two claims that the objective is at most `within` above its minimum: one sufficient, one necessary.
+
+    Then a remark, if the minimum is known less well than was asked.
+    """
     from veribox.solvers.optimize import minimize
 
     distance = read_number("within", within)
@@ -225,18 +228,20 @@ def _near_optimum(
         limits["time_limit"] = seconds / 2
     best = minimize(objective, domain, subject_to=claim, tol=least / 1000, value_only=True, **limits)
     if best.status == Status.INFEASIBLE:
-        return claim, claim
-    if best.status != Status.SOLVED or not math.isfinite(best.optimum.mag):
-        raise InputError(
-            f"the minimum of the objective is only known to lie in {best.optimum}: {best.message}"
-        )
+        return claim, claim, ""
+    doubt = f"the minimum of the objective is only known to lie in {best.optimum}: {best.message}"
+    if best.status == Status.UNBOUNDED:
+        raise InputError(doubt)
 
     def near(minimum: float, rounding: str) -> Node:
+        if math.isinf(minimum):
+            return claim if minimum > 0 else FALSE
         decimal = Context(prec=17, rounding=rounding).create_decimal(minimum)  # it is printed
         ceiling = build.add(build.number(decimal), distance)
         return build.all_of(claim, build.compare("le", objective, ceiling))
 
-    return near(best.optimum.lo, ROUND_FLOOR), near(best.optimum.hi, ROUND_CEILING)
+    remark = "" if best.status == Status.SOLVED else f"; {doubt}"
+    return near(best.optimum.lo, ROUND_FLOOR), near(best.optimum.hi, ROUND_CEILING), remark
 
 
 @displayed
@@ -297,13 +302,15 @@ def tolerance_box(
     shape = read_shape(domain, scope, seed, weights, symmetric, fixed, rtol, largest)
     inner, _, both = read_for_all(for_all, domain, scope, refuses_doubt=False)
     whole = necessary = both.claim(claim, args)
+    remark = ""
     if (objective is None) != (within is None):
         raise InputError("objective and within go together")
     if objective is not None:
         if inner is not None:
             raise InputError("within cannot be used with for_all: put a bound on the objective in the claim")
-        whole, necessary = _near_optimum(scope.formula(objective, args), within, whole, domain, run)
+        whole, necessary, remark = _near_optimum(scope.formula(objective, args), within, whole, domain, run)
         prover.charge(time.perf_counter() - called)
+        prover.stopped = INTERRUPTED if INTERRUPTED in remark else None
 
     def statements(box: Domain) -> list[Statement]:
         return [Statement("the claim holds on the box", joined(box, inner), whole)]
@@ -316,4 +323,4 @@ def tolerance_box(
         both.guard.check_within(IntervalArray([*box, *(inner.outer if inner else ())]))
         beyond = [] if inner else [face.witness for face in result.faces if face.witness is not None]
         both.guard.check_at(result.witness, beyond)
-    return replace(result, _formulas=Formulas([whole], both.names))
+    return replace(result, message=result.message + remark, _formulas=Formulas([whole], both.names))

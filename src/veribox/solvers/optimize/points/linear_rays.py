@@ -40,7 +40,7 @@ def along_constraints(spec: MinimumSpec, point: Floats) -> tuple[list[Fraction],
     for weights, _, is_equality in rows:
         part = {j: a for j, a in weights.items() if j in moving}
         slope = sum((a * moving[j] for j, a in part.items()), Fraction(0))
-        if is_equality or slope > -_FAR * sum(abs(a * moving[j]) for j, a in part.items()):
+        if is_equality or slope > -Fraction(_FAR) * sum(abs(a * moving[j]) for j, a in part.items()):
             slopes.append((part, -slope))
     room = {j: min(x - outer.lo[j], outer.hi[j] - x, 1 + abs(x)) for j, x in enumerate(point.tolist())}
     misses = [

@@ -43,7 +43,8 @@ def slides_freely(
 
     def stays_away(point: Floats, step: Floats, least: float, most: float) -> bool:
         moved, value = descent(point + step)
-        distance, length = np.abs(moved - point).max(), np.abs(step).max()
+        with np.errstate(all="ignore"):
+            distance, length = np.abs(moved - point).max(), np.abs(step).max()
         return bool(value <= good_enough and least * length < distance <= most * length)
 
     stayed_away = 0

@@ -23,7 +23,7 @@ _WORK = 500_000  # operations for one step of all starts
 
 
 def _starts(box: IntervalArray, count: int) -> Floats:
-    logarithmic = (box.mig > 0) & (box.mag > WIDE_RATIO * box.mig) & (box.mag < np.inf)
+    logarithmic = (box.mig > 0) & (box.mag / WIDE_RATIO > box.mig) & (box.mag < np.inf)
     with np.errstate(all="ignore"):
         lo, hi = (
             np.where(logarithmic, np.log(box.mig), box.lo),

@@ -99,7 +99,7 @@ class DualBranching:
         # An amplitude is pressed this close to 0 by a basis too large for a model. Cuts let the natural form act.
         size, whole = (sides.mag[..., self._exact_in] for sides in (boxes.sides, context.domain.outer))
         pressed = (size < 1e-60 * np.minimum(whole, 1.0)) & (
-            size > 1e-290 + 1e3 * boxes.sides.mig[:, self._exact_in]
+            size / 1e3 > 1e-293 + boxes.sides.mig[:, self._exact_in]
         )
         scores[:, self._exact_in] += 2.0 * pressed
         scores[self._is_hopeless(boxes)] = 0.0

@@ -146,7 +146,7 @@ class Cases:
             kept: list[Floats] = []
             for at, value in sorted(minima, key=lambda pair: pair[1]):
                 near = 1e-3 * np.minimum(self._hi / 2 - self._lo / 2, 1 + abs(at))
-                if all((abs(at - other) > near).any() for other in kept):
+                if all((abs(at / 2 - other / 2) > near / 2).any() for other in kept):
                     kept.append(at)
                     found[Case(requirement, tuple(at.tolist()))] = value
         return found

@@ -1,14 +1,14 @@
 """A map with its parameters, and what is claimed of its iterates as a statement."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from veribox.arithmetic import IntervalArray
+from veribox.arithmetic import Interval, IntervalArray
 from veribox.engine.options import check_number
 from veribox.errors import InputError
 from veribox.expression import build
@@ -17,7 +17,7 @@ from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import ONE, TRUE, ZERO, Node, ordered, rational, variable
 from veribox.expression.regularity import Level, Regularity
 from veribox.expression.statement import Statement
-from veribox.frontends.bounds import Scope, read_bounds
+from veribox.frontends.bounds import Scope, is_interval, read_bounds
 from veribox.frontends.python.guard import Guard
 from veribox.sets.base import Patch, Point, Set, coordinates
 from veribox.solvers.formulas import Formulas
@@ -33,6 +33,15 @@ def joined(first: Domain, second: Domain | None) -> Domain:
         return first
     names = [name + "'" * (name in second.names) for name in first.names]
     return Domain.of([*names, *second.names], first.sides + second.sides)
+
+
+def _as_side(value: Any) -> Any:
+    """A parameter is a range or a number, and a narrow enclosure such as ``vb.pi / 2`` is a number."""
+    if isinstance(value, Interval):
+        is_number = value._encloses_a_number()
+    else:
+        is_number = not is_interval(value) and (isinstance(value, str) or not np.iterable(value))
+    return (value, value) if is_number else value
 
 
 def _with_parameters(box: IntervalArray, parameters: Domain | None) -> IntervalArray:
@@ -56,8 +65,10 @@ class Map:
         """`variables` may be the scope of some bounds; a Python function is then traced within those."""
         check_number("iterate", iterate, least=1, most=MAX_ITERATE, whole=True)
         own = variables if isinstance(variables, Scope) else Scope(variables)
-        if parameters is not None and not isinstance(parameters, dict | Domain):
+        if parameters is not None and not isinstance(parameters, Mapping | Domain):
             raise InputError("give the parameters as a dict of bounds, such as {'a': (1.39, 1.41)}")
+        if isinstance(parameters, Mapping):
+            parameters = {name: _as_side(value) for name, value in parameters.items()}
         domain, extra = read_bounds(parameters, open_ends=True) if parameters else (None, Scope([]))
         box = IntervalArray(np.full(len(own), -np.inf), np.inf) if own.box is None else own.box
         scope = Scope([*own.keys, *extra.keys], _with_parameters(box, domain), is_map=True)
@@ -94,7 +105,7 @@ class Map:
         wide = [
             node
             for node in ordered(self.step)
-            if node.op == "interval" and np.ptp(node.value) > _ROUNDING * np.abs(node.value).max()
+            if node.op == "interval" and node.value[1] - node.value[0] > _ROUNDING * max(map(abs, node.value))
         ]
         if not wide:
             return self
