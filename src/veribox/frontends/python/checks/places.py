@@ -5,7 +5,7 @@ They are found by interval bisection, also for operations that left no mark on t
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import islice
 
@@ -16,12 +16,14 @@ from veribox.expression import build
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import COMPARISONS, FALSE, TRUE, Node, ordered, rational, variables_of
 from veribox.expression.regularity import own_domain
+from veribox.frontends.python.checks.hidden import hidden_places
 from veribox.frontends.python.checks.samples import Floats, central_point
 from veribox.frontends.python.ranges import Ranges
 from veribox.frontends.python.recording import Branch, Recording
 
 _BRANCHES, _OPERATIONS = 64, 256  # that are looked at, in all and in each branch
 _SEARCHES = 16  # the most
+_NESTING = 3  # hidden parts within hidden parts
 _WORK = 30_000  # operations in all searches together
 _BOXES, _PARTS, _ROUNDS = 16, 8, 40
 _FAR = 1024.0  # how far an endless side is searched
@@ -97,24 +99,42 @@ def _point_in(tape: Tape, columns: Sequence[int], lo: Floats, hi: Floats) -> Flo
     return None
 
 
-def critical_points(state: Recording, samples: Floats) -> Floats:
-    """Points within the bounds in the places that none of the samples lies in."""
-    box, count, found = state.box, samples.shape[1], []
+def _points_in(places: Iterable[Node], box: IntervalArray | None, samples: Floats) -> Iterator[Floats]:
+    """A few for each place that is found, for as long as the work allows."""
+    count, work = samples.shape[1], 0
     lo, hi = (np.full(count, -np.inf), np.full(count, np.inf)) if box is None else (box.lo, box.hi)
     lo = np.where(np.isfinite(lo), lo, np.minimum(hi, 0) - _FAR)
     hi = np.where(np.isfinite(hi), hi, np.maximum(lo, 0) + _FAR)
+    for place in islice(places, _SEARCHES):
+        tape, columns = Tape([place]), list(variables_of(place))
+        if (work := work + tape.cost + count) > _WORK:
+            break
+        with np.errstate(all="ignore"):
+            point = _point_in(tape, columns, lo, hi) if columns else None
+        if point is not None:
+            # The place leaves the other variables free.
+            points = np.array([central_point(box, count), point, *samples[:2]])
+            points[:, columns] = point[columns]
+            yield from points
+
+
+def critical_points(state: Recording, samples: Floats) -> Floats:
+    """Points within the bounds in the places that none of the samples lies in."""
     if places := with_float_constants(_places(state.branches, state.ranges)[: 16 * _SEARCHES]):
         is_met = (Tape(places)(IntervalArray.unchecked(samples, samples)).lo == 1).any(axis=0)
         places = [place for place, met in zip(places, is_met, strict=True) if not met and variables_of(place)]
-    work = 0
-    with np.errstate(all="ignore"):
-        for place in places[:_SEARCHES]:
-            tape, columns = Tape([place]), list(variables_of(place))
-            if (work := work + tape.cost + count) > _WORK:
-                break
-            if (point := _point_in(tape, columns, lo, hi)) is not None:
-                # The place leaves the other variables free.
-                points = np.array([central_point(box, count), point, *samples[:2]])
-                points[:, columns] = point[columns]
-                found += list(points)
-    return np.array(found).reshape(-1, count)
+    return np.array([*_points_in(places, state.box, samples)]).reshape(-1, samples.shape[1])
+
+
+def revealing_points(formulas: Sequence[Node], state: Recording, samples: Floats) -> Floats:
+    """Points within the bounds at which those parts of the formulas show that do at none of the samples."""
+    points, tried = samples, set[Node]()
+    for _ in range(_NESTING):
+        places = [place for place in dict.fromkeys(hidden_places(formulas, points)) if place not in tried]
+        tried.update(places)
+        np.random.default_rng(0).shuffle(places)
+        possible = (place for place in places if state.ranges.verdict(place) is not False)
+        if not (found := [*_points_in(possible, state.box, samples)]):
+            break
+        points = np.concatenate([points, found])
+    return points[len(samples) :]

@@ -31,6 +31,7 @@ class _Probe(NamedTuple):
     word: str
     names: frozenset[str]  # in the expression that is asked about
     is_of_name: bool  # and not of a part of what is named
+    last: tuple[str, ...]  # the name that the expression ends in, if any
 
 
 _FIELD: Any = type(vars(_Probe)["word"])  # of a named tuple
@@ -71,8 +72,9 @@ def _probes(code: CodeType) -> list[_Probe]:
         elif step.opname == "IS_OP" and steps[k - 1].opname != "LOAD_CONST":
             word, subject = "is", _within(steps, step)
         is_of_name = not any(map(_is_subscript, subject))
-        if subject and not (word == "is" and is_of_name):  # NumPy makes a new number for each subscript
-            found.append(_Probe(word, frozenset(name for x in subject for name in _names(x)), is_of_name))
+        if subject:
+            names = frozenset(name for x in subject for name in _names(x))
+            found.append(_Probe(word, names, is_of_name, _names(subject[-1])[-1:]))
     return found
 
 
@@ -117,6 +119,16 @@ def _is_misled(probe: _Probe, value: Any, *, is_copied: bool) -> bool:
     return any(isinstance(entry, Recorded) for entry in entries(value))
 
 
+def _may_be_one_number(probe: _Probe, frame: FrameType) -> bool:
+    """`min`, `max` and a branch hand on the very object, of which the tracing makes a new formula."""
+
+    def numbers(names: frozenset[str]) -> list[Any]:
+        return [x for x in _values(frame, names) if isinstance(x, Recorded | float | np.floating)]
+
+    count = len(numbers(probe.names))
+    return count > 1 and (not probe.last or count > len(numbers(probe.names.difference(probe.last))))
+
+
 class Probes:
     """Those of one run. Other packages' code may ask what it likes while it makes text, whose use is checked."""
 
@@ -127,6 +139,8 @@ class Probes:
         for probe in _probes(frame.f_code):
             is_copied = storage.is_copied(frame)
             if is_copied and probe.word in _REPLACED_IN_COPIES:
+                continue
+            if probe.word == "is" and probe.is_of_name and not _may_be_one_number(probe, frame):
                 continue
             if any(_is_misled(probe, value, is_copied=is_copied) for value in _values(frame, probe.names)):
                 storage.doubt(doubt := storage.PROBED.format(f"`{probe.word}` in {frame.f_code.co_name}"))

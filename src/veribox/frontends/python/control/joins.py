@@ -20,6 +20,7 @@ from veribox.frontends.python.traced.stores import are_claims
 from veribox.frontends.python.traced.values import COMPLEX_NUMBERS, Complex, Traced, one_of
 
 _NUMBERS = (Traced, numbers.Number, np.bool_, Interval)
+_FULL_WIDTH = (np.float64, np.complex128, np.int64)
 _COMPLEX = (Complex, *COMPLEX_NUMBERS)
 
 
@@ -88,6 +89,8 @@ class Join:
     def _numbers(self, a: Any, b: Any) -> Any:
         if are_claims(a) != are_claims(b):  # + and ~ would act on them in different ways
             raise UnjoinableError
+        if any(isinstance(x, np.number) and type(x) not in _FULL_WIDTH for x in (a, b)):
+            raise UnjoinableError  # later operations would round or wrap around
         if self._keeps_bools and bool in (type(a), type(b)):
             raise UnjoinableError
         if isinstance(a, _COMPLEX) != isinstance(b, _COMPLEX) and self._may_be_negative(a, b):

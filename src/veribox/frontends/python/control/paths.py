@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from veribox.errors import InputError
 from veribox.expression import build
-from veribox.expression.graph import COMPARISONS, Node
+from veribox.expression.graph import COMPARISONS, Node, ordered
 from veribox.frontends.python.ranges import Ends, Ranges
 
 MAX_PATHS = 1_024  # through one call
@@ -70,7 +70,23 @@ class Path:
             (a, b), (c, d) = (self._range(side, ranges) for side in test.args)
             if a <= b and c <= d and (b < c or d < a):
                 return b < c
+        if test.op == "eq" and any(self._is_last_choice(*x, ranges) for x in (test.args, test.args[::-1])):
+            return True
         return ranges.verdict(test)
+
+    def _is_last_choice(self, extreme: Node, value: Node, ranges: Ranges) -> bool:
+        """A minimum or a maximum is one of its operands, as ``values.index(min(values))`` relies on."""
+
+        def differs(choice: Node) -> bool:
+            tests = [build.compare("eq", extreme, choice), build.compare("eq", choice, extreme)]
+            is_known = any(path._facts.get(test) is False for test in tests for path in self._chain())
+            return is_known or ranges.verdict(tests[0]) is False
+
+        def is_open(node: Node) -> bool:
+            return node.op in ("min", "max") and node is not value and not differs(node)
+
+        choices = ordered([extreme], is_open)
+        return value in choices[:-1] and all(x is value or is_open(x) or differs(x) for x in choices)
 
     def take(self, test: Node, place: Any, ranges: Ranges) -> bool:
         """Where the plan ends, a line answers as it did before, so that an endless loop shows at once."""

@@ -6,11 +6,11 @@ import random
 import sys
 from array import array
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, MappingView
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from enum import Enum
 from functools import cached_property, partial
-from types import BuiltinMethodType, CellType, FunctionType, MappingProxyType, MethodType, ModuleType
+from types import BuiltinMethodType, CellType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,6 +98,7 @@ class State:
         self.saved: dict[int, tuple[Any, Contents]] = {}
         self._marks: list[tuple[Callable[[], Any], Any]] = []
         self._floats: list[int] = []  # which marks are those of arrays of floats
+        self._watch(_random_states)  # any library may draw from these
         stack = list(roots)
         while stack:
             value = stack.pop()
@@ -141,18 +142,16 @@ class State:
         if isinstance(value, ModuleType):
             return [vars(value)] if id(value) in self._own else []
         if isinstance(value, type):
-            is_own = id(value) in self._own
+            is_own = id(value) in self._own or "<locals>" in value.__qualname__
             return [*self._watch_members(vars(value).values), *value.__bases__] if is_own else []
         return [] if is_standin(value) else self._visit_object(value)
 
     def _visit_function(self, function: FunctionType) -> list[Any]:
         members = function.__globals__
         if id(members) not in self._own:
-            return [getattr(function, "__wrapped__", None)]
+            return [*vars(function).values()]
         self._save(members)
         names = names_in(function.__code__)
-        if "random" in names:
-            self._watch(_random_states)
         parts = [members[name] for name in names if name in members]
         return [
             *parts,
@@ -183,8 +182,10 @@ class State:
             return self._watch(partial(bytes, value))
         if isinstance(value, set):
             return [*self._watch(value.copy), *value]
-        if isinstance(value, frozenset | MappingView | MappingProxyType):
-            return gc.get_referents(value)
+        if hasattr(
+            type(value), "cache_info"
+        ):  # an entry of functools.cache may hold only on the path that made it
+            return [*self._watch(lambda: value.cache_info().misses), value.__wrapped__]
         if is_table(value):
             return self._watch(partial(_table_mark, value))
         parts = list(value) if isinstance(value, tuple | dict) else []
@@ -192,8 +193,10 @@ class State:
         if id(type(value)) in self._own or type(value).__module__ == "types" or is_record(type(value)):
             parts = [*parts, type(value), getattr(value, "__dict__", None)]
             return parts + self._watch_members(partial(_slot_values, value))
-        if hasattr(value, "__dict__") and not isinstance(value, Enum):
-            module = type(value).__module__
+        module = type(value).__module__
+        if not hasattr(value, "__dict__") and not module.startswith((*_UNWATCHED, "numpy")):
+            parts += self._watch_members(partial(gc.get_referents, value))
+        elif hasattr(value, "__dict__") and not isinstance(value, Enum):
             if not is_library(module, getattr(sys.modules.get(module), "__file__", None) or ""):
                 raise UnjoinableError  # it has not been copied, and may change
             if module.partition(".")[0] not in _UNWATCHED:
