@@ -74,6 +74,9 @@ scipy.linalg.khatri_rao(m, m); scipy.constants.convert_temperature(a, "C", "K")
 scipy.constants.lambda2nu(a + 9); scipy.constants.nu2lambda(a + 9); scipy.integrate.cumulative_trapezoid(a, W)
 scipy.integrate.trapezoid(a); scipy.optimize.rosen(a); scipy.optimize.rosen_der(a)
 scipy.optimize.rosen_hess(a); scipy.special.softmax(1.0 * a); scipy.integrate.simpson(a)
+np.where(a, W, 1); np.where([2, 0, -1], a, W); scipy.special.log_softmax(a); scipy.special.log_softmax(m, axis=1)
+np.gradient(a); np.gradient(a, W); np.gradient(a, W, edge_order=2); np.gradient(a, 0.3, edge_order=2)
+np.gradient(m, 2, W); np.gradient(m[:2], axis=0); np.gradient(W, 9 * np.arange(3) + a); np.gradient(1j * a).imag
 distance.cityblock(a, W); distance.euclidean(a, W); distance.minkowski(a, W)
 """
 # s is a Series and d a DataFrame, either as pandas makes them or as arithmetic with formulas does.
@@ -95,6 +98,10 @@ s.reset_index(drop=True); (s + 9).rfloordiv(20); (s + 9).rmod(20); s.rmul(2); s.
 (s + 9).rtruediv(1); s.sort_index(ascending=False); d.stack(); d.stack().unstack(); s.sub(1); s.subtract(1)
 d.sum(); s.tail(1); s.take([1]); s.to_frame(); s.to_list(); s.to_numpy(); s.tolist(); d.transpose(); d.T
 s.truediv(2); s.truncate(1); s.update(s.shift()) or s; s.values; s.where(K, 0); d.xs(1)
+s.groupby(K).mean(); s.groupby(K).transform("mean"); s.groupby([0, 0, 0]).std(); s.groupby(K).var(ddof=0)
+s.groupby(K).median(); d.groupby(K).mean(); d.groupby(K)["a"].mean(); d.groupby(K).agg({"a": "mean"})
+s.groupby(K).transform(lambda part: part - part.mean()); s.where(s > 0, -s); s.mask(lambda x: x >= 1, other=W)
+d.where(d > 0, 1); d["b"].mask(s > 0, s); d["b"].clip(upper=s); s.where(K, s[::-1])
 """
 TABLES = {
     "plain": 's = pd.Series(v); d = pd.DataFrame({"a": v, "b": W})',

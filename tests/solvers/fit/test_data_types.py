@@ -28,7 +28,7 @@ def assert_best(model, xdata, ydata, a):
         (lambda d, a: a * np.array([1.0, 2.0])[d["g"]], {"g": N % 2}),
         (lambda d, a: a * np.where(d["site"] == "1", 2, 1), {"site": SITES}),
         (lambda d, a: a * np.where(d["site"] == "1", 2, 1), {"site": pd.Series(SITES)}),
-        (lambda d, a: a * d[0] * np.where(d[1] == "1", 2, 1), (N * 1.0, SITES)),
+        (lambda d, a: a * d[0] * np.where(d[1] == "B", 2, 1), (N * 1.0, np.array(list("ABAB")))),
         (lambda x, a: a * np.asarray(x, float) / x.std(), pd.Series(N * 1.0, dtype=object)),
         (lambda d, a: a * len(d) * d["n"], pd.DataFrame({"n": N})),
     ],
@@ -37,8 +37,23 @@ def test_data_keep_their_types(model, xdata):
     assert_best(model, xdata, model(xdata, 0.5), 0.5)
 
 
-def test_a_model_that_needs_arrays_gets_them():
-    assert_best(lambda x, a: a * x / x[-1], pd.Series(N), N / 6, 0.5)
+@pytest.mark.parametrize(
+    ("model", "xdata", "ydata", "message"),
+    [
+        (lambda x, a: a * x / x[-1], pd.Series(N), N / 6, "as NumPy's arrays"),
+        (
+            lambda d, a: a * d["x"] ** 2 * (d["s"] == "1"),
+            {"x": [1, 2], "s": ["1", "2"]},
+            [0.5, 0],
+            "as NumPy's",
+        ),
+        (lambda d, a: a * d["x"], {"x": ["0.1", "0.2"]}, [0.05, 0.1], "numerals in text"),
+        (lambda d, a: a * d[0] * (d[1] == "1"), (N, SITES), [0, 0, 1, 0], "stay text"),
+    ],
+)
+def test_data_that_differ_from_those_of_curve_fit_are_warned_of(model, xdata, ydata, message):
+    with pytest.warns(UserWarning, match=message):
+        assert_best(model, xdata, ydata, 0.5)
 
 
 def test_the_data_are_compared_in_narrow_branches():
@@ -67,8 +82,16 @@ def test_the_shape_is_checked_where_the_model_runs():
         vb.fit(model, N, np.ones((4, 2)), {"a": (0, 1)})
 
 
-def test_numerals_are_numbers_to_a_model_that_computes_with_them():
-    assert_best(lambda d, a: a * d["x"], {"x": ["0.1", "0.2"]}, [0.05, 0.1], 0.5)
+@pytest.mark.parametrize(
+    ("model", "xdata"),
+    [
+        (lambda x, a: a * x, ["0", "1", "2", "3"]),
+        (lambda x, a: a * x[1], (N, N.astype(str))),
+        (lambda x, a: a * x, N.astype("datetime64[D]")),
+    ],
+)
+def test_what_curve_fit_converts_is_converted_in_silence(model, xdata):
+    assert_best(model, xdata, N / 2, 0.5)
 
 
 @pytest.mark.parametrize(
@@ -81,14 +104,17 @@ def test_numerals_are_numbers_to_a_model_that_computes_with_them():
         (lambda w: w is None, None),
     ],
 )
-def test_a_function_of_single_numbers_may_not_test_gaps(factor, column):
-    with pytest.raises(vb.InputError, match="column w"):
-        vb.fit(
-            lambda d, a: math.exp(a * d["x"]) * (2 if factor(d["w"]) else 1),
-            {"x": N, "w": column},
-            N,
-            [(0, 1)],
-        )
+def test_a_function_of_single_numbers_sees_gaps(factor, column):
+    ydata = np.exp(N / 2) * [2 if factor(w) else 1 for w in ([None] * 4 if column is None else column)]
+    assert_best(
+        lambda d, a: math.exp(a * d["x"]) * (2 if factor(d["w"]) else 1), {"x": N, "w": column}, ydata, 0.5
+    )
+
+
+@pytest.mark.parametrize("model", [lambda d, a: a * d.w, lambda d, a: math.exp(a * d.w)])
+def test_a_gap_that_leaves_a_row_without_a_value_is_named(model):
+    with pytest.raises(vb.InputError, match=r"column w\[1\] is nan"):
+        vb.fit(model, pd.DataFrame({"w": GAPS}), N, [(0, 1)])
 
 
 def test_gaps_in_unused_columns_do_no_harm():

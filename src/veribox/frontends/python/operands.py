@@ -48,6 +48,11 @@ def is_table(value: object) -> bool:
     return pandas is not None and isinstance(value, (pandas.Series, pandas.DataFrame))
 
 
+def is_labelled(value: object) -> bool:
+    """Whether this is a table, or the labels of one."""
+    return is_table(value) or ("pandas" in sys.modules and isinstance(value, sys.modules["pandas"].Index))
+
+
 def objects(value: Any) -> "np.ndarray[Any, Any]":
     """A plain object array of the elements, each with the type that it had."""
     if isinstance(value, IntervalArray):

@@ -1,7 +1,7 @@
 """What one tracing of a function knows and learns, apart from the formula."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -96,6 +96,8 @@ class Recording:
     zero_dimensional: dict[int, tuple[Any, Node]] = field(default_factory=dict)  # arrays on numbers, by id
     stale: list[Any] = field(default_factory=list)  # of those, the ones that have been changed in place
     was_looked_up: bool = False  # pandas has put a formula into a hash table, which ignores the error
+    has_missing_data: bool = False  # a NaN is a formula that is defined nowhere, and no error
+    entrywise: Callable[..., Any] | None = None  # applies an operation to arrays, but not to all their rows
 
     @cached_property
     def ranges(self) -> Ranges:

@@ -111,8 +111,11 @@ class Columns:
                 return
             if len({*map(len, xdata)}) > 1:
                 return
-            xdata = np.array(xdata)
-        shape = shape_of(xdata)
+            xdata = np.array(xdata, dtype=object if np.array(xdata).dtype.kind == "U" else None)
+        try:
+            shape = shape_of(xdata)
+        except ValueError:  # its parts differ in shape
+            return
         if len(shape) == 1:
             self.raw, self.assembled = {"x": xdata}, lambda columns: columns[0]
         elif len(shape) == 2 and rows in shape:

@@ -23,10 +23,10 @@ from veribox.frontends.scalars import is_sympy
 from veribox.messages import listing, located, quoted, suggestion
 from veribox.solvers.fit import models
 from veribox.solvers.fit.columns import MAX_ROWS, Columns, enclosed, shape_of
-from veribox.solvers.fit.function import parameter_names
 from veribox.solvers.fit.given import MAX_GIVEN_ROWS, as_given
+from veribox.solvers.fit.python.function import parameter_names
+from veribox.solvers.fit.python.tracing import traced
 from veribox.solvers.fit.result import FitResult, Observations
-from veribox.solvers.fit.tracing import traced
 from veribox.solvers.formulas import Formulas
 from veribox.solvers.optimize.solve import solve
 from veribox.solvers.optimize.spec import DataSpec

@@ -35,14 +35,23 @@ def on_used_columns(
     return Model(build.substitute([formula], renumbered), data)
 
 
+def whole_columns(model: Model, first: int) -> list[int]:
+    """The variables whose data are whole numbers, if the model has a power."""
+    if all(node.op != "pow" for node in ordered(model.formulas)):
+        return []
+    data = enumerate(model.columns.values(), first)
+    return [k for k, x in data if ((x.lo == x.hi) & (x.lo == np.floor(x.lo))).all()]
+
+
 def with_whole_data(model: Model, bounds: IntervalArray) -> Model:
     """A column of whole numbers is an exponent that allows any base, as in ``(-1)**k``."""
     if not model.columns or all(node.op != "pow" for node in ordered(model.formulas)):
         return model
     data = list(model.columns.values())
-    whole = [len(bounds) + k for k, x in enumerate(data) if ((x.lo == x.hi) & (x.lo == np.floor(x.lo))).all()]
     lo, hi = np.r_[bounds.lo, [x.lo.min() for x in data]], np.r_[bounds.hi, [x.hi.max() for x in data]]
-    formulas = integer_powers_within(model.formulas, IntervalArray.unchecked(lo, hi), whole)
+    formulas = integer_powers_within(
+        model.formulas, IntervalArray.unchecked(lo, hi), whole_columns(model, len(bounds))
+    )
     return replace(model, formulas=formulas)
 
 

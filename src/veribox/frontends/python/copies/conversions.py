@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from veribox.frontends.python.traced.arrays import (
     array_of,
 )
 from veribox.frontends.python.traced.operations import operate
+from veribox.frontends.python.traced.tables import holding_types
 from veribox.frontends.python.traced.values import Complex, Traced, python_float, typed
 
 
@@ -89,6 +91,13 @@ class StandinType(type):
 def _standin_type(original: type, convert: Any) -> Any:
     members = {"original": original, "convert": staticmethod(convert), "dtype": np.dtype(original)}
     return StandinType(original.__name__, (), members)
+
+
+@cache
+def table_type(original: type) -> Any:
+    """For pandas' Series or DataFrame."""
+    kind = next(kind for kind in holding_types(TracedArray) if issubclass(kind, original))
+    return StandinType(original.__name__, (), {"original": original, "convert": kind})
 
 
 TYPES = {

@@ -37,6 +37,7 @@ _SEQUENCES = (list, tuple)
 def holds_traced(value: Any) -> bool:
     if isinstance(value, np.ndarray) or is_table(value):
         return np.asarray(value).dtype == object and any(isinstance(x, Traced) for x in objects(value).flat)
+    value = list(value.values()) if type(value) is dict else value
     return any(map(holds_traced, value)) if isinstance(value, _SEQUENCES) else isinstance(value, Traced)
 
 
@@ -130,6 +131,9 @@ def call_special(function: Any, /, *args: Any, **options: Any) -> Any:
         raise InputError("veribox has logsumexp only without return_sign")
     if function.__name__ == "logsumexp":
         return wrapped(special_functions.logsumexp(**given))
+    if function.__name__ == "log_softmax":
+        x = array_of(given["x"])
+        return x - wrapped(special_functions.logsumexp(x, given.get("axis"), keepdims=True))
     if function.__name__ == "lambertw":
         return elementwise("_lambertw", given["z"], given.get("k", 0), 0)
     if function.__name__ == "factorial":

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from veribox.frontends.python.copies.conversions import TYPES, StandinType
+from veribox.frontends.python.copies.conversions import TYPES, StandinType, table_type
 from veribox.frontends.python.copies.functions import (
     call_isna,
     call_math,
@@ -119,7 +119,7 @@ def _of_function(function: Any) -> Any:
         return _Standin(function, partial(call_numpy, function))
     if name in ("isna", "notna") and is_in("pandas"):
         return _Standin(function, partial(call_isna, function))
-    if name in ("logsumexp", "polygamma", "lambertw", "factorial") and is_in("scipy.special"):
+    if name in ("logsumexp", "log_softmax", "polygamma", "lambertw", "factorial") and is_in("scipy.special"):
         return _Standin(function, partial(call_special, function))
     return _Standin(function, partial(call_scipy, function)) if is_in("scipy.linalg") else function
 
@@ -129,6 +129,8 @@ def standin(value: Any) -> Any:
     if value is np.vectorize:
         return _Standin(value, vectorize)
     if isinstance(value, type):
+        if (pandas := sys.modules.get("pandas")) and (value is pandas.Series or value is pandas.DataFrame):
+            return table_type(value)
         return TYPES.get(value, value) if type(value) is type else value
     if _is_distribution(value):
         return Distribution(value)

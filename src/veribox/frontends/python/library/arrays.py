@@ -9,7 +9,7 @@ import numpy as np
 
 from veribox.errors import InputError
 from veribox.frontends.python import recording, storage
-from veribox.frontends.python.library import linear
+from veribox.frontends.python.library import differences, linear
 from veribox.frontends.python.library.number_types import integer_of
 from veribox.frontends.python.nan import not_nan, without_nan
 from veribox.frontends.python.operands import is_table, node_of, objects
@@ -37,10 +37,19 @@ def _norm(x: Any, ord: Any = None, axis: int | None = None, keepdims: bool = Fal
     return np.sum(abs(x) ** ord, axis=axis, keepdims=keepdims) ** (1 / Traced(node_of(ord)))
 
 
+def _as_truths(condition: Any) -> Any:
+    """A number counts as true unless it is 0."""
+    if type(condition) is np.ndarray and condition.dtype != object:
+        return condition.astype(bool)
+    if are_claims(condition):
+        return condition
+    return each(lambda x: x if is_claim(x) else x != 0 if isinstance(x, Traced) else bool(x), condition)
+
+
 def _where(condition: Any, *choices: Any) -> Any:
     if not choices:
         return np.nonzero(objects(condition).astype(bool))
-    return as_own_array(elementwise("where", condition, *choices))
+    return as_own_array(elementwise("where", _as_truths(condition), *choices))
 
 
 def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
@@ -314,6 +323,7 @@ ARRAY_FUNCTIONS |= {
     np.median: _median,
     np.interp: _interp,
     np.linspace: _linspace,
+    np.gradient: differences.gradient,
     np.real_if_close: _real_if_close,
     np.isclose: _isclose,
     np.allclose: lambda *args, **options: np.all(_isclose(*args, **options)),

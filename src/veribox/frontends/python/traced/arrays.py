@@ -61,8 +61,10 @@ def in_bulk(values: Sequence[object]) -> AbstractContextManager[None]:
 
 
 def each(function: Callable[..., Any], *values: object) -> Any:
-    recording.current().note_error_state()
+    (state := recording.current()).note_error_state()
     with np.errstate(all="ignore"):
+        if state.entrywise:
+            return wrapped(state.entrywise(function, values))
         return wrapped(np.frompyfunc(function, len(values), 1)(*map(objects, values)))
 
 

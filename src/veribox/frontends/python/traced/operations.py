@@ -150,6 +150,8 @@ def operate(name: str, *values: Any) -> Any:
     nodes = [*map(number_of, values)]
     node = ACTIONS[name](*nodes)
     state = recording.current()
+    if state.has_missing_data and nan.NAN in nodes and not node.is_claim and nan.not_nan(node) is FALSE:
+        return Traced(nan.NAN)
     state.control.note(name, nodes, node)
     if name in RELATIONS:
         state.compared[tuple(nodes)] = None

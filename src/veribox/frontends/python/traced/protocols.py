@@ -84,6 +84,8 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
         raise InputError(f"veribox has no interval version of this use of {name}")
     elif name == "subtract" and all(map(are_claims, inputs)):  # as in np.diff
         raise InputError("the difference of two comparisons is ambiguous: write ^ for 'xor', or 1*(x > 0)")
+    elif method == "__call__" and not options and recording.current().entrywise:
+        result = elementwise(name, *inputs)
     else:
         if name in ("add", "multiply") and method not in ("__call__", "outer"):  # truth values are counted
             inputs = (elementwise("positive", inputs[0]), *inputs[1:])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from veribox.frontends.python import storage
+from veribox.frontends.python import recording, storage
 from veribox.frontends.python.library.number_types import integer_of
 from veribox.frontends.python.operands import is_table, objects
 from veribox.frontends.python.storage import Integer
@@ -82,6 +82,8 @@ def as_stored(array: Any, value: Any) -> Any:
         return entry
 
     if isinstance(value, np.ndarray | list | tuple) or is_table(value):
+        if entrywise := recording.current().entrywise:
+            return entrywise(converted, [objects(value)])
         return np.frompyfunc(converted, 1, 1)(objects(value)) if np.size(objects(value)) else value
     return converted(value)
 

@@ -2,13 +2,15 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, NoReturn
 
 import numpy as np
 
 from veribox.errors import InputError
+from veribox.frontends.python import recording
 from veribox.frontends.python.operands import Recorded, is_table, objects
+from veribox.frontends.python.traced.groups import with_averages
 
 OPERATORS = {
     "add": np.add,
@@ -53,6 +55,11 @@ def _for_product(a: Any, b: Any) -> tuple[list[Any], list[Any]]:
 def _labelled(values: Any, axes: Sequence[Any], array_type: Any) -> Any:
     if not len(axes):
         return values
+    if recording.current().has_missing_data:  # pandas must see what is missing
+        missing = array_type.missing
+        is_missing = [type(x) is type(missing) and x.node is missing.node for x in np.asarray(values).flat]
+        if any(is_missing):
+            values = np.where(np.reshape(is_missing, np.shape(values)), np.nan, np.asarray(values))
     return _table_types(array_type)[len(axes) - 1](np.asarray(values), *axes, dtype=object)
 
 
@@ -142,25 +149,86 @@ def _or_else(end: Any, entries: Any, array_type: Any) -> Any:
     return np.where(np.isnan(end.view(array_type)), entries, end)
 
 
-def holding(frame: Any, array_type: Any) -> Any:
-    """A copy of a DataFrame, from which the columns of formulas that are stored in it come back as ours."""
-    return _holding_type(array_type)(frame, copy=True)
+def _holds_formulas(value: Any) -> bool:
+    entries = np.asarray(value) if isinstance(value, np.ndarray | list) or is_table(value) else None
+    if entries is None or entries.dtype != object:
+        return isinstance(value, Recorded)
+    return any(isinstance(entry, Recorded) for entry in entries.flat)
+
+
+def _pandas_method(table: Any, name: str) -> Any:
+    pandas = sys.modules["pandas"]
+    return partial(getattr(pandas.Series if table.ndim == 1 else pandas.DataFrame, name), table)
+
+
+def _selection(name: str, array_type: Any) -> Callable[..., Any]:
+    """`where` or `mask`. Options, and labels that differ, are left to pandas, which takes no traced condition."""
+
+    def select(table: Any, cond: Any, *args: Any, **options: Any) -> Any:
+        args += (options.pop("other"),) if "other" in options else ()
+        cond, *args = (x(table) if callable(x) else x for x in (cond, *args))  # type: ignore[assignment]
+        values = [cond, table, *(args or [np.nan])]
+        is_aligned = all(
+            x.ndim == table.ndim and all(a.equals(b) for a, b in zip(x.axes, table.axes, strict=True))
+            if is_table(x)
+            else np.shape(x) == table.shape or (x is not cond and not np.ndim(x))
+            for x in values
+        )
+        if options or len(args) > 1 or not is_aligned or not any(map(_holds_formulas, values)):
+            return _pandas_method(table, name)(cond, *args, **options)
+        test, *choices = (_entries(x, array_type) if is_table(x) else x for x in values)
+        return _labelled(np.where(test, *choices[:: -1 if name == "mask" else 1]), table.axes, array_type)
+
+    return select
 
 
 @cache
-def _holding_type(array_type: Any) -> Any:
+def _as_formulas(array_type: Any) -> Callable[[Any], Any]:
+    return lambda series: _table_types(array_type)[0](series) if _holds_formulas(series) else series
+
+
+def _selecting_and_grouping(array_type: Any) -> dict[str, Any]:
+    def groupby(table: Any, *args: Any, **options: Any) -> Any:
+        table = _as_formulas(array_type)(table) if table.ndim == 1 else table
+        return with_averages(_pandas_method(table, "groupby")(*args, **options), _as_formulas(array_type))
+
+    return {"groupby": groupby, **{name: _selection(name, array_type) for name in ("where", "mask")}}
+
+
+def holding(table: Any, array_type: Any) -> Any:
+    """A copy of a Series or a DataFrame that may meet formulas. Columns of those come back as ours."""
+    return holding_types(array_type)[table.ndim - 1](table, copy=True)
+
+
+@cache
+def holding_types(array_type: Any) -> tuple[Any, Any]:
     import pandas
 
-    def item(frame: Any, key: Any) -> Any:
-        part = pandas.DataFrame.__getitem__(frame, key)
-        is_column = is_table(part) and part.ndim == 1 and part.dtype == object
-        if is_column and any(isinstance(entry, Recorded) for entry in part):
-            return _table_types(array_type)[0](part)
-        return part
+    def item(table: Any, key: Any) -> Any:
+        part = pandas.DataFrame.__getitem__(table, key)
+        return _as_formulas(array_type)(part) if is_table(part) and part.ndim == 1 else part
 
-    members = {"__getitem__": item, "_constructor": property(lambda _: kind)}
-    kind: Any = type("DataFrame", (pandas.DataFrame,), members)
-    return kind
+    def clipped(table: Any, *args: Any, **options: Any) -> Any:
+        is_ours = options.keys() <= {"lower", "upper"} and any(
+            map(_holds_formulas, (table, *args, *options.values()))
+        )
+        method = _table_types(array_type)[0].clip if is_ours else pandas.Series.clip
+        return method(table, *args, **options)
+
+    members = _selecting_and_grouping(array_type)
+    of_series = {
+        "clip": clipped,
+        "_constructor": property(lambda _: series),
+        "_constructor_expanddim": property(lambda _: frame),
+    }
+    of_frames = {
+        "__getitem__": item,
+        "_constructor": property(lambda _: frame),
+        "_constructor_sliced": property(lambda _: series),
+    }
+    series: Any = type("Series", (pandas.Series,), members | of_series)
+    frame: Any = type("DataFrame", (pandas.DataFrame,), members | of_frames)
+    return series, frame
 
 
 @cache
@@ -180,6 +248,7 @@ def _table_types(array_type: Any) -> tuple[Any, Any]:
         **{f"__{name}__": _operator(f, array_type) for name, f in (OPERATORS | _COMPARISONS).items()},
         **{f"__r{name}__": _operator(f, array_type, reflected=True) for name, f in OPERATORS.items()},
         **{name: _reduction(name, array_type) for name in _REDUCTIONS},
+        **_selecting_and_grouping(array_type),
     }
     of_series = {
         "__pandas_priority__": priority(pandas.Series.__pandas_priority__ + 1),

@@ -27,7 +27,7 @@ from veribox.frontends.python.library.number_types import (
     is_negative_zero,
     note_weak,
 )
-from veribox.frontends.python.operands import Recorded, is_table, node_of
+from veribox.frontends.python.operands import Recorded, is_labelled, node_of
 from veribox.frontends.python.recording import ConversionError
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced import tables, zero_dimensional
@@ -71,6 +71,8 @@ def test_of(value: object) -> Node:
 
 def number_of(value: object) -> Node:
     """As in NumPy, a truth value counts as 1 or 0."""
+    if isinstance(value, float) and value != value and recording.current().has_missing_data:
+        return nan.NAN
     node = value.node if type(value) is Traced else node_of(value)
     if node is ZERO and is_negative_zero(value):
         recording.current().has_negative_zero = True
@@ -99,7 +101,7 @@ def _method(name: str, *, reflected: bool = False) -> Callable[..., Any]:
             if name == "multiply" and isinstance(other, list | tuple) and _repeats_lists(values[0]):
                 return other * operator.index(values[0])  # type: ignore[arg-type, operator]
             note_weak(other)
-            is_array = isinstance(other, np.ndarray | IntervalArray | list) or is_table(other)
+            is_array = isinstance(other, np.ndarray | IntervalArray | list | range) or is_labelled(other)
         return (Traced.on_arrays if is_array else Traced.operate)(
             name, *(values[::-1] if reflected else values)
         )
