@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Mapping
 from copy import copy
-from functools import wraps
 from inspect import Parameter
 from itertools import takewhile
 from typing import Any
@@ -23,6 +22,10 @@ def _required(parameters: list[Parameter], args: tuple[Any, ...], inner: tuple[s
     positional = [each for each in parameters if each.kind != each.KEYWORD_ONLY]
     names = [each.name for each in takewhile(lambda p: p.default is p.empty or p.name in inner, positional)]
     return names[: max(len(names) - len(args), 0)]
+
+
+def _call_split(function: Any, count: int, is_paired: bool, _vector: Any, /, *args: Any) -> Any:
+    return function(_vector[:count], *([_vector[count:]] if is_paired else _vector[count:]), *args)
 
 
 class JointScope(Scope):
@@ -50,14 +53,9 @@ class JointScope(Scope):
         return nodes
 
     def _on_one_vector(self, function: Callable[..., Any], is_paired: bool) -> Callable[..., Any]:
-        count = len(self._outer)
+        from veribox.frontends.python.calls.parameters import adapted
 
-        @wraps(function)
-        def call(vector: Any, /, *args: Any) -> Any:
-            return function(vector[:count], *([vector[count:]] if is_paired else vector[count:]), *args)
-
-        del call.__wrapped__  # its signature is its own
-        return call
+        return adapted(_call_split, function, len(self._outer), is_paired)
 
     def _read(self, source: Any, args: tuple[Any, ...]) -> list[Node]:
         if isinstance(source, Mapping) or type(source).__module__.startswith("scipy.optimize"):

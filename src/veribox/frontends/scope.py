@@ -106,6 +106,10 @@ class Scope:
             return claims
         return [node_of(source)]
 
+    def _nodes_of(self, source: Any, args: Any) -> list[Node]:
+        with self.guard.reading():
+            return self._read(source, args if isinstance(args, tuple) else (args,))
+
     def formula(self, source: Any, args: Any = ()) -> Node:
         """One formula. A callable gets `args` after the variables."""
         formulas = self.formulas(source, args)
@@ -124,7 +128,7 @@ class Scope:
     def formulas(self, source: Any, args: Any = (), *, equations: bool = False) -> list[Node]:
         """Any number of formulas; with `equations`, a == b counts as a - b."""
         formulas: list[Node] = []
-        for node in self._read(source, args if isinstance(args, tuple) else (args,)):
+        for node in self._nodes_of(source, args):
             if node.is_claim and not equations:
                 raise InputError("a formula with a numeric value is needed here, not a comparison")
             formulas += map(residual, build.conjuncts(node) or [TRUE])
@@ -139,7 +143,7 @@ class Scope:
 
     def claims(self, sources: Any, args: Any = ()) -> list[Node]:
         """None, one or many claims, among them scipy's constraint objects and dicts."""
-        claims = [] if sources is None else self._read(sources, args if isinstance(args, tuple) else (args,))
+        claims = [] if sources is None else self._nodes_of(sources, args)
         if not all(claim.is_claim for claim in claims):
             raise InputError("a comparison such as 'x + y <= 1' is needed here, not a formula alone")
         return claims

@@ -11,6 +11,7 @@ import numpy as np
 
 from veribox.engine.options import RunKeywords
 from veribox.errors import InputError
+from veribox.frontends.python.calls.parameters import adapted
 from veribox.solvers.optimize import minimize
 from veribox.solvers.results import Status
 
@@ -32,12 +33,14 @@ def _value_alone(fun: Any, jac: Any) -> Any:
     """For ``jac=True`` scipy wraps the function in a cache, which cannot be traced."""
     pair = getattr(fun, "fun", None)
     if pair and getattr(jac, "__self__", None) is fun:
-        return lambda x, *args: pair(x, *args)[0]
+        return adapted(lambda function, x, *args: function(x, *args)[0], pair)
     return fun
 
 
 def _of_vector(fun: Any, args: tuple[Any, ...]) -> Any:
-    return (lambda point: fun(point[0], *args)) if callable(fun) else fun
+    if not callable(fun):
+        return fun
+    return adapted(lambda function, fixed, point: function(point[0], *fixed), fun, args)
 
 
 def _known(options: dict[str, Any]) -> dict[str, Any]:

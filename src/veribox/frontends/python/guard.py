@@ -1,6 +1,7 @@
 """The Python functions behind a problem, kept to be compared with their formulas. Text never loads the rest."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +12,11 @@ from veribox.arithmetic import IntervalArray
 if TYPE_CHECKING:
     from veribox.expression.graph import Node
     from veribox.frontends.python.calls.calling import Trace
+    from veribox.frontends.python.checks.history.dependence import Function, History
     from veribox.frontends.python.checks.runs.comparison import Comparison
 
-_MAX_NEIGHBOURS = 8  # earlier functions, besides the first, that are tried for values passed to a new one
+_MAX_NEIGHBOURS = 8  # earlier functions, besides the first, that are run on floats with a new one
+_ITSELF = "its own previous call"
 _MAX_REPORTED = 16  # points of a result that are compared
 
 
@@ -38,6 +41,8 @@ class Guard:
 
     def __init__(self) -> None:
         self._entries: list[_Entry] = []
+        self._history: History | None = None
+        self._depth = 0  # of `reading`
         self.integer: Sequence[int] = ()  # variables whose powers the job defines for a negative base too
         self.is_infimum = False  # the job seeks only the infimum of a continuous function of the values
         self.awaits_bounds = False  # poles matter only once a job has given bounds
@@ -51,25 +56,57 @@ class Guard:
 
     def add(self, trace: "Trace") -> "Trace":
         """Compare a function that has just been traced, keep it for later, and give the trace to use."""
+        from veribox.frontends.python.checks.history.dependence import Function, warn_of_stale
         from veribox.frontends.python.checks.runs.admission import compared
-        from veribox.frontends.python.checks.runs.interference import warn_of_interference
 
         trace.recording.integer = self.integer
-        trace, comparisons = compared(trace, is_infimum=self.is_infimum, awaits_bounds=self.awaits_bounds)
-        if comparisons:
-            for entry in self._entries[:1] + self._entries[1:][-_MAX_NEIGHBOURS:]:
-                warn_of_interference(comparisons[0], entry.comparison)
-        self._entries += map(_Entry, comparisons)
+        function = Function(trace)  # before runs on floats set its flags for good
+        comparisons: list[Comparison] = []
+        if function.finding and trace.is_repeatable():  # or else random numbers may be the cause
+            warn_of_stale(trace, _ITSELF, function.finding)
+        else:
+            trace = function.trace
+            trace, comparisons = compared(trace, is_infimum=self.is_infimum, awaits_bounds=self.awaits_bounds)
+            function = function if trace is function.trace else Function(trace)
+            if function.finding and comparisons:
+                warn_of_stale(trace, _ITSELF, function.finding)
+        self._join([function], [*map(_Entry, comparisons)])
         return trace
+
+    def _join(self, functions: "Iterable[Function]", entries: list[_Entry]) -> None:
+        for function in functions:
+            from veribox.frontends.python.checks.history.dependence import History
+
+            self._history = self._history or History()
+            self._history.add(function)
+        for entry in entries:
+            from veribox.frontends.python.checks.history.sampled import warn_of_interference
+
+            for earlier in self._entries[:1] + self._entries[1:][-_MAX_NEIGHBOURS:]:
+                warn_of_interference(entry.comparison, earlier.comparison)
+            self._entries.append(entry)
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """When the outermost ends, its functions are tried after each other. To do so one by one is quadratic."""
+        self._depth += 1
+        try:
+            yield
+        finally:
+            self._depth -= 1
+        if self._history and not self._depth:
+            self._history.check()
 
     def adopt(self, other: "Guard", box: IntervalArray | None, columns: Sequence[int] | None = None) -> None:
         """Take on functions that were traced before `box` was known. Their variables are in `columns`."""
-        for entry in list(other._entries):
+        entries = []
+        for entry in other._entries:
             if columns is not None:
                 entry = replace(entry, columns=entry.select(np.array(columns)))
             if box is not None:
                 entry.comparison.sample(entry.select(box))
-            self._entries.append(entry)
+            entries.append(entry)
+        self._join(list(other._history.functions) if other._history else (), entries)
 
     def check_within(self, box: IntervalArray) -> None:
         """Compare at seeded points of a box."""
@@ -104,10 +141,18 @@ class Guard:
 
     def _check_interference(self, point: Any) -> None:
         """A stored value may matter only near the answer, as in max(0, model.stress - limit)."""
-        from veribox.frontends.python.checks.runs.interference import warn_of_interference
+        from veribox.frontends.python.checks.history.sampled import warn_of_interference
 
         first, *others = self._entries
         for entry in others:
             warn_of_interference(
                 entry.comparison, first.comparison, (entry.select(point), first.select(point))
             )
+
+
+def check_together(guards: Iterable[Guard]) -> None:
+    """For the functions of one problem that were read apart, as a map and its sets."""
+    joint = Guard()
+    with joint.reading():
+        for guard in guards:
+            joint.adopt(guard, None)

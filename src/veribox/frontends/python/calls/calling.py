@@ -19,6 +19,7 @@ from veribox.frontends.python.checks.samples import central_point
 from veribox.frontends.python.checks.swallowed import Errors, errors_of, watching
 from veribox.frontends.python.control.explorer import Explorer
 from veribox.frontends.python.control.failures import is_deliberate, is_marked
+from veribox.frontends.python.copies.effects import Footprint
 from veribox.frontends.python.library.infinity import is_infinite
 from veribox.frontends.python.nan import NAN
 from veribox.frontends.python.operands import leaves, node_of
@@ -47,7 +48,11 @@ class Trace:
     names: Sequence[str]
     nodes: list[Node]
     recording: Recording
-    again: Callable[..., "Trace"]  # it takes `is_copied`
+    again: Callable[..., "Trace"]  # it takes `is_copied` and `exploring`
+    values: list[Node]  # the nodes, before they are made undefined where `need` fails
+    need: Node  # the function raises no error
+    footprint: Footprint
+    has_cache: bool = False  # it returns stored values if its point is that of the last call, or nearly
 
     def is_repeatable(self) -> bool:
         """Whether the function still gives these formulas: its data may have changed, or be random."""
@@ -111,9 +116,16 @@ def _runs_on_numbers(call: Call, count: int, box: IntervalArray | None) -> bool:
     return _error_on_numbers(call, count, box) is None
 
 
-def _attempt(call: Call, request: _Request, filling: Filling, *, is_copied: bool = True) -> Trace:
+def _attempt(
+    call: Call,
+    request: _Request,
+    filling: Filling,
+    *,
+    is_copied: bool = True,
+    exploring: Callable[[Recording, str], Explorer] = Explorer,
+) -> Trace:
     count, recording = len(request.names), Recording(request.box, filling=filling)
-    explorer = Explorer(recording, call.package)
+    explorer = exploring(recording, call.package)
     source, on_variables = (call.function, call.args), partial(_on_variables, call, count)
     if is_copied:
         recording.control = explorer
@@ -143,14 +155,15 @@ def _attempt(call: Call, request: _Request, filling: Filling, *, is_copied: bool
         values = [_finite(value, request.outside) for value in leaves(result)]
         if explorer.has_tests:
             values = [node_of(x) if isinstance(x, bool | np.bool_) else x for x in values]
-        nodes = [_only_where(need, node) for node in request.read(values)]
+        values = request.read(values)
+        nodes = [_only_where(need, node) for node in values]
     if recording.has_nan_tests and any(node.is_claim for node in nodes):
         raise InputError(
             "this claim branches on a comparison that may meet NaN, and so could hold where it is undefined: "
             "join comparisons with &, | and ~, or narrow the bounds"
         )
     again = partial(_attempt, call, request, filling, is_copied=is_copied)
-    return Trace(call, request.names, nodes, recording, again)
+    return Trace(call, request.names, nodes, recording, again, values, need, explorer.footprint)
 
 
 def _trace(call: Call, request: _Request) -> Trace:

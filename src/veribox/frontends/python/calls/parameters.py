@@ -31,7 +31,9 @@ class Call:
 
     @property
     def package(self) -> str:
-        named = self.function.func if isinstance(self.function, partial) else self.function
+        named: Any = self.function
+        if isinstance(named, partial) and "__module__" not in vars(named):
+            named = named.func
         return str(getattr(named, "__module__", "")).partition(".")[0]
 
     def __call__(self, vector: Any) -> Any:
@@ -41,6 +43,14 @@ class Call:
         is_pair = self.is_objective and isinstance(result, tuple) and len(result) == 2
         has_gradient = is_pair and hasattr(result[1], "__len__") and len(result[1]) == len(vector)
         return result[0] if has_gradient else result
+
+
+def adapted(adapter: Callable[..., Any], function: Any, *fixed: Any) -> Callable[..., Any]:
+    """`adapter(function, *fixed, ...)`, by the function's name. A closure of ours would keep it from being copied."""
+    result = partial(adapter, function, *fixed)
+    name = getattr(function, "__name__", type(function).__name__)
+    vars(result).update(__name__=name, __module__=Call(function, ()).package)
+    return result
 
 
 def _signature(function: Callable[..., Any], names: Sequence[str]) -> list[Parameter]:

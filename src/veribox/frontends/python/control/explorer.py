@@ -29,6 +29,7 @@ from veribox.frontends.python.control.joins import Join, join_numbers
 from veribox.frontends.python.control.paths import Path, fold, follow
 from veribox.frontends.python.control.state import Contents, State, UnjoinableError, store
 from veribox.frontends.python.copies.copying import Copier
+from veribox.frontends.python.copies.effects import Footprint
 from veribox.frontends.python.copies.entries import Entries, Target
 from veribox.frontends.python.copies.loops import with_bodies_as_functions
 from veribox.frontends.python.library.actions import either
@@ -86,6 +87,7 @@ class Explorer(Control):
         self._root: FrameType | None = None
         self.latest_test: FrameSummary | None = None  # that was open
         self.has_tests = False
+        self.footprint = Footprint(is_complete=False)  # until a copy has run
         self._maybe_complex: set[Node] = set()
 
     def _interrupt(self, error: BaseException) -> NoReturn:
@@ -271,13 +273,18 @@ class Explorer(Control):
         }
         return Outcome(join(a.value, b.value), changes, need, a.is_implied and b.is_implied)
 
-    def _run_copy(self, source: Any, run: Callable[[Any], Any], path: Path) -> Outcome:
+    def _copy(self, source: Any, path: Path) -> Any:
         self._copier = Copier(self._entries, self._recording.filling, self._package)
         for module in self._imported.values():
             self._copier(module)
+        return self._copier(source)
+
+    def _run_copy(self, source: Any, run: Callable[[Any], Any], path: Path) -> Outcome:
+        copy = self._copy(source, path)
         self._copier.on_import = self._note_import
         self._root = sys._getframe()
-        outcome = self._outcome(path, partial(run, self._copier(source)))
+        outcome = self._outcome(path, partial(run, copy))
+        self.footprint.add(self._copier, path.steps, self._recording)
         if outcome.error is None:
             if outcome.value is None:
                 raise InputError(
@@ -290,7 +297,7 @@ class Explorer(Control):
     def explore(self, source: Any, run: Callable[[Any], Any]) -> tuple[Any, Node]:
         """What `run` gives for a copy of `source`, on all paths, and the claim that it raises no error."""
         while True:
-            self._interruption = None
+            self._interruption, self.footprint = None, Footprint()
             try:
                 outcome = fold(follow(partial(self._run_copy, source, run), None), _join_results)
             except _Restart:

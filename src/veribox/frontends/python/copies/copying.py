@@ -71,11 +71,14 @@ def _bare(value: Any) -> Any:
 class Copier:
     """Makes one copy. `package` is the user's, even if it is installed like a library."""
 
+    _atoms = ATOMS  # the types that need no copy
+
     def __init__(self, entries: Entries, filling: Filling, package: str) -> None:
         self._entries, self._filling, self._package = entries, filling, package
         self._copies: dict[int, tuple[Any, Any]] = {}  # by the id of the original, which is kept alive
         self._modules: dict[int, tuple[dict[str, Any], ModuleType, set[str]]] = {}
         self.own: set[int] = set()  # the ids of the copied classes, modules and their dicts
+        self.fetched: list[Any] = []  # the originals that caches have given, which are copied only then
         self.on_import: Callable[[ModuleType], None] = lambda _: None
 
     def _is_users(self, module: object, file: str | None) -> bool:
@@ -105,6 +108,12 @@ class Copier:
         self._copies[id(original)] = original, copy
         self._copies[id(copy)] = copy, copy
         return copy
+
+    def pairs(self) -> dict[int, tuple[Any, Any]]:
+        """By its id, each original with its copy, which for a shared object is the original."""
+        made = {id(copy) for original, copy in self._copies.values() if copy is not original}
+        pairs = {key: pair for key, pair in self._copies.items() if key not in made}
+        return pairs | {key: (members, vars(module)) for key, (members, module, _) in self._modules.items()}
 
     def __call__(self, value: Any) -> Any:
         if type(value) in ATOMS:
@@ -166,7 +175,9 @@ class Copier:
             if holds_traced([*args, *options.values()]):
                 return function(*args, **options)
             if not self._entries.clears_caches and ATOMS.issuperset(map(type, (*args, *options.values()))):
-                return self(original(*args, **options))
+                if type(result := original(*args, **options)) not in ATOMS:
+                    self.fetched.append(result)
+                return self(result)
             if (key := (args, tuple(options.items()))) in known:
                 return known[key]
             result = function(*args, **options)
@@ -250,7 +261,7 @@ class Copier:
     def _instance(self, original: Any) -> Any:
         kind = self(type(original))
         if isinstance(original, tuple):
-            items = original if ATOMS.issuperset(map(type, original)) else [*map(self, original)]
+            items = original if self._atoms.issuperset(map(type, original)) else [*map(self, original)]
         if id(original) in self._copies:  # through its class or its items
             return self._copies[id(original)][1]
         if isinstance(original, tuple):

@@ -12,6 +12,7 @@ from veribox.engine.options import RunKeywords, RunOptions
 from veribox.engine.runtime.display import displayed
 from veribox.errors import InputError
 from veribox.expression.statement import Statement
+from veribox.frontends.python.guard import check_together
 from veribox.sets.base import Set, check_same_order, default_names
 from veribox.solvers.prove.maps.bisection import bisect, check_method, starting_box
 from veribox.solvers.prove.maps.mapping import Map, Orbit
@@ -143,6 +144,7 @@ def prove_inclusion(
         (orbit, orbit.statement(f"part {k} of the source lands in the target", orbit.landing(target._member)))
         for k, orbit in enumerate(orbits, start=1)
     ]
+    check_together([step.guard, *source._guards(), *target._guards()])
     step.check_on(source)
     for guard in source._guards():
         guard.check_within(source._hull())

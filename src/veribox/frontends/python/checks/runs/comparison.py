@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -109,6 +110,13 @@ class Comparison:
         with np.errstate(all="ignore"):
             return np.array([*_numbers(self.trace.call(point.copy()), self.trace)]).reshape(-1, 2)
 
+    def _empty_cache(self, point: Floats) -> None:
+        """One with a tolerance would give the values of a neighbouring point."""
+        if self.trace.has_cache:
+            others = sample_points([], self.trace.recording.box, len(point), 0)[:2]
+            with suppress(Exception), np.errstate(all="ignore"):
+                self.trace.call(others[np.argmax(abs(others - point).max(axis=1))].copy())
+
     def _difference(self, points: Floats, values: list[Floats]) -> tuple[int, str] | None:
         """The first point where rounding cannot explain the function's values, and the two values there."""
         nodes = self._formulas
@@ -148,6 +156,7 @@ class Comparison:
         is_first &= self._warns
         for point in points if self.is_usable else ():
             try:
+                self._empty_cache(point)
                 values.append(self.values(point))
                 kept.append(point)
                 self._runs.append(Run(point, values[-1]))

@@ -1,17 +1,13 @@
-"""Functions of one problem that pass values to each other. Each is traced alone, and sees a stale number."""
+"""Functions that pass values through objects that are not copied. Only runs on floats can show that."""
 
 from contextlib import suppress
 
 import numpy as np
 
+from veribox.frontends.python.checks.history.dependence import warn_of_stale
 from veribox.frontends.python.checks.runs.comparison import Comparison
-from veribox.frontends.python.checks.runs.messages import title, warn
+from veribox.frontends.python.checks.runs.messages import title
 from veribox.frontends.python.checks.samples import Floats
-
-_STALE = (
-    "reads a value that {} stores. Its formula takes that for a constant: "
-    "compute the value from the variables in each function"
-)
 
 
 def _reads_from(reader: Comparison, writer: Comparison, points: tuple[Floats, Floats] | None) -> bool:
@@ -34,7 +30,11 @@ def warn_of_interference(
     one: Comparison, other: Comparison, points: tuple[Floats, Floats] | None = None
 ) -> None:
     """Try each as the reader, at seeded points, or else at `points`, of which each has its own."""
+    if one.trace.call is other.trace.call or (
+        one.trace.footprint.is_complete and other.trace.footprint.is_complete
+    ):
+        return
     for reader, writer, places in ((one, other, points), (other, one, points and (points[1], points[0]))):
         if reader.is_usable and _reads_from(reader, writer, places):
             reader.is_usable = False
-            warn(reader.trace, _STALE.format(title(writer.trace)))
+            warn_of_stale(reader.trace, title(writer.trace))

@@ -1,0 +1,1 @@
+"""Functions whose value depends on earlier calls, their own or those of another function."""

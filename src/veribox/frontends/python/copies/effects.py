@@ -1,0 +1,155 @@
+"""What a call has changed, found by comparing the copy that ran with its original."""
+
+import operator
+import sys
+from collections import deque
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Number
+from types import CellType, FunctionType, MemberDescriptorType, ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from veribox.expression.graph import Node
+from veribox.frontends.python.control.failures import is_library
+from veribox.frontends.python.copies.copying import ATOMS, Copier, owner, slots
+from veribox.frontends.python.copies.functions import holds_traced
+from veribox.frontends.python.copies.standins import is_standin
+from veribox.frontends.python.operands import Recorded, is_table
+from veribox.frontends.python.recording import Recording
+
+ABSENT = object()  # the value of a key that has been deleted
+WHOLE = object()  # the key of all items of a set, or of a sequence whose length has changed
+
+Pairs = dict[int, tuple[Any, Any]]  # originals and their copies, by the id of the original
+Stores = dict[int, dict[Any, Any]]  # values by their key, by the id of the original that holds them
+
+
+class Slot(NamedTuple):
+    position: int
+
+
+@dataclass(eq=False)
+class Effect:
+    """What one path through a function leaves behind."""
+
+    stores: Stores
+    pairs: Pairs
+    steps: Sequence[tuple[Node, bool]]  # the tests on that path, with their answers
+    recording: Recording
+
+    @cached_property
+    def originals(self) -> dict[int, Any]:
+        """By the ids of their copies."""
+        return {id(copy): original for original, copy in self.pairs.values()}
+
+    def left_in(self, holder: int, keys: Iterable[Any]) -> dict[Any, Any]:
+        """Whether or not the call has changed it."""
+        copy = self.pairs[holder][1]
+        entries = _entries(copy)
+        return {key: list(copy) if key is WHOLE else entries.get(key, ABSENT) for key in keys}
+
+
+@dataclass
+class Footprint:
+    """What a function reaches and changes, on all of its paths."""
+
+    reached: set[int] = field(default_factory=set)  # the ids of the originals
+    fetched: dict[int, Any] = field(default_factory=dict)  # as in `Copier`
+    effects: list[Effect] = field(default_factory=list)
+    is_complete: bool = True  # it reaches nothing whose changes are out of sight
+
+    def add(self, copier: Copier, steps: Sequence[tuple[Node, bool]], recording: Recording) -> None:
+        pairs, stores = copier.pairs(), {}
+        for key, (original, copy) in pairs.items():
+            if copy is original or is_table(original):
+                self.is_complete &= _is_stateless(original)
+            if copy is not original and not is_standin(copy) and (changed := _changes(original, copy, pairs)):
+                stores[key] = changed
+        self.reached.update(pairs)
+        self.fetched |= {id(value): value for value in copier.fetched}
+        if stores:
+            self.effects.append(Effect(stores, pairs, steps, recording))
+
+
+def _is_stateless(value: Any) -> bool:
+    if isinstance(value, FunctionType | type):
+        return is_library(
+            value.__module__, getattr(sys.modules.get(value.__module__), "__file__", None) or ""
+        )
+    return value.__name__ == "veribox" if isinstance(value, ModuleType) else isinstance(value, Number)
+
+
+def _entries(holder: Any) -> dict[Any, Any]:
+    """Attributes are not among them: the `__dict__` of an object is a holder of its own."""
+    entries: dict[Any, Any] = {}
+    if isinstance(holder, type):
+        members = vars(holder).items()
+        return {k: x for k, x in members if k != "_abc_impl" and not isinstance(x, MemberDescriptorType)}
+    if is_table(holder):
+        return {label: x.to_numpy() if holder.ndim > 1 else x for label, x in holder.items()}
+    if isinstance(holder, np.ndarray):
+        return dict(enumerate(np.asarray(holder).ravel().tolist()))
+    if isinstance(holder, CellType):
+        with suppress(ValueError):  # it is empty
+            entries[None] = holder.cell_contents
+    elif isinstance(holder, dict):
+        entries.update(dict.items(holder))
+    elif isinstance(holder, list | deque | bytearray):
+        entries.update(enumerate(holder))
+    for position, slot in enumerate(slots(holder)):
+        with suppress(AttributeError):  # it is unset
+            entries[Slot(position)] = slot.__get__(holder)
+    return entries
+
+
+def _changes(original: Any, copy: Any, pairs: Pairs) -> dict[Any, Any]:
+    def copy_of(value: Any) -> Any:
+        return pairs[id(value)][1] if id(value) in pairs else value
+
+    def is_kept(old: Any, new: Any) -> bool:
+        if type(old) is type(new) and type(new) in ATOMS and not isinstance(new, Recorded):
+            return bool(old == new or (old != old and new != new))
+        return new is old or new is copy_of(old)
+
+    if is_table(original):
+        entries = _entries(copy) if holds_traced(copy) else {}
+        return {label: x for label, x in entries.items() if holds_traced(x)}
+    if isinstance(original, np.ndarray):
+        is_view = owner(original) is not original and id(owner(original)) in pairs
+        if is_view or (np.asarray(copy).dtype == original.dtype and copy.tobytes() == original.tobytes()):
+            return {}
+    elif isinstance(original, set):
+        return {} if copy == set(map(copy_of, original)) else {WHOLE: list(copy)}
+    elif isinstance(original, list | deque | bytearray):
+        if len(copy) != len(original):
+            return {WHOLE: list(copy)}
+        if all(map(operator.is_, original, copy)) and not slots(copy):
+            return {}
+    old, new = {copy_of(key): x for key, x in _entries(original).items()}, _entries(copy)
+    changed = {key: x for key, x in new.items() if not is_kept(old.get(key, ABSENT), x)}
+    changed |= dict.fromkeys(old.keys() - new.keys(), ABSENT)
+    return {key: x for key, x in changed.items() if not (type(key) is str and key[:2] == key[-2:] == "__")}
+
+
+def put(holder: Any, key: Any, value: Any) -> None:
+    """Make one change. The holder may have lost the entry since."""
+    with suppress(LookupError):
+        if key is WHOLE:
+            holder.clear()
+            (holder.update if isinstance(holder, set) else holder.extend)(value)
+        elif isinstance(holder, type | CellType) or type(key) is Slot:
+            name = slots(holder)[key.position].__name__ if type(key) is Slot else key or "cell_contents"
+            attributes: Any = type if isinstance(holder, type) else object  # past the user's __setattr__
+            attributes.__setattr__(holder, name, value)
+            if value is ABSENT:
+                attributes.__delattr__(holder, name)
+        elif isinstance(holder, np.ndarray):
+            np.asarray(holder)[np.unravel_index(key, holder.shape)] = value
+        elif value is ABSENT:
+            del holder[key]
+        else:
+            holder[key] = value

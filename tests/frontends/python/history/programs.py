@@ -1,0 +1,440 @@
+"""Programs with state. Each defines an objective f of x in [0, 2]^2, and perhaps constraints g and h.
+
+Stale values mostly pass through `over`, which is 0 but for a small window, so that sampling cannot find them.
+"""
+
+PRELUDE = """
+import collections, copy, dataclasses, functools, math, types
+import numpy as np
+class Model:
+    s, n, flag, last, best = 0.0, 0, False, None, math.inf
+m, log, d = Model(), [], {"s": 0.0}
+def cost(x): return (x[0] - 1) ** 2 + x[1] ** 2
+def stress(x): return x[0] + 3 * x[1]
+def over(s): return max(0, 1e-6 - abs(s - 4.321))
+"""
+
+# The objective stores its argument `s` by the first line, and a constraint reads it by the second.
+CHANNELS = {
+    "global": ("global S; S = s", "S", "S = 0.0"),
+    "attribute": ("m.s = s", "m.s", ""),
+    "new attribute": ("m.new = s", "getattr(m, 'new', 0.0)", ""),
+    "class attribute": ("Model.s = s", "m.s", ""),
+    "function attribute": ("cost.s = s", "cost.s", "cost.s = 0.0"),
+    "slot": ("p.s = s", "p.s", "class P: __slots__ = ('s',)\np = P(); p.s = 0.0"),
+    "dataclass": ("p.s = s", "p.s", "@dataclasses.dataclass\nclass P: s: float\np = P(0.0)"),
+    "namespace": ("p.s = s", "p.s", "p = types.SimpleNamespace(s=0.0)"),
+    "dict": ("d['s'] = s", "d['s']", ""),
+    "defaultdict": ("p['s'] = s", "p['s']", "p = collections.defaultdict(float)"),
+    "list entry": ("p[1] = s", "p[1]", "p = [0.0, 0.0]"),
+    "end of a list": ("log.append(s)", "log[-1]", ""),
+    "deque": ("p.append(s)", "p[0]", "p = collections.deque([0.0], 1)"),
+    "array": ("p[1] = s", "p[1]", "p = np.zeros(2)"),
+    "view": ("p[1, 0] = s", "q[0]", "p = np.zeros((2, 2)); q = p[1]"),
+    "new array": ("m.last = np.array([s, 1.0])", "m.last[0]", ""),
+    "new object": ("m.last = Model(); m.last.s = s", "m.last.s", ""),
+    "new closure": ("m.last = lambda: s", "m.last()", ""),
+    "complex number": ("m.s = 1j * s", "m.s.imag", ""),
+    "closure": (
+        "keep(s)",
+        "kept()",
+        "def make(v=0.0):\n def keep(s):\n  nonlocal v; v = s\n return keep, lambda: v\nkeep, kept = make()",
+    ),
+    "mutable default": ("memo()[0] = s", "memo()[0]", "def memo(v=[0.0]): return v"),
+    "column": ("p['s'] = s * p.t", "p.s.iloc[0]", "import pandas\np = pandas.DataFrame({'t': [1.0]})"),
+    "cached object": ("one().s = s", "one().s", "one = functools.cache(lambda: Model())"),
+}
+
+SHARED_CACHE = """
+def update(x):
+    if {test}:
+        m.last, m.cost, m.s = {key}, cost(x), stress(x)
+        m.n += 1
+def f(x): update(x); return m.cost
+def g(x): update(x); return 5 - m.s
+def h(x): update(x); return m.s - 1 if m.s > 2 else m.cost
+"""
+WHOLE_KEYS = {
+    "array_equal": ("not np.array_equal(x, m.last)", "x.copy()"),
+    "no copy": ("m.last is None or (x != m.last).any()", "np.array(x)"),
+    "np.all": ("m.last is None or not np.all(x == m.last)", "np.copy(x)"),
+    "tuple": ("tuple(x) != m.last", "tuple(x)"),
+    "list": ("x.tolist() != m.last", "x.tolist()"),
+    "floats": ("m.last != (float(x[0]), float(x[1]))", "(float(x[0]), float(x[1]))"),
+    "allclose": ("m.last is None or not np.allclose(x, m.last)", "x.copy()"),
+    "isclose": ("m.last is None or not all(map(math.isclose, x, m.last))", "list(x)"),
+    "norm": ("m.last is None or np.linalg.norm(x - m.last) > 1e-12", "x.copy()"),
+    "largest difference": ("m.last is None or np.max(np.abs(x - m.last)) > 1e-10", "x.copy()"),
+}
+PARTIAL_KEYS = {
+    "one entry": ("m.last is None or x[0] != m.last", "x[0]"),
+    "rounded": ("not np.array_equal(np.round(x, 9), m.last)", "np.round(x, 9)"),
+    "sum": ("m.last is None or x.sum() != m.last", "x.sum()"),
+    "any for all": ("m.last is None or (x != m.last).all()", "x.copy()"),
+    "wide tolerance": ("m.last is None or not np.allclose(x, m.last, atol=1e-3)", "x.copy()"),
+    "sum of differences": ("m.last is None or abs(np.sum(x - m.last)) > 1e-12", "x.copy()"),
+}
+
+NOTICED = """
+# a flag
+def f(x): m.flag = over(stress(x)) > 0; return cost(x)
+def g(x): return -1.0 if m.flag else x[0]
+
+# a status in words
+def f(x): m.last = "failed" if over(stress(x)) > 0 else "fine"; return cost(x)
+def g(x): return -1.0 if m.last == "failed" else x[0]
+
+# a list of errors
+def f(x):
+    log.clear()
+    if over(stress(x)) > 0: log.append("yields")
+    return cost(x)
+def g(x): return x[0] - len(log)
+
+# a set of errors
+errors = set()
+def f(x):
+    (errors.add if over(stress(x)) > 0 else errors.discard)("yields")
+    return cost(x)
+def g(x): return x[0] - ("yields" in errors)
+
+# an assertion
+def f(x): m.s = stress(x); return cost(x)
+def g(x): assert over(m.s) == 0; return x[0]
+
+# the objective reads from the constraint
+def f(x): return cost(x) + over(m.s)
+def g(x): m.s = stress(x); return x[0]
+
+# one constraint reads from another
+def f(x): return cost(x)
+def g(x): m.s = stress(x); return x[0]
+def h(x): return x[1] - over(m.s)
+
+# a load case that one constraint forgets to set
+def f(x): return cost(x) + m.s * over(stress(x))
+def g(x): m.s = 2.0; return x[0]
+
+# a warm start
+def f(x):
+    for _ in range(3): m.s = (m.s + stress(x)) / 2
+    return cost(x) + over(m.s)
+
+# a running maximum
+def f(x): m.s = max(m.s, stress(x)); return cost(x) + over(m.s)
+
+# the best value so far is returned
+def f(x): m.best = min(m.best, cost(x)); return m.best
+
+# a flag that stays set
+def f(x):
+    if stress(x) > 7: m.flag = True
+    return cost(x) + m.flag
+
+# hysteresis
+def f(x):
+    if x[0] > 1.0000001: m.flag = True
+    elif x[0] < 1: m.flag = False
+    return cost(x) + m.flag
+
+# a penalty on the step
+def f(x):
+    step = 0 if m.last is None else x[0] - m.last[0]
+    m.last = x.copy()
+    return cost(x) + over(5 * step)
+
+# a sum over a list that grows
+def f(x): log.append(over(stress(x))); return cost(x) + sum(log)
+
+# a buffer that is not cleared
+p = np.zeros(2)
+def f(x): p[0] += over(stress(x)); return cost(x) + p[0]
+
+# a penalty after many calls
+def f(x): m.n += 1; return cost(x) + (m.n > 10_000) * x[0]
+
+# the same by the length of a list
+def f(x): log.append(1); return cost(x) + (x[0] if len(log) > 10_000 else 0)
+
+# the same beside a format
+def f(x):
+    m.n += 1
+    log.append("call %d" % m.n)
+    return cost(x) + (x[0] if m.n > 10_000 else 0)
+
+# a constraint that tightens with the objective's calls
+def f(x): m.n += 1; return cost(x)
+def g(x): return x[0] - (m.n > 10_000)
+
+# a weight that grows
+m.s = 1.0
+def f(x): m.s *= 1.001; return cost(x) + max(0, m.s - 50) * x[0]
+
+# one key for two caches
+def f(x):
+    if tuple(x) != m.last: m.last, m.cost = tuple(x), cost(x)
+    return m.cost
+def g(x):
+    if tuple(x) != m.last: m.last, m.s = tuple(x), stress(x)
+    return m.s
+
+# a cache whose key lacks a parameter
+def run(x, k):
+    if tuple(x) != m.last: m.last, m.s = tuple(x), k * stress(x)
+    return m.s
+def f(x): return run(x, 1)
+def g(x): return run(x, 2)
+
+# a cached array that is changed in place
+def f(x):
+    if tuple(x) != m.last: m.last, m.s = tuple(x), 2 * x
+    m.s -= 1
+    return m.s @ m.s
+
+# a partial key behind a right one
+m.last = m.other = -1.0
+def f(x):
+    if x[0] != m.last: m.last, m.a = x[0], x[0] ** 2
+    if x[1] != m.other: m.other, m.b = x[1], stress(x)
+    return m.a + m.b
+
+# a check that cannot be made
+def f(x):
+    weight = 1 if m.last is None else [1, 2, 3][int(m.last)]
+    m.last = x[0] / 3
+    return weight * cost(x)
+
+# an object that is not copied
+class Meta(type): pass
+class Plant(metaclass=Meta): s = 0.0
+p = Plant()
+def f(x): p.s = stress(x); return cost(x)
+def g(x): return 5 - p.s
+"""
+
+SILENT = """
+# a counter
+def f(x): m.n += 1; return cost(x)
+def g(x): m.n += 1; return x[0]
+
+# a report at every hundredth call
+def f(x):
+    m.n += 1
+    if m.n % 100 == 0: log.append(f"{m.n:5d} {cost(x):.3f}")
+    return cost(x)
+
+# the same in the old format
+def f(x):
+    m.n += 1
+    log.append("call %d" % m.n)
+    return cost(x)
+
+# a budget of calls
+def f(x):
+    m.n += 1
+    if m.n > 10**6: raise RuntimeError("too many calls")
+    return cost(x)
+
+# a counter in an array
+p = np.zeros(1, int)
+def f(x): p[0] += 1; return cost(x)
+
+# a history
+def f(x): log.append((len(log), x.copy(), cost(x))); return log[-1][2]
+def g(x): log.append({"stress": stress(x)}); return x[0]
+
+# a history with a counter for its index
+p = np.zeros(10_000)
+def f(x): p[m.n] = cost(x); m.n += 1; return cost(x)
+
+# a history with a counter for its key
+def f(x): m.n += 1; d[m.n] = cost(x); return cost(x)
+
+# the best value
+def f(x): m.best = min(m.best, cost(x)); return cost(x)
+def g(x): return x[0]
+
+# the best point
+def f(x):
+    value = cost(x) + math.sqrt(x[0] - 0.5)
+    if value < m.best: m.best, m.last = value, x.copy(); log.append(value)
+    return value
+
+# the best point where others do not count
+def f(x):
+    if x[0] <= 0.5: return np.inf
+    value = cost(x) - np.log(x[0] - 0.5)
+    if value < m.best: m.best, m.last = value, x.copy()
+    return value
+
+# the worst violation
+def f(x): return cost(x)
+def g(x):
+    if stress(x) > m.s: m.s, m.flag = stress(x), True
+    return 5 - stress(x)
+
+# a note of convergence
+def f(x):
+    m.flag = abs(cost(x) - m.s) < 1e-9
+    if m.flag: log.append("converged")
+    m.s = cost(x)
+    return m.s
+
+# a logged step
+def f(x):
+    if m.last is not None: log.append(np.linalg.norm(x - m.last))
+    m.last = x.copy()
+    return cost(x)
+
+# a scratch buffer
+p = np.zeros(2)
+def f(x): p[:] = x; p[0] -= 1; return p @ p
+def g(x): np.multiply(x, 2, out=p); return p.sum()
+
+# a matrix that is assembled anew
+p = np.ones((2, 2))
+def f(x): p.fill(0); p[0, 0] += 3 + x[0]; p[1, 1] += 3 + x[1]; return np.linalg.solve(p, [1, 1]).sum()
+
+# a constraint that reads the fixed part of a buffer
+p = np.array([0.0, 0.1, 0.7])
+def f(x): p[0] = x[0]; return p @ p
+def g(x): return x[1] - p[1:].sum() * np.exp(p[2])
+
+# a scratch list
+def f(x): log.clear(); log.extend(x); return cost(log)
+def g(x): log[:] = [x[1]]; return sum(log) * len(log)
+
+# parameters that are set and then used
+def f(x): m.a, m.b = x; return cost([m.a, m.b])
+def g(x): m.a, m.b = x; return stress([m.a, m.b])
+
+# load cases
+def f(x): m.s = 1.0; return m.s * cost(x)
+def g(x): m.s = 2.0; return 5 - m.s * x[0]
+def h(x): m.s = 3.0; return 5 - m.s * x[1]
+
+# data that are loaded once
+def data():
+    if m.last is None: m.last = np.linspace(0.1, 1, 5)
+    return m.last
+def f(x): return np.sum((data() - x[0]) ** 2)
+def g(x): return data().mean() - x[1]
+
+# the same with a flag
+def load():
+    if not m.flag: m.flag, m.s = True, 0.3
+def f(x): load(); m.n += 1; return cost(x) * m.s
+def g(x): load(); return x[0] - m.s
+
+# data that are drawn once
+def f(x):
+    if m.last is None: m.last = np.random.default_rng().random(3)
+    return np.sum((m.last - x[0]) ** 2)
+def g(x): return 3 - f(x)
+
+# a cached property
+class Data:
+    @functools.cached_property
+    def t(self): return np.arange(3) / 7
+p = Data()
+def f(x): return np.sum((p.t - x[0]) ** 2)
+def g(x): return p.t[1] - x[1]
+
+# a table of constants
+def weight(k):
+    if k not in d: d[k] = math.exp(-k)
+    return d[k]
+def f(x): return weight(1) * cost(x)
+def g(x): return weight(2) - weight(1) * x[0]
+
+# a cache whose entries are computed on demand
+def update(x):
+    if not np.array_equal(x, m.last): m.last, m.a, m.b = x.copy(), None, None
+m.a = m.b = None
+def f(x):
+    update(x)
+    if m.a is None: m.a = cost(m.last)
+    return m.a
+def g(x):
+    update(x)
+    if m.b is None: m.b = stress(m.last)
+    return m.b
+
+# a cache in a dict that is cleared
+def get(name, compute, x):
+    if d.get("x") != tuple(x): d.clear(); d["x"] = tuple(x)
+    if name not in d: d[name] = compute(x)
+    return d[name]
+def f(x): return get("cost", cost, x)
+def g(x): return get("stress", stress, x)
+
+# a cache of a simulation with regimes and a domain
+def update(x):
+    if not np.array_equal(x, m.last):
+        regime = "laminar" if x[0] < 1 else "turbulent"
+        m.out = {"regime": regime, "cost": math.sqrt(x[1] - 0.5), "s": stress(x) * len(regime)}
+        m.last = x.copy()
+    return m.out
+def f(x): return update(x)["cost"]
+def g(x): return update(x)["s"] if update(x)["cost"] > 0.2 else 1.0
+
+# a cache with its key in a buffer
+p = np.full(2, -1.0)
+def update(x):
+    if not np.array_equal(x, p): p[:] = x; m.s = stress(x)
+    return m.s
+def f(x): return update(x) ** 2
+def g(x): return 5 - update(x)
+
+# a cache of its own beside another's counter
+def f(x):
+    if tuple(x) != m.last: m.last, m.s = tuple(x), cost(x)
+    return m.s
+def g(x): m.n += 1; return x[0]
+
+# a cache of what depends on its key alone
+def f(x):
+    if m.last is None or round(x[0]) != m.last: m.last = round(x[0]); m.s = m.last**2
+    return m.s + x[1]
+
+# a cache that scipy has filled
+def update(x):
+    if m.last is None or not np.allclose(x, m.last): m.last, m.s = x.copy(), stress(x)
+    return m.s
+def f(x): return update(x) ** 2
+def g(x): return 5 - update(x)
+f(np.array([0.3, 0.4]))
+
+# a decorator that counts and times
+import time
+def counted(function):
+    def call(x):
+        call.n += 1
+        start = time.perf_counter()
+        value = function(x)
+        call.seconds += time.perf_counter() - start
+        return value
+    call.n = call.seconds = 0
+    return call
+f, g = counted(cost), counted(stress)
+"""
+
+
+def _named(text):
+    return dict(program.split("\n", 1) for program in text.split("\n# ")[1:])
+
+
+def _cached(keys):
+    return {f"cache by {name}": SHARED_CACHE.format(test=test, key=key) for name, (test, key) in keys.items()}
+
+
+def _passing(*, is_recomputed):
+    return {
+        f"through {name}": f"{start}\ndef store(s): {write}\ndef f(x): store(stress(x)); return cost(x)\n"
+        f"def g(x): {'f(x); ' * is_recomputed}return x[0] - over({read})"
+        for name, (write, read, start) in CHANNELS.items()
+    }
+
+
+DEPENDENT = _passing(is_recomputed=False) | _cached(PARTIAL_KEYS) | _named(NOTICED)
+INDEPENDENT = _passing(is_recomputed=True) | _cached(WHOLE_KEYS) | _named(SILENT)
