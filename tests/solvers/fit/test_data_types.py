@@ -117,6 +117,11 @@ def test_a_gap_that_leaves_a_row_without_a_value_is_named(model):
         vb.fit(model, pd.DataFrame({"w": GAPS}), N, [(0, 1)])
 
 
+def test_a_misspelt_column_is_named():
+    with pytest.raises(vb.InputError, match=r"fails on its data: AttributeError.*'dose'"):
+        vb.fit(lambda d, a: a * d.dose, pd.DataFrame({"x": N}), N, [(0, 1)])
+
+
 def test_gaps_in_unused_columns_do_no_harm():
     table = pd.DataFrame({"x": N, "w": GAPS, "label": list("abab")})
     assert_best(lambda d, a: a * d.x if d.x > 1 else a, table, [0.5, 0.5, 1, 1.5], 0.5)

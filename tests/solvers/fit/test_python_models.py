@@ -62,7 +62,7 @@ def checked(text, xdata, *, by_row=False):
 ONE_FORMULA = """
 a * np.exp(-b * d.t); a * d.x * np.log(d.x) + b; a + (-d.x) * b + (-d.t); a**d.n * b; a * d.t**b
 a * (1 - np.exp(-b * d.t)) / (1 - np.exp(-b)); np.where(d.t < b, a * d.t, a * b); np.where(d.n, a * d.x, b)
-np.where(d.t > 0, a * np.log(d.t), b); np.abs(a / (1 + 1j * b * d.x)); a * (d.n // 2) + b
+np.where(d.t > 0, a * np.log(d.t), b); np.abs(a / (1 + 1j * b * d.t)); a * (d.n // 2) + b
 """
 # With unknown real data in two rows, each of these has a formula that is wrong only in the narrow branch.
 HIDDEN = """
@@ -124,7 +124,7 @@ def test_one_odd_row_among_many_is_found():
 
 
 def test_many_rows_of_a_table_keep_one_formula():
-    assert len(checked("a * np.exp(-b * d.t) + d.n + np.zeros(len(d))", table(3000))) == 1
+    assert len(checked("a * np.exp(-b * d.t) + np.where(d.n, a, b) + np.zeros(len(d))", table(3000))) == 1
 
 
 def test_a_datum_on_a_jump_is_decided_as_in_python():

@@ -39,8 +39,8 @@ def _norm(x: Any, ord: Any = None, axis: int | None = None, keepdims: bool = Fal
 
 def _as_truths(condition: Any) -> Any:
     """A number counts as true unless it is 0."""
-    if type(condition) is np.ndarray and condition.dtype != object:
-        return condition.astype(bool)
+    if (type(condition) is np.ndarray or is_table(condition)) and np.asarray(condition).dtype != object:
+        return np.asarray(condition).astype(bool)
     if are_claims(condition):
         return condition
     return each(lambda x: x if is_claim(x) else x != 0 if isinstance(x, Traced) else bool(x), condition)

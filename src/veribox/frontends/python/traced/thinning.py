@@ -1,12 +1,14 @@
 """Tracing a function of long arrays in only some of their rows. It still sees all of its data."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from veribox.expression.graph import Node
 from veribox.frontends.python.operands import objects
+from veribox.frontends.python.recording import ConversionError
 from veribox.frontends.python.traced.values import Traced
 
 _FEW_VALUES = 64  # so many may be codes, of which each is a case of its own
@@ -59,11 +61,9 @@ class Thinning:
         return sorted({*self._chosen, *np.flatnonzero(self._holds_formulas(values)).tolist()})
 
     def _note(self, entries: Any) -> None:
-        if entries.dtype == object:
-            if any(isinstance(entry, Traced) for entry in entries[self._chosen].flat):
-                return
-            entries = entries.astype(np.complex128)
-        self.notable.update(*map(notable_rows, entries.reshape(self._count, -1).T))
+        with suppress(ConversionError):  # they are formulas
+            numbers = entries.astype(np.complex128) if entries.dtype == object else entries
+            self.notable.update(*map(notable_rows, numbers.reshape(self._count, -1).T))
 
     def apply(self, function: Callable[..., Any], values: Sequence[Any]) -> Any:
         arrays = [np.asarray(x) if type(x) is np.ndarray else objects(x) for x in values]

@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 
 from veribox.engine.boxes import Floats
+from veribox.errors import InputError
 from veribox.frontends.python import recording
+from veribox.frontends.python.calls.refusals import place
 from veribox.frontends.python.checks.samples import central_point, sample_points
 from veribox.frontends.python.traced.arrays import TracedArray
 from veribox.frontends.python.traced.thinning import notable_rows
+from veribox.messages import plain
 from veribox.solvers.fit.columns import Columns, shape_of
 from veribox.solvers.fit.python.arguments import Conversion, Rows, as_argument, fresh, is_as_in_curve_fit
 from veribox.solvers.fit.python.function import ModelFunction, Run
@@ -133,6 +136,15 @@ def working_call(function: ModelFunction, columns: Columns, rows: int) -> tuple[
             if not _may_need_numbers(outcome):
                 default = by_row[0]
     return default, (rows,)
+
+
+def refuse_own_error(call: DataCall, cause: BaseException) -> None:
+    """If the error of a tracing comes on numbers too, as from a misspelt column, then say that."""
+    outcomes = (_tried(call, point) for point in seeded_points(call.function))
+    if all(type(error) is type(cause) and str(error) == str(cause) for error in outcomes):
+        raise InputError(
+            f"the model fails on its data: {type(cause).__name__}: {plain(str(cause))}{place(cause)}"
+        ) from cause
 
 
 def seeded_values(call: DataCall, chosen: Sequence[int] | None = None) -> Iterator[tuple[Floats, Floats]]:

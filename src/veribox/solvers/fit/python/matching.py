@@ -9,12 +9,20 @@ from collections.abc import Mapping
 
 from veribox.expression import build
 from veribox.expression.constants import constant_range
-from veribox.expression.graph import Node, is_real_power, ordered, real_power
+from veribox.expression.graph import ZERO, Node, is_real_power, make, ordered, real_power
 from veribox.frontends.python.ranges import Ends, Ranges
 
 _ROUNDING = 1e-14
 _MAX_FACTORS = 64
 _PRODUCTS, _SUMS = ("mul", "neg"), ("add", "sub")
+
+
+def _rebuilt(node: Node, args: tuple[Node, ...]) -> Node:
+    if args == node.args:
+        return node
+    if node.op == "pow":  # an exponent that has become an integer must not widen the domain
+        return real_power(*args) if is_real_power(node) else make("pow", *args)
+    return build.operation(node.op, *args)
 
 
 def _keeps_domain(ranges: Ranges, base: Node, exponent: Node) -> bool:
@@ -31,13 +39,21 @@ def specialized(formula: Node, data: Mapping[Node, Node], ranges: Ranges, whole:
         if node in result:
             continue
         args = tuple(result[arg] for arg in node.args)
-        if args == node.args:
-            result[node] = node
-        elif node.op == "pow" and node.args[1] in data:
+        if node.op == "pow" and node.args[1] in data:
             is_free = (node.args[1] in whole and not is_real_power(node)) or _keeps_domain(ranges, *args)
             result[node] = build.power(*args) if is_free else real_power(*args)
         else:
-            result[node] = real_power(*args) if is_real_power(node) else build.operation(node.op, *args)
+            result[node] = _rebuilt(node, args)
+    return result[formula]
+
+
+def _without_zeros(formula: Node, ranges: Ranges) -> Node:
+    """Where a datum is 0, floats may have dropped a term, as the imaginary part of a complex number."""
+    result: dict[Node, Node] = {}
+    for node in ordered([formula]):
+        args = tuple(result[arg] for arg in node.args)
+        is_zero = (node.op == "mul" and ZERO in args) or (node.op == "div" and args[0] is ZERO)
+        result[node] = ZERO if is_zero and ranges.is_defined(node) else _rebuilt(node, args)
     return result[formula]
 
 
@@ -75,8 +91,7 @@ def _terms(node: Node) -> tuple[Node, Node]:
     return node.args[0], node.args[1] if node.op == "add" else build.neg(node.args[1])
 
 
-def are_alike(first: Node, second: Node, ranges: Ranges) -> bool:
-    """True only if they are one function within the bounds, but for the rounding of their numbers."""
+def _match(first: Node, second: Node, ranges: Ranges) -> bool:
     stack, seen = [(first, second)], set()
     while stack:
         a, b = (_taken(node, ranges) for node in stack.pop())
@@ -95,3 +110,10 @@ def are_alike(first: Node, second: Node, ranges: Ranges) -> bool:
         else:
             return False
     return True
+
+
+def are_alike(first: Node, second: Node, ranges: Ranges) -> bool:
+    """True only if they are one function within the bounds, but for the rounding of their numbers."""
+    return _match(first, second, ranges) or _match(
+        _without_zeros(first, ranges), _without_zeros(second, ranges), ranges
+    )

@@ -18,7 +18,7 @@ from veribox.frontends.scope import Scope
 from veribox.solvers.fit.columns import Columns, enclosed
 from veribox.solvers.fit.models import Model, on_used_columns, with_whole_data
 from veribox.solvers.fit.python.arguments import Conversion
-from veribox.solvers.fit.python.calls import DataCall, seeded_values, working_call
+from veribox.solvers.fit.python.calls import DataCall, refuse_own_error, seeded_values, working_call
 from veribox.solvers.fit.python.comparison import disagreement
 from veribox.solvers.fit.python.confirmation import MAX_TRACED_ROWS, is_confirmed
 from veribox.solvers.fit.python.function import ModelFunction
@@ -91,7 +91,8 @@ def _formula_for_each_row(call: DataCall) -> Model:
     scope.guard.is_infimum = True
     try:
         formulas = call.function.formulas(scope, *call.run(exact=True))
-    except InputError:
+    except InputError as error:
+        refuse_own_error(call, error.__cause__ or error)
         _refuse_gaps_in_array(call.argument)  # the likelier cause, which curve_fit refuses too
         raise
     if len(formulas) not in (1, call.rows):
