@@ -376,7 +376,7 @@ def update(x):
         m.last = x.copy()
     return m.out
 def f(x): return update(x)["cost"]
-def g(x): return update(x)["s"] if update(x)["cost"] > 0.2 else 1.0
+def g(x): return 5 - update(x)["s"]
 
 # a cache with its key in a buffer
 p = np.full(2, -1.0)

@@ -1,6 +1,5 @@
 """What a call has changed, found by comparing the copy that ran with its original."""
 
-import operator
 import sys
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -8,11 +7,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Number
+from operator import is_
 from types import CellType, FunctionType, MemberDescriptorType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from veribox.errors import InputError
 from veribox.expression.graph import Node
 from veribox.frontends.python.control.failures import is_library
 from veribox.frontends.python.copies.copying import ATOMS, Copier, owner, slots
@@ -65,6 +66,8 @@ class Footprint:
     def add(self, copier: Copier, steps: Sequence[tuple[Node, bool]], recording: Recording) -> None:
         pairs, stores = copier.pairs(), {}
         for key, (original, copy) in pairs.items():
+            if type(copy) in (list, tuple) and len(copy) == len(original) and all(map(is_, original, copy)):
+                continue  # data may have very many
             if copy is original or is_table(original):
                 self.is_complete &= _is_stateless(original)
             if copy is not original and not is_standin(copy) and (changed := _changes(original, copy, pairs)):
@@ -119,16 +122,15 @@ def _changes(original: Any, copy: Any, pairs: Pairs) -> dict[Any, Any]:
         entries = _entries(copy) if holds_traced(copy) else {}
         return {label: x for label, x in entries.items() if holds_traced(x)}
     if isinstance(original, np.ndarray):
-        is_view = owner(original) is not original and id(owner(original)) in pairs
-        if is_view or (np.asarray(copy).dtype == original.dtype and copy.tobytes() == original.tobytes()):
+        if owner(original) is not original and id(owner(original)) in pairs:
             return {}
+        with suppress(InputError, TypeError, ValueError):  # it holds formulas in place of floats
+            if np.asarray(copy).astype(original.dtype, copy=False).tobytes() == original.tobytes():
+                return {}
     elif isinstance(original, set):
         return {} if copy == set(map(copy_of, original)) else {WHOLE: list(copy)}
-    elif isinstance(original, list | deque | bytearray):
-        if len(copy) != len(original):
-            return {WHOLE: list(copy)}
-        if all(map(operator.is_, original, copy)) and not slots(copy):
-            return {}
+    elif isinstance(original, list | deque | bytearray) and len(copy) != len(original):
+        return {WHOLE: list(copy)}
     old, new = {copy_of(key): x for key, x in _entries(original).items()}, _entries(copy)
     changed = {key: x for key, x in new.items() if not is_kept(old.get(key, ABSENT), x)}
     changed |= dict.fromkeys(old.keys() - new.keys(), ABSENT)
