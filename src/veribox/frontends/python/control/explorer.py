@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from threading import get_ident
 from traceback import FrameSummary
 from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any, NoReturn
@@ -40,6 +41,7 @@ from veribox.frontends.python.traced.values import Traced
 
 _ROUNDS = 2  # after so many branches at one place, it is taken to be in a loop
 _TOTAL = frozenset({"add", "subtract", "multiply", "negative", "positive"})  # they have no pole and no tie
+_OF_PROTOCOLS = (StopIteration, LookupError, AttributeError)  # `for` and `getattr` catch them without a `try`
 _CAUGHT = (
     "may catch {} within the bounds. Its formula has no such error, so what the handler gives is no part of "
     "it: test the operand with an if instead"
@@ -47,6 +49,9 @@ _CAUGHT = (
 _COMPLEX = (
     "takes the abs() or a part of a power whose base may be negative. With Python's floats that is complex, but its "
     "formula is undefined there, as with NumPy's: make the base complex(), or keep it from being negative"
+)
+_IN_THREAD = (
+    "runs a part in another thread, where veribox does not see what else it would warn of: use a plain loop"
 )
 
 
@@ -85,6 +90,7 @@ class Explorer(Control):
         self._path, self._branch = Path((), None), state.branches
         self._interruption: BaseException | None = None  # the user's code, or NumPy's, may swallow it
         self._root: FrameType | None = None
+        self._thread = get_ident()
         self.latest_test: FrameSummary | None = None  # that was open
         self.has_tests = False
         self.footprint = Footprint(is_complete=False)  # until a copy has run
@@ -195,6 +201,8 @@ class Explorer(Control):
             self._interrupt(_Restart())
 
     def _call(self, target: Target, function: FunctionType, args: Any, keywords: dict[str, Any]) -> Any:
+        if get_ident() != self._thread:
+            self._recording.doubts.add(_IN_THREAD)
         if not self._is_joined.get(target) or recording.current() is not self._recording:
             return function(*args, **keywords)
         if not target.is_comprehension:
@@ -233,7 +241,7 @@ class Explorer(Control):
             def run(path: Path) -> Outcome:
                 outcome = self._outcome(path, call)
                 if path.steps:
-                    if outcome.error and self._may_be_caught():
+                    if outcome.error and (isinstance(outcome.error, _OF_PROTOCOLS) or self._may_be_caught()):
                         raise UnjoinableError
                     outcome.changes = state.undo()
                     stale.extend(zero_dimensional.undo(count))
@@ -283,14 +291,13 @@ class Explorer(Control):
         copy = self._copy(source, path)
         self._copier.on_import = self._note_import
         self._root = sys._getframe()
-        outcome = self._outcome(path, partial(run, copy))
+        outcome = self._outcome(path, partial(_used_up, run, copy))
         self.footprint.add(self._copier, path.steps, self._recording)
         if outcome.error is None:
             if outcome.value is None:
                 raise InputError(
                     f"the function returns NoneType{' on one of its paths' * self.has_tests}, not a value"
                 )
-            outcome.value = leaves(outcome.value)
             outcome.need = build.all_of(*unmet(path.needs, outcome.value))
         return outcome
 
@@ -306,6 +313,12 @@ class Explorer(Control):
                 raise outcome.error
             self._recording.counts_entries |= self._entries.counts_entries
             return outcome.value, outcome.need
+
+
+def _used_up(run: Callable[[Any], Any], source: Any) -> list[Any] | None:
+    """A generator runs its code only now, and that may branch."""
+    result = run(source)
+    return None if result is None else leaves(result)
 
 
 def _listed(comprehension: FunctionType, source: Any) -> list[Any]:

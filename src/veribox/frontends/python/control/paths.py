@@ -3,6 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import permutations
 from typing import Any, TypeVar
 
 from veribox.errors import InputError
@@ -70,7 +71,7 @@ class Path:
             (a, b), (c, d) = (self._range(side, ranges) for side in test.args)
             if a <= b and c <= d and (b < c or d < a):
                 return b < c
-        if test.op == "eq" and any(self._is_last_choice(*x, ranges) for x in (test.args, test.args[::-1])):
+        if test.op == "eq" and any(self._is_last_choice(a, b, ranges) for a, b in permutations(test.args)):
             return True
         return ranges.verdict(test)
 

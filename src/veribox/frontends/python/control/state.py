@@ -18,7 +18,7 @@ import numpy as np
 from veribox.frontends.python import recording
 from veribox.frontends.python.control.failures import is_library
 from veribox.frontends.python.copies.copying import ATOMS, is_record, owner, slots
-from veribox.frontends.python.copies.entries import names_in
+from veribox.frontends.python.copies.entries import globals_of
 from veribox.frontends.python.copies.standins import is_standin
 from veribox.frontends.python.operands import is_table
 from veribox.frontends.python.recording import ConversionError, Filling
@@ -151,10 +151,8 @@ class State:
         if id(members) not in self._own:
             return [*vars(function).values()]
         self._save(members)
-        names = names_in(function.__code__)
-        parts = [members[name] for name in names if name in members]
         return [
-            *parts,
+            *map(members.get, globals_of(function)),
             *(function.__closure__ or ()),
             function.__defaults__,
             function.__kwdefaults__,

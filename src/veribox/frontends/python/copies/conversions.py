@@ -20,11 +20,11 @@ from veribox.frontends.python.traced.arrays import (
 )
 from veribox.frontends.python.traced.operations import operate
 from veribox.frontends.python.traced.tables import holding_types
-from veribox.frontends.python.traced.values import Complex, Traced, python_float, typed
+from veribox.frontends.python.traced.values import Complex, Traced, python_float, python_number, typed
 
 
 def _whole(x: Any) -> Any:
-    return typed(operate("trunc", real_number(x)), Integer.ALWAYS)
+    return python_number(typed(operate("trunc", real_number(x)), Integer.ALWAYS))
 
 
 def _complex(real: Any = 0, imag: Any = 0) -> Any:

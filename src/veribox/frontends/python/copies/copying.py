@@ -27,7 +27,7 @@ import numpy as np
 
 from veribox.frontends.python.control.failures import is_library
 from veribox.frontends.python.copies import standins
-from veribox.frontends.python.copies.entries import Entries, names_in
+from veribox.frontends.python.copies.entries import Entries, globals_of
 from veribox.frontends.python.copies.functions import holds_traced, vectorized
 from veribox.frontends.python.operands import is_table
 from veribox.frontends.python.recording import Filling
@@ -241,7 +241,7 @@ class Copier:
         function.__defaults__ = self(original.__defaults__)
         function.__kwdefaults__ = self(original.__kwdefaults__)
         function.__dict__ = self(vars(original))
-        self._namespace(original.__globals__, sorted(names_in(original.__code__)))
+        self._namespace(original.__globals__, globals_of(original))
         return function
 
     def _class(self, original: type) -> type:

@@ -45,6 +45,14 @@ def names_in(code: CodeType) -> frozenset[str]:
     return frozenset(code.co_names).union(*map(names_in, _inner(code)))
 
 
+def globals_of(function: FunctionType) -> list[str]:
+    """Those that it may read: all, if it can look them up by text."""
+    names, members = names_in(function.__code__), function.__globals__
+    if names.isdisjoint(("globals", "eval", "exec")):
+        return sorted(name for name in names if name in members)
+    return [name for name in members if not name.startswith("__")]
+
+
 def _source(code: CodeType) -> str | None:
     names = ["iterator_" if name == _ITERATOR else name for name in code.co_varnames]
     end = code.co_argcount + code.co_kwonlyargcount

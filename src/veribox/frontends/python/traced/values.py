@@ -15,7 +15,7 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
 from veribox.expression import build
-from veribox.expression.graph import FALSE, ONE, TRUE, ZERO, Node, ordered, rational
+from veribox.expression.graph import FALSE, ONE, TRUE, ZERO, Node, rational
 from veribox.frontends.python import nan, recording, storage
 from veribox.frontends.python.checks.probes import check_truth_as_index
 from veribox.frontends.python.library import rounded
@@ -31,6 +31,7 @@ from veribox.frontends.python.operands import Recorded, is_labelled, node_of
 from veribox.frontends.python.recording import ConversionError
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced import tables, zero_dimensional
+from veribox.frontends.python.traced.builtin_numbers import has_own_operators, is_no_number, may_be_builtin
 
 COMPLEX_NUMBERS = (complex, np.complexfloating)
 _serials: WeakKeyDictionary[Node, int] = WeakKeyDictionary()
@@ -54,6 +55,8 @@ def typed(value: Any, integer: Integer) -> Any:
 def one_of(value: Any, *choices: Any) -> Any:
     """The value, which has the type of whichever choice Python made."""
     kinds = set(map(integer_of, choices))
+    if not {bool, int, float}.isdisjoint(map(type, choices)):
+        python_number(value)
     if type(value) is not Traced or value.node.is_claim:
         return value
     return typed(value, kinds.pop() if len(kinds) == 1 else Integer.ON_SOME_PATHS)
@@ -87,10 +90,15 @@ def pair_of(value: Any) -> Pair:
     return Pair(number_of(value), ZERO)
 
 
-def _repeats_lists(value: Any) -> bool:
-    """An int does, and so does a bool of Python's."""
-    is_int = _is_of_python_floats(value.node) if is_claim(value) else value.integer is Integer.ALWAYS
-    return is_int and not zero_dimensional.is_array(value)
+def _meets_list(name: str, value: Any) -> bool:
+    """Whether it repeats the list, as an int or a bool of Python's does. NumPy's numbers take it for an array."""
+    if type(value) is not Traced or zero_dimensional.is_array(value):
+        return False
+    if name in ("equal", "not_equal") and may_be_builtin(value.node):
+        storage.doubt("may compare a list with a number of Python's, which never equals it: use np.array")
+    if name != "multiply":
+        return False
+    return may_be_builtin(value.node) if is_claim(value) else value.integer is Integer.ALWAYS
 
 
 def _method(name: str, *, reflected: bool = False) -> Callable[..., Any]:
@@ -98,8 +106,12 @@ def _method(name: str, *, reflected: bool = False) -> Callable[..., Any]:
         other = values[-1]
         is_array = False
         if type(other) not in _SINGLE:
-            if name == "multiply" and isinstance(other, list | tuple) and _repeats_lists(values[0]):
+            if isinstance(other, list | tuple) and _meets_list(name, values[0]):
                 return other * operator.index(values[0])  # type: ignore[arg-type, operator]
+            if is_no_number(other):
+                return NotImplemented
+            if has_own_operators(other):
+                storage.doubt("uses a subclass of float or int with operators of its own: convert it first")
             note_weak(other)
             is_array = isinstance(other, np.ndarray | IntervalArray | list | range) or is_labelled(other)
         return (Traced.on_arrays if is_array else Traced.operate)(
@@ -109,23 +121,20 @@ def _method(name: str, *, reflected: bool = False) -> Callable[..., Any]:
     return method
 
 
-def python_float(value: Any) -> Any:
-    """Note that on numbers it is a float of Python's, and not of NumPy's."""
-    state = recording.current()
-    state.has_python_floats = True
+def python_number(value: Any) -> Any:
+    """Note that on numbers it may be a bool, an int or a float of Python's, and not of NumPy's."""
     if type(value) is Traced:
-        state.python_floats.add(value.node)
+        recording.current().python_floats.add(value.node)
     return value
 
 
-def _is_of_python_floats(root: Node) -> bool:
-    known = recording.current().python_floats
-    nodes = ordered([root], lambda node: node not in known) if known else []
-    return not known.isdisjoint(nodes) and all(node.op != "variable" or node in known for node in nodes)
+def python_float(value: Any) -> Any:
+    recording.current().has_python_floats = True
+    return python_number(value)
 
 
 def _to_int(name: str) -> Callable[..., Any]:
-    return lambda value: typed(Traced.operate(name, value), Integer.ALWAYS)
+    return lambda value: python_number(typed(Traced.operate(name, value), Integer.ALWAYS))
 
 
 def _pair(name: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
@@ -170,7 +179,7 @@ class Traced(Recorded):
     __trunc__, conjugate, conj = _to_int("trunc"), _method("conjugate"), _method("conjugate")
 
     def __invert__(self) -> Any:
-        if is_claim(self) and _is_of_python_floats(self.node):
+        if is_claim(self) and may_be_builtin(self.node):
             storage.doubt("may apply ~ to a bool of Python's, which gives -1 or -2 on numbers: write not")
         return Traced.operate("invert", self)
 
@@ -276,7 +285,9 @@ class Traced(Recorded):
     def __round__(self, digits: int | None = None) -> Any:
         scale = Fraction(10) ** operator.index(digits or 0)
         result = Traced.operate("rint", self * scale) / scale
-        return typed(result, Integer.ALWAYS if digits is None else integer_of(self))
+        if digits is None:
+            return python_number(typed(result, Integer.ALWAYS))
+        return typed(result, integer_of(self))
 
     def __divmod__(self, other: Any) -> tuple[Any, Any]:
         return self // other, self % other
