@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable, Mapping
 from copy import copy
 from inspect import Parameter
-from itertools import takewhile
 from typing import Any
 
 from veribox.errors import InputError
@@ -20,8 +19,10 @@ from veribox.messages import listing, located
 def _required(parameters: list[Parameter], args: tuple[Any, ...], inner: tuple[str, ...]) -> list[str]:
     """The names of the parameters that only variables can fill. An inner variable overrides a default."""
     positional = [each for each in parameters if each.kind != each.KEYWORD_ONLY]
-    names = [each.name for each in takewhile(lambda p: p.default is p.empty or p.name in inner, positional)]
-    return names[: max(len(names) - len(args), 0)]
+    count = max(sum(each.default is each.empty for each in positional) - len(args), min(len(positional), 1))
+    while count < len(positional) and positional[count].name in inner:
+        count += 1
+    return [each.name for each in positional[:count]]
 
 
 def _call_split(function: Any, count: int, is_paired: bool, _vector: Any, /, *args: Any) -> Any:
@@ -57,18 +58,37 @@ class JointScope(Scope):
 
         return adapted(_call_split, function, len(self._outer), is_paired)
 
-    def _read(self, source: Any, args: tuple[Any, ...]) -> list[Node]:
-        if isinstance(source, Mapping) or type(source).__module__.startswith("scipy.optimize"):
-            return self._of_outer(source, args) if self._refuses_doubt else super()._read(source, args)
+    def _parameters(self, source: Any) -> list[Parameter] | None:
+        """None unless it is a Python function."""
         if not callable(source) or is_sympy(source) or hasattr(source, "to_node"):
-            return super()._read(source, args)
+            return None
         from veribox.frontends.python.calls.parameters import parameters_of
 
-        inner, parameters = self._inner_names, parameters_of(source, self.names)
+        return parameters_of(source, self.names)
+
+    def _is_of_outer(self, constraint: Any) -> bool:
+        """One in scipy's forms is about scipy's vector, unless its function asks for an inner variable."""
+        is_dict = isinstance(constraint, Mapping)
+        function = constraint.get("fun") if is_dict else getattr(constraint, "fun", None)
+        args = tuple(constraint.get("args", ())) if is_dict else ()
+        further = (self._parameters(function) or [])[1 + len(args) :]
+        return self._refuses_doubt and not any(each.name in self._inner_names for each in further)
+
+    def _read(self, source: Any, args: tuple[Any, ...]) -> list[Node]:
+        if isinstance(source, Mapping) or type(source).__module__.startswith("scipy.optimize"):
+            return self._of_outer(source, args) if self._is_of_outer(source) else super()._read(source, args)
+        if (parameters := self._parameters(source)) is None:
+            return super()._read(source, args)
+        inner = self._inner_names
         required = _required(parameters, args, inner)
-        takes_inner = any(each.name in inner for each in parameters)
+        takes_inner = {each.name for each in parameters}.intersection(inner)
         are_numbers = len(required) == len(self) and self._outer.names != ("x0",)
-        if len(required) > 1 and required[0] not in self.names and not are_numbers:
+        if (
+            len(required) > 1
+            and required[0] not in self.names
+            and not are_numbers
+            and takes_inner <= {*required}
+        ):
             in_order = all(
                 name == own or name not in self.names for name, own in zip(required[1:], inner, strict=False)
             )
@@ -77,6 +97,8 @@ class JointScope(Scope):
                 nodes = super()._read(self._on_one_vector(source, is_paired=not are_single), args)
                 if not takes_inner and len(required) == len(self._outer):
                     self._warn_if_ambiguous(source, args, required)
+                elif are_single and len(self._outer) == 1:
+                    self._warn_if_broadcast(source, args, nodes)
                 return nodes
         try:
             nodes = super()._read(source, args)
@@ -87,14 +109,30 @@ class JointScope(Scope):
                 return self._of_outer(source, args)
             except InputError:
                 raise error from error.__cause__
-        if self._refuses_doubt and len(required) == 1 and required[0] not in inner:
+        if self._refuses_doubt and len(required) == 1 and not takes_inner:
             self._refuse_if_ambiguous(source, args, nodes)
         return nodes
 
+    def _on_numbers(self, function: Any, args: tuple[Any, ...], count: int) -> list[Node] | None:
+        """The formulas if it gets the first variables one by one, and can run on those."""
+        from veribox.frontends.python.calls.calling import tried_in_order
+
+        def read(values: Any) -> list[Node]:
+            return self._read(values, ())
+
+        return tried_in_order(function, self.names[:count], args, self.box, read, self._outside)
+
+    def _warn_if_broadcast(self, function: Any, args: tuple[Any, ...], nodes: list[Node]) -> None:
+        """The only outer variable has come as a vector."""
+        from veribox.frontends.python.calls.ambiguity import AS_VECTOR, differ
+
+        if (other := self._on_numbers(function, args, len(self))) and differ(
+            nodes, other, self.box, len(self)
+        ):
+            warnings.warn(f"a function {AS_VECTOR}", stacklevel=2)
+
     def _warn_if_ambiguous(self, function: Any, args: tuple[Any, ...], required: list[str]) -> None:
-        try:
-            self._outer_alone()._read(function, args)
-        except InputError:
+        if not self._on_numbers(function, args, len(self._outer)):
             return
         warnings.warn(
             f"a function of ({listing(required)}) gets the vector of ({listing(self._outer.names)}) and then "

@@ -13,6 +13,7 @@ from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError, VeriboxError
 from veribox.expression import build
 from veribox.expression.graph import TRUE, Node, flatten, variable
+from veribox.frontends.python.calls import ambiguity
 from veribox.frontends.python.calls.parameters import Call, ways_to_call
 from veribox.frontends.python.calls.refusals import causes, place, refusal
 from veribox.frontends.python.checks.samples import central_point
@@ -183,6 +184,37 @@ def _trace(call: Call, request: _Request) -> Trace:
     raise failure
 
 
+def tried_in_order(
+    function: Callable[..., Any],
+    names: Sequence[str],
+    args: tuple[Any, ...],
+    box: IntervalArray | None,
+    read: Reader,
+    outside: float | None,
+) -> list[Node] | None:
+    """The formulas of a copy that gets the variables one by one, if it can run on those."""
+    call = Call(function, args, tuple(range(len(names))))
+    with suppress(Exception):
+        return _attempt(call, _Request(names, box, read, outside), Filling.NONE).nodes
+    return None
+
+
+def _trace_both_ways(call: Call, request: _Request, *, is_map: bool) -> Trace:
+    """The other way runs only on a copy, and most often fails at the first index."""
+    names, own = request.names, _trace(call, request)
+    if (way := ambiguity.other_way(call, names, len(own.nodes), is_map=is_map)) is None:
+        return own
+    try:
+        other = _attempt(way, request, own.recording.filling)
+    except Exception:
+        return own
+    if not ambiguity.is_in_doubt(call, names, own.nodes, other.nodes, request.box) or not own.is_repeatable():
+        return own
+    chosen = other if ambiguity.names_the_variable(call, names) else own
+    chosen.recording.doubts.add(ambiguity.doubt(chosen.call, names))
+    return chosen
+
+
 def trace(
     function: Callable[..., Any],
     names: Sequence[str],
@@ -214,7 +246,7 @@ def trace(
         ):
             return _trace(on_number, request)
     if len(calls) == 1 or is_map:
-        return _trace(calls[0], request)
+        return _trace_both_ways(calls[0], request, is_map=is_map)
     traces, errors = [], []
     for call in calls:
         try:

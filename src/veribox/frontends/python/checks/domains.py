@@ -29,7 +29,7 @@ def _counts(formulas: Sequence[Node], runs: Sequence[Run]) -> IntervalArray:
     return Tape(with_float_constants(claims))(IntervalArray.unchecked(points, points))
 
 
-def with_real_powers(formulas: Sequence[Node], runs: list[Run], state: Recording) -> list[Run]:
+def _with_real_powers(formulas: Sequence[Node], runs: list[Run], state: Recording) -> list[Run]:
     """The runs that need no power to an integer variable to be whole. The job defines those, or warns."""
     domains = [
         own_domain(node if node.op == "pow" else node.args[0])
@@ -55,7 +55,7 @@ def values_without_formula(formulas: Sequence[Node], runs: Sequence[Run], state:
     lost &= (_counts(formulas, runs).hi == 0) & (
         Tape(defined)(IntervalArray.unchecked(points, points)).hi == 0
     )
-    return with_real_powers(formulas, [runs[row] for row in np.flatnonzero(lost.any(axis=1))], state)
+    return _with_real_powers(formulas, [runs[row] for row in np.flatnonzero(lost.any(axis=1))], state)
 
 
 def _is_about_reals(error: object) -> bool:

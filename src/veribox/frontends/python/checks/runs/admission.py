@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 
+import numpy as np
+
 from veribox.errors import InputError
 from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.checks.runs.comparison import Comparison, DisagreementError
@@ -27,10 +29,12 @@ def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace
         warn(trace, doubt)
     if comparisons and (trace.recording.doubts or not comparisons[0].warn_of_lost_region()):
         reason = comparisons[0].single_points(trace.recording, is_infimum=is_infimum)
-        if reason and awaits_bounds:
-            comparisons[0].awaits_bounds = True
-        elif reason:
+        if reason and not awaits_bounds:
             warn(trace, reason, SinglePointWarning)
+        elif not is_infimum:  # samples of all space say little of the bounds that a job gives later
+            box = trace.recording.box
+            comparisons[0].awaits_bounds = box is None or not np.isfinite(box.mag).all()
+            comparisons[0].direct.is_suspect = bool(reason)
     return trace, comparisons
 
 

@@ -19,12 +19,12 @@ from veribox.frontends.python.checks.domains import (
     Run,
     formula_without_value,
     values_without_formula,
-    with_real_powers,
 )
 from veribox.frontends.python.checks.limits import has_only_limits
 from veribox.frontends.python.checks.places import critical_points
 from veribox.frontends.python.checks.poles import lost_pole, meets_cut
 from veribox.frontends.python.checks.rounding import Computed, Floats, Mask, in_floats
+from veribox.frontends.python.checks.runs.direct import DirectCalls
 from veribox.frontends.python.checks.runs.messages import (
     ON_CUT,
     ON_NAN,
@@ -90,7 +90,8 @@ class Comparison:
         self.nodes = [*formulas, *map(Regularity(Level.DEFINED).of, formulas)]  # and where each is defined
         self.trace, self.tape = trace, Tape(self.nodes)
         self.is_usable = True
-        self.awaits_bounds = False  # it has a pole or a cut, of which no job has warned yet
+        self.awaits_bounds = False  # it was traced without bounds, and nothing has warned of it yet
+        self.direct = DirectCalls(formulas, trace.recording)
         self._centre = central_point(trace.recording.box, len(trace.names))
         self._random: set[bytes] = set()  # points that lie on no edge by chance
         self._runs: list[Run] = []  # of the latest comparison
@@ -209,10 +210,8 @@ class Comparison:
 
     def sample_at_poles(self, boxes: IntervalArray) -> None:
         """For boxes in rows on which the formulas are evaluated without a job."""
-        if self.awaits_bounds:
-            boxes = boxes[(self.tape(boxes).lo[:, len(self._formulas) :] != 1).any(axis=1)]
-            if len(boxes):
-                self.sample(IntervalArray.unchecked(boxes.lo.min(axis=0), boxes.hi.max(axis=0)))
+        if self.awaits_bounds and (box := self.direct.to_sample(boxes)) is not None:
+            self.sample(box)
 
     def single_points(self, state: Recording, *, is_infimum: bool = False) -> str | None:
         """The warning of a pole, a cut or an error that matters within the bounds, after a sample of them."""
@@ -220,7 +219,6 @@ class Comparison:
         with recorded_in(state):
             pole = lost_pole(nodes, state)
             lost = [] if pole or state.doubts else values_without_formula(nodes, runs, state)
-            lost = with_real_powers(nodes, lost, state)
             if (pole or lost) and not (is_infimum and has_only_limits(nodes, state)):
                 return at_pole(pole) if pole else self._past(lost[0])
             if run := formula_without_value(nodes, runs, state):
