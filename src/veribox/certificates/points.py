@@ -13,6 +13,7 @@ from veribox.certificates.wording import numeral
 from veribox.checker.ranges import Range
 from veribox.checker.statement import Statement
 from veribox.engine.boxes import Floats, Mask
+from veribox.stopwatch import check_deadline
 
 Point = list[Fraction]
 
@@ -23,6 +24,7 @@ _STEPS = 10
 
 def fraction_text(x: Fraction) -> str:
     """A decimal if there is one."""
+    check_deadline()  # a column may have 100,000
     decimal = Context(prec=900).divide(Decimal(x.numerator), Decimal(x.denominator))
     return numeral(decimal) if Fraction(decimal) == x else str(x)
 

@@ -22,7 +22,8 @@ from veribox.errors import InputError
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node
 from veribox.expression.statement import Statement
-from veribox.files import replacing
+from veribox.files import replacing, why_unwritable
+from veribox.stopwatch import Deadline
 
 _LOST_WORKER = (
     "a worker process was killed or could not start; "
@@ -56,9 +57,8 @@ def _checked_text(theorems: list[Theorem], effort: Effort) -> str:
 def _check_destination(path: object) -> None:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must name a file, not be {path!r}")
-    target = Path(path).resolve()
-    if (target.exists() and not target.is_file()) or not target.parent.is_dir():
-        raise InputError(f"cannot write the file {os.fspath(path)}")
+    if reason := why_unwritable(path):
+        raise InputError(f"cannot write the file {os.fspath(path)}: {reason}")
 
 
 def deliver(
@@ -71,7 +71,7 @@ def deliver(
     """The text of the certificate, or None once it is written to `path`; a `.v` file is for Coq."""
     if path is not None:
         _check_destination(path)
-    workers = options.workers or os.cpu_count() or 1
+    workers, text = options.workers or os.cpu_count() or 1, None
     with displaying(False, None) as display, ExitStack() as cleanup:
         pool = None
         if workers > 1:  # they start with the first task, and leave Ctrl-C to this process
@@ -81,12 +81,15 @@ def deliver(
         if options.progress:
             cleanup.enter_context(effort.meter.shown_on(display))
         try:
-            if path is not None and Path(path).suffix == ".v":
-                from veribox.certificates.coq.theorems import text_for_coq
+            with Deadline(options.seconds).enforced():  # for the work that does not pass the checker's clock
+                if path is not None and Path(path).suffix == ".v":
+                    from veribox.certificates.coq.theorems import text_for_coq
 
-                text = text_for_coq(lambda: for_coq(effort), Path(path).stem)
-            else:
-                text = _checked_text(theorems(effort), effort)
+                    text = text_for_coq(lambda: for_coq(effort), Path(path).stem)
+                else:
+                    text = _checked_text(theorems(effort), effort)
+            if text is None:
+                raise TimeoutError
         except TimeoutError:
             raise CertificateError(f"the time limit of {options.seconds:g} s was reached") from None
         except BrokenExecutor:

@@ -76,7 +76,7 @@ class Statement:
         return value
 
     def _declare(self, line: str) -> None:
-        table = self.table
+        (table := self.table).mind_the_time()
         if line.startswith("assume "):
             self.assumption = table.make("and", self.assumption, self._read(line[7:]))
         elif parts := re.fullmatch(rf"({'|'.join(_LISTED)})\[(.*)\]", line):
@@ -89,8 +89,7 @@ class Statement:
         elif parts := re.fullmatch(rf"define {_NAME} = (.*)", line):
             self._name(parts[1], table.parse(parts[2], self.names))
         elif parts := re.fullmatch(rf"column {_NAME} = (.*)", line):
-            values = [read_number(x).exact for x in parts[2].split(" ")]
-            self._name(parts[1], table.column([*map(Range, values, values)]))
+            self._name(parts[1], table.column([*map(self._datum, parts[2].split(" "))]))
         elif parts := re.fullmatch(rf"(constant|variable|integer) {_NAME} in \[([^,]*), ([^,]*)\]", line):
             first, last = self._end(parts[3], -inf), self._end(parts[4], inf)
             require(parts[3] == parts[4] or first.hi <= last.lo, "the bounds are not surely in order")
@@ -107,6 +106,10 @@ class Statement:
             self.ends.append((first, last))
         else:
             raise InvalidCertificateError("expected a constant, a variable, a definition or an assumption")
+
+    def _datum(self, text: str) -> Range:
+        self.table.mind_the_time()
+        return Range(value := read_number(text).exact, value)
 
     def _name(self, name: str, position: int) -> None:
         require(name not in self.names, f"the name {name[:60]} is taken")

@@ -16,6 +16,7 @@ from veribox.checker.rules import Reason
 from veribox.checker.statement import Statement, read_number
 from veribox.engine.boxes import Floats
 from veribox.engine.covers.clusters import clusters
+from veribox.stopwatch import check_deadline
 
 Written = list[tuple[str, str]]  # the ends of each side
 
@@ -47,6 +48,7 @@ def _short(x: float, margin: float, rounding: str) -> str:
 
 
 def _outward(lo: Floats, hi: Floats, margins: Floats) -> Written:
+    check_deadline()
     return [
         (_short(a, margin, ROUND_FLOOR), _short(b, margin, ROUND_CEILING))
         for a, b, margin in zip(lo.tolist(), hi.tolist(), margins.tolist(), strict=True)
@@ -92,6 +94,7 @@ class _Widening:
         ]
 
     def _leaf(self, box: Written) -> Leaf | None:
+        check_deadline()
         lower, upper = ([*map(read_number, ends)] for ends in zip(*box, strict=True))
         return (
             ("", (*lower, *upper), ())
@@ -107,6 +110,7 @@ class _Widening:
             written = {row: self._inside(boxes.lo[row], boxes.hi[row], margins[row]) for row in rows}
             leaves = [(row, leaf) for row, box in written.items() if (leaf := self._leaf(box))]
             for start in range(0, len(leaves), size):
+                check_deadline()
                 some = dict(leaves[start : start + size])
                 shown = hold_in_doubles(self._statement, reason, [*some.values()])
                 found |= {row: written[row] for row, holds in zip(some, shown, strict=True) if holds}

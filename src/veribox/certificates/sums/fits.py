@@ -16,9 +16,11 @@ from veribox.expression import build
 from veribox.expression.graph import ONE, Node, rational, variable
 from veribox.expression.sums.terms import Loss
 from veribox.messages import plain
+from veribox.stopwatch import check_deadline
 
 
 def _exact(value: Any, name: str, row: int) -> Fraction:
+    check_deadline()
     if isinstance(value, Rational):
         return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, bool | np.bool_):
