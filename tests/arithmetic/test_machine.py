@@ -114,6 +114,26 @@ def test_every_operation_notices_a_change_after_its_kernel_is_loaded(bits):
             action()
 
 
+@on_x86_linux
+@pytest.mark.parametrize("bits", [0x8000, 0x40])
+def test_a_flushed_end_is_not_compared_or_printed_as_zero(bits):
+    tiny, row, plain = Interval(1e-310), IntervalArray([1e-310]), Interval(0, 1)
+    for action in (
+        *(
+            lambda: 0.0 in tiny,
+            lambda: tiny == plain,
+            lambda: tiny.precedes(plain),
+            lambda: row.contains(0.0),
+        ),
+        *(tiny.to_fractions, tiny.to_mpmath, tiny.to_latex, lambda: str(tiny)),
+        lambda: IntervalArray([1e-310], [0.0]),
+    ):
+        with pytest.raises(FloatingPointEnvironmentError), control_bits_set(bits):
+            action()
+    with control_bits_set(bits):
+        assert str(plain) == "[0, 1]" and 0.0 in plain
+
+
 @pytest.mark.parametrize("count", range(10))
 def test_loops_write_exactly_their_lanes(count):
     rows = np.arange(8 * 12.0).reshape(8, 12)

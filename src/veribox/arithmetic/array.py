@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from numpy.typing import NDArray
 
+from veribox.arithmetic.environment import check_subnormals
 from veribox.arithmetic.interval import Interval, Truth, check_exponent, from_ends
 from veribox.arithmetic.linear import blas
 from veribox.arithmetic.literals import render
@@ -181,6 +182,7 @@ class IntervalArray(Operators):
     def contains(self, other: Any) -> NDArray[np.bool_]:
         """For each entry, whether it holds the other's number or whole interval."""
         lo, hi = required_ends(other)
+        check_subnormals(self._lo, self._hi, lo, hi)
         return (self._lo <= lo) & (hi <= self._hi) & ((lo < hi) | (lo > hi) | np.isfinite(lo))
 
     def __contains__(self, other: Any) -> bool:

@@ -1,5 +1,8 @@
 """The state of the processor that every bound relies on."""
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from veribox.errors import FloatingPointEnvironmentError
 
 # Globals, so that Python does the arithmetic at each call instead of folding it.
@@ -19,3 +22,12 @@ def check_environment() -> None:
         raise FloatingPointEnvironmentError(NOT_NEAREST)
     if (_SMALLEST_NORMAL / 2) * 2 != _SMALLEST_NORMAL:
         raise FloatingPointEnvironmentError(FLUSHING)
+
+
+def check_subnormals(*ends: ArrayLike) -> None:
+    """For comparing and converting ends, which goes wrong only where a subnormal one is taken for zero."""
+    if (_SMALLEST_NORMAL / 2) * 2 != _SMALLEST_NORMAL:
+        for values in ends:
+            bits = np.asarray(values, np.float64).view(np.int64) & (2**63 - 1)
+            if ((bits > 0) & (bits < 2**52)).any():
+                raise FloatingPointEnvironmentError(FLUSHING)

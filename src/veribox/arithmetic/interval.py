@@ -10,7 +10,7 @@ import numpy as np
 
 from veribox.arithmetic.constants import LARGEST, PRECISE_PI, enclose
 from veribox.arithmetic.conversion import NUMBERS, ends_of, inner_ends
-from veribox.arithmetic.environment import check_environment
+from veribox.arithmetic.environment import check_environment, check_subnormals
 from veribox.arithmetic.literals import check_shown_digits, in_latex, render
 from veribox.arithmetic.loops.drivers import run_once
 from veribox.arithmetic.loops.lanes import address
@@ -159,6 +159,7 @@ class Interval(Operators):
     def __eq__(self, other: object) -> Any:
         """Two intervals are equal if they are the same set. With a number, it is a comparison like `<`."""
         if isinstance(other, Interval):
+            check_subnormals(self._lo, self._hi, other._lo, other._hi)
             return self._lo == other._lo and self._hi == other._hi
         return self._compare("eq", self, other)
 
@@ -174,12 +175,14 @@ class Interval(Operators):
     def __contains__(self, item: Any) -> bool:
         """Whether a number is a member, or an interval a subset."""
         if isinstance(item, float):
+            check_subnormals(self._lo, self._hi, item)
             return bool(self._lo <= item <= self._hi) and not isinf(item)
         lo, hi = ends_of(item)
         return self._lo <= lo and hi <= self._hi
 
     def is_interior(self, other: "Interval") -> bool:
         """Whether this interval lies in the interior of the other."""
+        check_subnormals(self._lo, self._hi, other.lo, other.hi)
         is_above, is_below = other.lo < self._lo or other.lo == -inf, self._hi < other.hi or other.hi == inf
         return self.is_empty or (is_above and is_below)
 
@@ -189,6 +192,7 @@ class Interval(Operators):
 
     def is_less(self, other: "Interval", *, strict: bool = False) -> bool:
         """Whether each end is at most, or if strict below, the other's: the order of IEEE 1788.1."""
+        check_subnormals(self._lo, self._hi, other.lo, other.hi)
         if self.is_empty or other.is_empty:
             return self.is_empty and other.is_empty
         ends = (self._lo, other.lo), (self._hi, other.hi)
@@ -196,6 +200,7 @@ class Interval(Operators):
 
     def precedes(self, other: "Interval", *, strict: bool = False) -> bool:
         """Whether every member is at most, or if strict below, every member of the other."""
+        check_subnormals(self._lo, self._hi, other.lo, other.hi)
         return self.is_empty or other.is_empty or (self._hi < other.lo if strict else self._hi <= other.lo)
 
     def fma(self, factor: Any, addend: Any) -> "Interval":
@@ -233,18 +238,21 @@ class Interval(Operators):
 
     def to_fractions(self) -> tuple[Fraction, Fraction]:
         """Both ends exactly; the interval must be bounded and not empty."""
+        check_subnormals(self._lo, self._hi)
         if isinf(self._lo) or isinf(self._hi):
             raise InputError(f"the ends of {self} are not fractions")
         return Fraction(self._lo), Fraction(self._hi)
 
     def to_decimals(self) -> tuple[Decimal, Decimal]:
         """Both ends exactly."""
+        check_subnormals(self._lo, self._hi)
         return Decimal.from_float(self._lo), Decimal.from_float(self._hi)
 
     def to_mpmath(self) -> Any:
         """The same set as an `mpmath.iv.mpf`, at any working precision."""
         from mpmath import iv, libmp
 
+        check_subnormals(self._lo, self._hi)
         if self.is_empty:
             raise InputError("mpmath has no empty interval")
         return iv.make_mpf((libmp.from_float(self._lo), libmp.from_float(self._hi)))
@@ -263,6 +271,7 @@ class Interval(Operators):
         """The same set in sympy, with rational ends."""
         import sympy
 
+        check_subnormals(self._lo, self._hi)
         ends = (sympy.Float(end) if isinf(end) else sympy.Rational(end) for end in (self._lo, self._hi))
         return sympy.EmptySet if self.is_empty else sympy.Interval(*ends)
 

@@ -7,6 +7,7 @@ from math import inf, isinf
 from numbers import Integral
 from typing import TypeAlias
 
+from veribox.arithmetic.environment import check_subnormals
 from veribox.errors import InputError
 
 Exact: TypeAlias = Fraction | int | float
@@ -93,6 +94,7 @@ def render(lo: float, hi: float, specification: str = "") -> str:
     match = _FORMAT.fullmatch(specification)
     if match is None:
         raise InputError(f"an interval takes a format like '.6g', '.3f' or '.3e', not {specification!r}")
+    check_subnormals(lo, hi)
     if lo > hi:
         return "[empty]"
     precision = int(match[1] or (6 if match[2] else 17))
@@ -102,6 +104,7 @@ def render(lo: float, hi: float, specification: str = "") -> str:
 
 def render_inward(lo: float, hi: float, digits: int) -> str:
     """Decimal text within a bounded interval, for a box that is proved only so far; if need be, with more digits."""
+    check_subnormals(lo, hi)
     for precision in (digits, max(digits, 17), 800):
         lower, upper = (
             _rounded(lo + 0.0, ROUND_CEILING, precision, ""),

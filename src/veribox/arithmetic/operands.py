@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from veribox.arithmetic.conversion import NUMBERS, ends_of
+from veribox.arithmetic.environment import check_subnormals
 from veribox.arithmetic.interval import EXACT_INTEGERS, Interval
 from veribox.arithmetic.loops.bulk import Ends
 from veribox.arithmetic.operators import Operators
@@ -68,6 +69,7 @@ def checked_ends(lo: Any, hi: Any = None) -> Ends:
             raise InputError(f"the ends have the shapes {arrays[0].shape} and {arrays[1].shape}") from None
     lo, hi = arrays[0], arrays[-1]
     if lo.dtype == hi.dtype == _DOUBLE and ((lo <= hi) & (lo < inf) & (hi > -inf)).all():
+        check_subnormals(lo, hi)
         return lo.copy(), hi.copy()
     return _one_by_one(*arrays)
 
