@@ -159,3 +159,10 @@ def test_an_exact_check_shows_progress_between_few_reasons(monkeypatch, capsys):
         progress=True,
     )
     assert capsys.readouterr().err.splitlines() == [f"checked {k} of 50 reasons" for k in (20, 40, 50)]
+
+
+def test_the_time_limit_also_ends_the_wording_of_data(monkeypatch):
+    result = vb.fit("a*x", [1, 2, 3], [1, 2, 4], {"a": (0, 2)})
+    monkeypatch.setattr("veribox.certificates.sums.columns.ColumnSums.worded", None)  # it is not reached
+    with pytest.raises(vb.CertificateError, match="time limit"):
+        result.certificate(time_limit=0)

@@ -1,6 +1,7 @@
 """Numbers at the edges of what a double holds give an answer or an InputError, and no false answer."""
 
 from fractions import Fraction
+from itertools import count
 
 import numpy as np
 import pytest
@@ -112,3 +113,21 @@ def test_a_limit_before_the_minimum_is_known_only_shrinks_a_tolerance_box():
     )
     assert result.status == "proved" and "only known to lie in" in result.message
     assert (result.box**2 + np.sin(20 * result.box)).hi[0] <= 1
+
+
+@pytest.mark.parametrize("failures", [1, 2])
+def test_a_decomposition_that_does_not_converge_only_costs_width(monkeypatch, failures):
+    eigh, calls = np.linalg.eigh, count(1)
+
+    def failing(matrices):
+        if next(calls) % (failures + 1):
+            raise np.linalg.LinAlgError("Eigenvalues did not converge")
+        return eigh(matrices)
+
+    monkeypatch.setattr(np.linalg, "eigh", failing)
+    assert [1, 3] in vb.linalg.eigvalsh([[2, 1], [1, 2]])
+    assert vb.linalg.is_positive_definite([[1, 2], [2, 1]]).status == "refuted"
+
+
+def test_a_fit_with_a_fixed_integer_exponent():
+    assert 0 in vb.fit("a*x^n", [-2, -1, 1, 2], [-8, -1, 1, 8], {"a": (0, 2), "n": (3, 3)}, **BRIEF).optimum

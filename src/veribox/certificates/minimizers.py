@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.certificates import CertificateError
 from veribox.certificates.effort import Effort
 from veribox.certificates.feasible_set import Worded
@@ -121,7 +122,7 @@ def _targets(statement: Statement, points: Floats, share: float) -> list[_Target
     hessians = as_arrays(table.ranges(sides, *second), len(points)).lo.T.reshape(-1, n, n)
     for point, e, hessian in zip(points, excess.tolist(), hessians, strict=True):
         scale = scales(statement, point)
-        inverse = np.linalg.pinv(np.nan_to_num(hessian).clip(-1e150, 1e150), 1e-13).diagonal()
+        inverse = roughly(np.linalg.pinv, np.nan_to_num(hessian).clip(-1e150, 1e150), 1e-13).diagonal()
         room = np.maximum(share * scale, np.minimum(5 * np.sqrt(e * abs(inverse)), 1e3 * share * scale))
         room = 10 ** np.ceil(np.log10(room.clip(1e-280)))
         room[list(statement.integers)] = 0.0

@@ -80,7 +80,8 @@ class _Projection:
         ).clip(1e-200)
         self.point, self._free = list(start), list[int]()
         for k, (a, b) in enumerate(ends):
-            near = [end for end in (a, b) if abs(_float(end) - _float(start[k])) <= 1e-15 * self._scale[k]]
+            finite = [end for end in (a, b) if -math.inf < end < math.inf]
+            near = [end for end in finite if abs(_float(end) - _float(start[k])) <= 1e-15 * self._scale[k]]
             if k in statement.integers or a >= b:
                 continue
             if near and not inset:

@@ -169,7 +169,7 @@ def test_at_a_time_limit_the_digits_that_were_reached_are_returned(job, monkeypa
     assert result.refine(400, time_limit=1000).success
     for checks in (0, *(int(1.5**k) for k in range(6, 16))):
         left = iter(range(checks, -(10**6), -1))
-        monkeypatch.setattr("veribox.stopwatch.Deadline.left", lambda *_, left=left: next(left))
+        monkeypatch.setattr("veribox.stopwatch.Deadline.left", lambda *_, left=left, **__: next(left))
         try:
             refined = result.refine(400, time_limit=1)
         except vb.InputError as error:

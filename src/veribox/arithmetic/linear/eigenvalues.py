@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 
 from veribox.arithmetic.array import IntervalArray
-from veribox.arithmetic.linear.matrices import all_choices, ball, fixed, only_where, points, read_square
+from veribox.arithmetic.linear.matrices import (
+    all_choices,
+    ball,
+    fixed,
+    only_where,
+    points,
+    read_square,
+    roughly,
+)
 from veribox.arithmetic.linear.systems import residual
 from veribox.arithmetic.loops.drivers import Floats
 from veribox.errors import InputError
@@ -33,7 +41,7 @@ def enclose_eigenvalues(a: IntervalArray, *, precisely: bool = False) -> Interva
     """
     middle, n = a.mid, a.shape[1]
     with np.errstate(all="ignore"):
-        values, basis = np.linalg.eigh(middle / 2)
+        values, basis = roughly(np.linalg.eigh, middle / 2)
         values = np.sort(np.nan_to_num(2 * values), axis=1)
     basis = np.nan_to_num(basis)
     transposed = basis.swapaxes(1, 2)

@@ -1,5 +1,7 @@
 """Stacks of square interval matrices: reading them, their vertices, and approximate inverses."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -61,6 +63,21 @@ def all_choices(count: int) -> Mask:
 def finite_or_identity(matrices: NDArray[Any]) -> Floats:
     finite = np.isfinite(matrices).all(axis=(-2, -1), keepdims=True)
     return matrices if finite.all() else np.where(finite, matrices, np.eye(matrices.shape[-1]))
+
+
+def roughly(routine: Callable[..., Any], matrices: NDArray[Any], *arguments: Any, **keywords: Any) -> Any:
+    """One of LAPACK's routines on a stack, for a result that only proposes.
+
+    They fail on singular matrices and on entries of very different sizes. Then the tiny entries are
+    dropped, and at last the identity stands in.
+    """
+    with suppress(np.linalg.LinAlgError):
+        return routine(matrices, *arguments, **keywords)
+    size = np.abs(finite := np.nan_to_num(matrices, nan=0.0, posinf=0.0, neginf=0.0))
+    tame = np.where(size > 1e-16 * size.max(axis=(-2, -1), keepdims=True), finite, 0.0)
+    with suppress(np.linalg.LinAlgError):
+        return routine(tame, *arguments, **keywords)
+    return routine(np.broadcast_to(np.eye(*tame.shape[-2:]), tame.shape), *arguments, **keywords)
 
 
 def rough_inverse(matrices: Floats) -> Floats:

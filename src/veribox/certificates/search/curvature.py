@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.certificates.search.batch import as_arrays, as_printed, as_sides, columns
 from veribox.checker.doubles import Ranges
 from veribox.checker.formulas import Formulas
@@ -48,11 +49,13 @@ def _newton(
 ) -> Floats:
     """Towards the stationary point along the free sides, no further from the face than it is wide."""
     width, steps = face.hi - face.lo, [g, *map(table.gradient(g).__getitem__, sides)]
-    inverse, moving = np.linalg.pinv(_middle(hessians).T), np.ones(point.shape[1], dtype=np.bool_)
+    inverse, moving = roughly(np.linalg.pinv, _middle(hessians).T), np.ones(point.shape[1], dtype=np.bool_)
     far = ~moving
     for _ in range(_NEWTON_STEPS):
         if (moving & far).any():
-            inverse = np.linalg.pinv(_middle(_hessians(table, g, sides, Ranges(point, point), free[sides])).T)
+            inverse = roughly(
+                np.linalg.pinv, _middle(_hessians(table, g, sides, Ranges(point, point), free[sides])).T
+            )
         value, *slopes = _middle(as_arrays(table.ranges(as_sides(Ranges(point, point)), *steps), len(moving)))
         slope, aim = np.array(slopes) * free[sides], point.copy()
         aim[sides] -= (descent := (inverse @ slope.T[..., None])[..., 0].T)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.certificates.search.batch import Batch, Rows, as_arrays, as_sides, columns
 from veribox.checker.doubles import ULP, Ranges, sides
 from veribox.checker.ranges import LIPSCHITZ
@@ -87,9 +88,9 @@ def _inverses(matrices: Floats) -> tuple[Floats, Mask]:
     inverses, is_hard = np.zeros_like(matrices.swapaxes(1, 2)), np.ones(len(matrices), dtype=np.bool_)
     if matrices.shape[1] == matrices.shape[2]:
         is_regular = np.linalg.slogdet(matrices)[1] > -np.inf
-        inverses[is_regular] = np.linalg.inv(matrices[is_regular])
+        inverses[is_regular] = roughly(np.linalg.inv, matrices[is_regular])
         is_hard = ~(is_regular & (abs(inverses).max(axis=(1, 2)) < 1e7))
-    inverses[is_hard] = np.linalg.pinv(matrices[is_hard], 1e-30)
+    inverses[is_hard] = roughly(np.linalg.pinv, matrices[is_hard], 1e-30)
     return inverses / sizes[:, None], is_hard
 
 

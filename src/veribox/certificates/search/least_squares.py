@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.engine.boxes import Floats
 
 _RIDGE = 1e-14
@@ -22,7 +23,7 @@ def least_in_cube(matrix: Floats, vector: Floats) -> Floats:
         try:
             step = -np.linalg.solve(system, (slope * free)[..., None])[..., 0]
         except np.linalg.LinAlgError:
-            step = -(np.linalg.pinv(system) @ (slope * free)[..., None])[..., 0]
+            step = -(roughly(np.linalg.pinv, system) @ (slope * free)[..., None])[..., 0]
         room = np.where(free & (step != 0), (np.copysign(end, step) - z) / step, np.inf)
         blocked = room.min(axis=1) < 1
         point[rows] = z = np.clip(z + np.minimum(room.min(axis=1), 1)[:, None] * step, -end, end)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.certificates.search.batch import Batch, Rows, as_sides
 from veribox.certificates.search.least_squares import least_in_cube
 from veribox.checker.doubles import Ranges
@@ -224,7 +225,7 @@ def _spread(gram: Floats, noise: Floats) -> Floats:
     """The share of each side that the data leave open, at this noise. If it is small, one half is soon closed."""
     information = np.nan_to_num(gram / (noise[:, None, None] ** 2 + 1e-200)).clip(-1e200, 1e200)
     prior = (1 + 1e-13 * information.diagonal(0, 1, 2))[:, None] * np.eye(gram.shape[1])
-    return np.sqrt(abs(np.linalg.inv(information + prior).diagonal(0, 1, 2)))
+    return np.sqrt(abs(roughly(np.linalg.inv, information + prior).diagonal(0, 1, 2)))
 
 
 def _relative_widths(batch: Batch, rows: Rows) -> Floats:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.chaos.cells import Step
 from veribox.chaos.coverings.fitting import DEGREE
 from veribox.chaos.coverings.graph import CoveringGraph, pieces_are_disjoint
@@ -53,7 +54,7 @@ class _Iterate:
         rows = np.flatnonzero(found)[
             np.unique((points[found] / scale).round(7), axis=0, return_index=True)[1]
         ]
-        values, vectors = np.linalg.eig(slopes[rows])
+        values, vectors = roughly(np.linalg.eig, slopes[rows])
         frames = np.take_along_axis(vectors.real, np.argsort(-abs(values))[:, None], axis=2)
         frames /= np.linalg.norm(frames / scale[:, None], axis=1, keepdims=True)
         kept = np.flatnonzero((abs(values).max(axis=1) > 1) & (abs(values).min(axis=1) < 1))[:_MAX_POINTS]

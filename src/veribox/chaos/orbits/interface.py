@@ -138,7 +138,8 @@ def _cells_for(period: int, dimension: int, options: RunOptions) -> int:
 
 def _blur(step: Step, cells: Cells, scale: Floats) -> float:
     """Ranges of parameters blur the image of a point, and cutting finer than that tells nothing."""
-    blurs = (step.values(IntervalArray(cells.boxes.mid)).width / scale).max(axis=1)
+    with np.errstate(over="ignore"):
+        blurs = (step.values(IntervalArray(cells.boxes.mid)).width / scale).max(axis=1)
     return float(np.median(blurs[np.isfinite(blurs)])) if np.isfinite(blurs).any() else 0.0
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.arithmetic.linear.systems import inv
 from veribox.chaos.cells import Indices, Step
 from veribox.engine.boxes import Mask
@@ -34,7 +35,7 @@ def _by_jury(trace: IntervalArray, determinant: IntervalArray) -> Indices:
 
 def _by_bauer_fike(matrices: IntervalArray) -> Indices:
     """In a real basis of eigenvectors the matrix is N + E with N normal, and no eigenvalue moves by more than ‖E‖."""
-    values, vectors = np.linalg.eig(matrices.mid)
+    values, vectors = roughly(np.linalg.eig, matrices.mid)
     basis = np.nan_to_num(np.where(values.imag[:, None] < 0, vectors.imag, vectors.real))
     values, normal, k = np.nan_to_num(values), np.zeros(basis.shape), np.arange(basis.shape[1])
     # LAPACK lists a conjugate pair together, with the positive imaginary part first.

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.expression.constants import constant_range
 from veribox.expression.derivatives import partials
 from veribox.expression.sums.data_tape import DataTape
@@ -84,7 +85,7 @@ class Marquardt:
         )
         scale = np.sqrt(np.abs(hessian).max(axis=2)) + 1e-100
         scales = scale[:, :, None] * scale[:, None, :]
-        values, vectors = np.linalg.eigh(hessian / scales)
+        values, vectors = roughly(np.linalg.eigh, hessian / scales)
         matrix = (vectors * np.maximum(np.abs(values), 1e-10)[:, None, :]) @ vectors.swapaxes(1, 2) * scales
         return _middles(value), np.nan_to_num(_middles(slope), nan=0.0) / 2, matrix / 2
 

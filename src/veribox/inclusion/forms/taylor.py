@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray, apply
 from veribox.arithmetic.array import stacked_product
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.compiler.kernels import kernel
 from veribox.compiler.layout import contiguous
 from veribox.inclusion.enclosures import Enclosures, Mask
@@ -127,6 +128,6 @@ def taylor_lower_bound(
 
 def least_eigenvalue(matrices: IntervalArray) -> Floats:
     """A lower bound on the eigenvalues of every symmetric matrix in each of a stack of interval matrices."""
-    values, vectors = np.linalg.eigh(np.nan_to_num(matrices.mid).clip(-1e150, 1e150))
+    values, vectors = roughly(np.linalg.eigh, np.nan_to_num(matrices.mid).clip(-1e150, 1e150))
     factor = vectors * np.sqrt(values - values[:, :1])[:, None, :]
     return _dominance(matrices, factor).lo.min(axis=1)

@@ -44,13 +44,14 @@ def whole_columns(model: Model, first: int) -> list[int]:
 
 
 def with_whole_data(model: Model, bounds: IntervalArray) -> Model:
-    """A column of whole numbers is an exponent that allows any base, as in ``(-1)**k``."""
+    """A column or a fixed parameter of whole numbers is an exponent that allows any base, as in ``(-1)**k``."""
     if not model.columns or all(node.op != "pow" for node in ordered(model.formulas)):
         return model
     data = list(model.columns.values())
+    fixed = np.flatnonzero((bounds.lo == bounds.hi) & (bounds.lo == np.floor(bounds.lo))).tolist()
     lo, hi = np.r_[bounds.lo, [x.lo.min() for x in data]], np.r_[bounds.hi, [x.hi.max() for x in data]]
     formulas = integer_powers_within(
-        model.formulas, IntervalArray.unchecked(lo, hi), whole_columns(model, len(bounds))
+        model.formulas, IntervalArray.unchecked(lo, hi), fixed + whole_columns(model, len(bounds))
     )
     return replace(model, formulas=formulas)
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray
-from veribox.arithmetic.linear.matrices import fixed, points
+from veribox.arithmetic.linear.matrices import fixed, points, roughly
 from veribox.engine.boxes import Boxes, Floats
 from veribox.engine.notes import SCORE
 from veribox.engine.rules import uses
@@ -69,7 +69,7 @@ class DefinitenessSearch(MatrixSearch):
         return boxes.noting(SCORE, (signs == 0) * self._weights)[left].settling(is_leaf[left])
 
     def all_lack_it(self, matrices: IntervalArray) -> bool:
-        vector = np.nan_to_num(np.linalg.eigh(matrices.mid / 4 + matrices.mid.T / 4)[1][None, :, 0])
+        vector = np.nan_to_num(roughly(np.linalg.eigh, matrices.mid / 4 + matrices.mid.T / 4)[1][None, :, 0])
         return bool(vector.any() and quadratic_form(matrices[None], vector).hi[0] <= 0)
 
     def holds_exactly(self, matrix: NDArray[np.object_]) -> bool | None:
@@ -79,7 +79,7 @@ class DefinitenessSearch(MatrixSearch):
         """Alternate between the least eigenvector, and the vertex for its signs."""
         for _ in range(_DESCENT_STEPS):
             with np.errstate(all="ignore"):
-                vectors = np.linalg.eigh(matrices / 4 + matrices.swapaxes(1, 2) / 4)[1][:, :, 0]
+                vectors = roughly(np.linalg.eigh, matrices / 4 + matrices.swapaxes(1, 2) / 4)[1][:, :, 0]
             vectors = np.nan_to_num(vectors)
             matrices = self.vertices((vectors[:, :, None] < 0) != (vectors[:, None, :] < 0))
         failing = (quadratic_form(points(matrices), vectors).hi <= 0) & vectors.any(axis=1)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray
-from veribox.arithmetic.linear.matrices import ball, finite_or_identity, points, rough_inverse
+from veribox.arithmetic.linear.matrices import ball, finite_or_identity, points, rough_inverse, roughly
 from veribox.engine.boxes import Boxes, Floats, Mask
 from veribox.engine.notes import SCORE
 from veribox.engine.rules import uses
@@ -28,7 +28,7 @@ def _lyapunov(matrices: Floats) -> Floats:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # of eigenvalues whose sum is zero
         scaled = finite_or_identity(matrices / abs(matrices).max(axis=(1, 2), keepdims=True))
-        solutions = np.array([solve_continuous_lyapunov(matrix.T, -identity) for matrix in scaled])
+        solutions = np.array([roughly(solve_continuous_lyapunov, matrix.T, -identity) for matrix in scaled])
         return finite_or_identity(solutions + solutions.swapaxes(1, 2))
 
 
@@ -46,7 +46,7 @@ def _is_unstable(matrix: IntervalArray, shift: float) -> bool:
     """If B'P + PB < 0 and x'Px < 0 for some x, then B has an eigenvalue right of the axis; B = A - shift."""
     shifted = matrix[None] - shift * np.eye(len(matrix))
     p = _lyapunov(shifted.mid)
-    least = np.nan_to_num(np.linalg.eigh(p)[1][:, :, 0])
+    least = np.nan_to_num(roughly(np.linalg.eigh, p)[1][:, :, 0])
     return bool(proved_definite(-(p @ shifted))[0] and quadratic_form(points(p), least).hi[0] < 0)
 
 
@@ -57,7 +57,8 @@ class StabilitySearch(MatrixSearch):
         from scipy.linalg import matrix_balance
 
         super().__init__(spec)
-        _, (scale, _) = matrix_balance(self.matrix.mag.clip(max=1e100), permute=False, separate=True)
+        with np.errstate(all="ignore"):  # scipy casts the scales to integers as well
+            _, (scale, _) = matrix_balance(self.matrix.mag.clip(max=1e100), permute=False, separate=True)
         self._scale = scale
         self.rules = [self.lyapunov_test]
 
@@ -87,7 +88,7 @@ class StabilitySearch(MatrixSearch):
 
     def all_lack_it(self, matrices: IntervalArray) -> bool:
         with np.errstate(all="ignore"):
-            abscissa = float(np.linalg.eigvals(matrices.mid.clip(-1e150, 1e150)).real.max())
+            abscissa = float(roughly(np.linalg.eigvals, matrices.mid.clip(-1e150, 1e150)).real.max())
         return abscissa > 0 and _is_unstable(self._balanced(matrices), _SHIFT * abscissa)
 
     def holds_exactly(self, matrix: NDArray[np.object_]) -> bool | None:
@@ -101,7 +102,7 @@ class StabilitySearch(MatrixSearch):
         best, abscissa, rows = matrices[0], 0.0, np.arange(len(matrices))
         for _ in range(_ASCENT_STEPS):
             with np.errstate(all="ignore"):
-                values, right = np.linalg.eig(matrices.clip(-1e150, 1e150))
+                values, right = roughly(np.linalg.eig, matrices.clip(-1e150, 1e150))
                 lead, reach = values.real.argmax(axis=1), values.real.max(axis=1)
                 slopes = rough_inverse(right)[rows, lead, :, None] * right[rows, :, lead][:, None, :]
             if reach.max() > abscissa:

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.engine.boxes import Boxes, Mask, any_side
 from veribox.engine.covers.cover import CUTS_LEFT, Cover, PausingSearch, too_wide
 from veribox.engine.notes import SCORE
@@ -42,7 +43,7 @@ def _curves_down(hessians: IntervalArray, moving: Mask) -> Mask:
     """Whether vᵀHv < 0 for all H of a box, for one vector v that is zero but for the moving variables."""
     pairs = moving[:, :, None] & moving[:, None, :]
     hessians = IntervalArray.unchecked(np.where(pairs, hessians.lo, 0.0), np.where(pairs, hessians.hi, 0.0))
-    direction = np.linalg.eigh(np.nan_to_num(hessians.mid).clip(-1e150, 1e150))[1][:, :, 0]
+    direction = roughly(np.linalg.eigh, np.nan_to_num(hessians.mid).clip(-1e150, 1e150))[1][:, :, 0]
     curvature = ((hessians * direction[:, None, :]).sum(axis=2) * direction).sum(axis=1)
     return np.asarray((curvature.hi < 0) & (curvature.lo <= curvature.hi))
 

@@ -148,7 +148,7 @@ def _of_scipy(frozen: Any) -> RandomVariable:
     corners = np.array([*product(*map(constant_range, (*shapes, loc, scale)))])
     with np.errstate(all="ignore"):
         quantiles = frozen.dist.ppf([[0.16], [0.5], [0.84]], *corners.T)
-    below, centre, above = np.median(quantiles, axis=1).tolist()
+        below, centre, above = np.median(quantiles, axis=1).tolist()
     if not np.isfinite(quantiles[1]).all():
         raise InputError(
             f"the parameters of {name} are not valid: {listing(f'{k}={given[k]}' for k in keys)}"

@@ -46,7 +46,10 @@ class Shares:
         self._formulas = [Enclosures(difference, dimension) for difference in logic.differences]
         self._uses: dict[Node, Mask] = {}
         for part in logic.parts:
-            self._uses[part] = np.isin(np.arange(dimension), variables_of(part))
+            if part.op in ("and", "or"):  # its operands come first
+                self._uses[part] = np.logical_or.reduce([self._uses[arg] for arg in part.args])
+            else:
+                self._uses[part] = np.isin(np.arange(dimension), variables_of(part))
         self._columns = {row: self._uses[part] for part, (row, _) in logic.tests.items()}
 
     def _open(self, is_open: dict[Node, Mask]) -> dict[int, Mask]:

@@ -106,7 +106,8 @@ def to_digits(
     with deadline.enforced():
         for stage in reversed(stages):
             # One value of a function cannot be abandoned, so a stage that would end far too late is not begun.
-            if growth and growth * took > deadline.left(overtime=True):
+            if reached and growth * took > deadline.left(overtime=True):
+                reached = reached._replace(limit=f"the time limit of {deadline.seconds:g} s was too near; ")
                 break
             began = deadline.elapsed
             reached = Reached(_with_digits(stage, attempt, cause), stage, f"{limit}; " * (stage < digits))

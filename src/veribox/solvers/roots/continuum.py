@@ -3,6 +3,7 @@
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.engine.boxes import Boxes, Floats, Mask
 from veribox.engine.splitting import widths
 from veribox.solvers.roots.proofs import isolate
@@ -26,7 +27,7 @@ def _misses(values: IntervalArray) -> Floats:
 
 def _damped_step(jacobian: Floats, values: Floats, scale: Floats) -> Floats:
     """Levenberg and Marquardt's. Beside a curve the Jacobian is regular, and Newton's would run along it."""
-    left, sizes, right = np.linalg.svd(jacobian, full_matrices=False)
+    left, sizes, right = roughly(np.linalg.svd, jacobian, full_matrices=False)
     damping = np.minimum(np.abs(values).max(axis=1) / scale, 1.0)[:, None] + 1e-18
     shares = np.einsum("bej,be->bj", left, values) * sizes / (sizes**2 + damping)
     step: Floats = np.einsum("bjv,bj->bv", right, shares)

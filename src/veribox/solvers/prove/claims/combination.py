@@ -7,6 +7,7 @@ their slopes nearly cancel in the right sum, whose mean-value form is then of se
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.engine.boxes import Floats, Mask
 from veribox.inclusion.enclosures import centered_form
 
@@ -21,7 +22,7 @@ def _weights(slopes: Floats, at_most: Mask, at_least: Mask) -> Floats:
     unit = np.where(usable[:, :, None], slopes, 0.0) / length[:, :, None]
     gram = unit @ unit.swapaxes(1, 2) + _DAMPING * np.eye(slopes.shape[1])
     pull = (1.0 * at_most - at_least) * usable
-    weights = _DAMPING * np.linalg.solve(gram, pull[:, :, None])[:, :, 0] / length
+    weights = _DAMPING * roughly(np.linalg.solve, gram, pull[:, :, None])[:, :, 0] / length
     return np.where(usable & np.where(weights > 0, at_most, at_least), weights, 0.0)
 
 

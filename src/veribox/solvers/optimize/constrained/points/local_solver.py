@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from veribox.arithmetic import IntervalArray
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.engine.boxes import Floats, Mask
 from veribox.expression.domain import Domain
 from veribox.heuristics.formulas.sqp.quadratic import shortest_step
@@ -36,7 +37,7 @@ def least_multipliers(slopes: Floats, active: Mask, signed: Mask) -> Floats:
     for _ in range(4):
         rows = normals * active[:, :, None]
         gram = rows @ rows.swapaxes(1, 2) + 1e-13 * np.eye(rows.shape[1])
-        found = np.linalg.solve(gram, -rows @ slopes[:, -1, :, None])[:, :, 0]
+        found = roughly(np.linalg.solve, gram, -rows @ slopes[:, -1, :, None])[:, :, 0]
         wrong = signed & (found < 0)
         if not wrong.any():
             break

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
+from veribox.arithmetic.linear.matrices import roughly
 from veribox.engine.boxes import Floats
 from veribox.expression import build
 from veribox.expression.algebra.exact.normal import NONNEGATIVE, NormalForm
@@ -100,7 +101,9 @@ def _penalty(hessian: Floats, normals: Floats) -> Fraction:
     if not (np.isfinite(hessian).all() and 0 < start < 1e100):
         return Fraction(1)
     first = round(math.log2(start))
-    definite = (k for k in range(first, first + 12) if np.linalg.eigvalsh(hessian + 2.0**k * across)[0] > 0)
+    definite = (
+        k for k in range(first, first + 12) if roughly(np.linalg.eigvalsh, hessian + 2.0**k * across)[0] > 0
+    )
     return Fraction(2) ** (next(definite, first) + 1)
 
 
@@ -108,7 +111,7 @@ def are_definite(matrices: IntervalArray) -> np.ndarray:
     """Whether every symmetric matrix within each is positive definite: C·H·Cᵀ has a dominant diagonal."""
     definite = np.zeros(len(matrices), np.bool_)
     for k in np.flatnonzero((matrices.mag < 1e150).all(axis=(1, 2)) & ~matrices.is_empty.any(axis=(1, 2))):
-        values, vectors = np.linalg.eigh(matrices[k].mid)
+        values, vectors = roughly(np.linalg.eigh, matrices[k].mid)
         if values[0] > 1e-150:
             c = vectors.T / np.sqrt(values)[:, None]
             left = (matrices[k][None] * c[:, :, None]).sum(axis=1)
