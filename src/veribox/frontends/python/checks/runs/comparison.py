@@ -21,7 +21,7 @@ from veribox.frontends.python.checks.domains import (
     values_without_formula,
 )
 from veribox.frontends.python.checks.limits import has_only_limits
-from veribox.frontends.python.checks.places import critical_points
+from veribox.frontends.python.checks.places import critical_points, revealing_points
 from veribox.frontends.python.checks.poles import lost_pole, meets_cut
 from veribox.frontends.python.checks.rounding import Computed, Floats, Mask, in_floats
 from veribox.frontends.python.checks.runs.direct import DirectCalls
@@ -203,6 +203,8 @@ class Comparison:
             # They are for the differences of which nothing else warns.
             if self._warns and (is_first or self.awaits_bounds) and not (state.doubts or meets_cut(state)):
                 points = np.concatenate([points, critical_points(state, points)])
+            if not state.doubts:
+                points = np.concatenate([points, revealing_points(self._formulas, state, points)])
             self.compare(np.concatenate([points, random[INSIDE:]]), is_first=is_first)
         if self.awaits_bounds and (reason := self.single_points(replace(self.trace.recording, box=box))):
             self.awaits_bounds = False
