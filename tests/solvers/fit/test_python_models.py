@@ -111,16 +111,31 @@ def test_functions_of_single_numbers(text):
 
 def in_one_row(x, a, b):
     y = a * x + b
-    y[201:202] *= 1 + narrow(a)
+    y[301:302] *= 1 + narrow(a)
     return y
 
 
 def test_one_odd_row_among_many_is_found():
-    many = table(400)
+    many = table(600)
     checked("a * d.x + b + narrow(a) * (d.u - 1)", many)
-    checked("a * d.x + b + narrow(a) * (np.arange(len(d)) == 201)", many)
+    checked("a * d.x + b + narrow(a) * (np.arange(len(d)) == 301)", many)
     checked('a * d["x"] + b + (narrow(a) if math.isnan(d["w"]) else 0)', many, by_row=True)
+    checked("a * d.x + b + narrow(a) * pd.isna(d.g)", many.assign(g=many.g.where(many.u > 0)))
     checked(in_one_row, many.x.to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("text", "form"),
+    [
+        ("np.c_[d.t, d.x] @ np.array([a, b])", lambda d: d),
+        ('a * d["t"] + b * d["T"]', lambda d: {"t": d.t, "T": 3, "g": list(d.g), "irf": np.ones(3)}),
+        ("a * d[0] + b * d[1]", lambda d: np.array([d.t, d.x])),
+        ("d @ np.array([a, b])", lambda d: np.c_[d.t, d.x]),
+        ("a * d + b", lambda d: d.index),
+    ],
+)
+def test_each_form_of_data_is_confirmed_on_some_rows(text, form):
+    assert len(checked(text, form(table(3000)))) == 1
 
 
 def test_many_rows_of_a_table_keep_one_formula():

@@ -17,15 +17,19 @@ _FEW_VALUES = 64  # so many may be codes, of which each is a case of its own
 def _notable_objects(column: Any) -> set[int]:
     numbers, first = np.full(len(column), np.nan), dict[type, dict[str, int]]()
     for row, entry in enumerate(column):
-        if is_number := isinstance(entry, float | int):
+        if isinstance(entry, float | int):
             numbers[row] = entry
         if len(known := first.setdefault(type(entry), {})) < _FEW_VALUES:
-            known.setdefault("" if is_number or isinstance(entry, Traced) else repr(entry), row)
+            known.setdefault(entry if isinstance(entry, str) else "", row)
     return notable_rows(numbers).union(*(known.values() for known in first.values()))
 
 
 def notable_rows(column: Any) -> set[int]:
     """A row with each value if there are few; else with each type, NaN, infinities, 0 and the extremes."""
+    if hasattr(column, "duplicated"):  # one of pandas' own types
+        return {*np.flatnonzero(~column.duplicated())[:_FEW_VALUES].tolist(), int(np.argmax(column.isna()))}
+    if isinstance(column, np.ndarray) and column.ndim > 1:
+        return set[int]().union(*map(notable_rows, column.reshape(len(column), -1).T))
     if not isinstance(column, np.ndarray) or column.dtype.kind not in "biufc":
         return _notable_objects(column)
     if column.dtype.kind == "c":
@@ -63,7 +67,7 @@ class Thinning:
     def _note(self, entries: Any) -> None:
         with suppress(ConversionError):  # they are formulas
             numbers = entries.astype(np.complex128) if entries.dtype == object else entries
-            self.notable.update(*map(notable_rows, numbers.reshape(self._count, -1).T))
+            self.notable |= notable_rows(numbers)
 
     def apply(self, function: Callable[..., Any], values: Sequence[Any]) -> Any:
         arrays = [np.asarray(x) if type(x) is np.ndarray else objects(x) for x in values]

@@ -13,6 +13,7 @@ from veribox.expression.sums.terms import datum
 from veribox.frontends.python import operands
 from veribox.frontends.python.traced.arrays import TracedArray
 from veribox.frontends.python.traced.tables import holding
+from veribox.frontends.python.traced.thinning import notable_rows
 from veribox.frontends.python.traced.values import Traced
 from veribox.solvers.fit.columns import Columns, enclosed, is_table, shape_of
 
@@ -108,29 +109,45 @@ def fresh(argument: Any, is_traced: bool) -> Any:
     return argument.copy() if isinstance(argument, np.ndarray) or operands.is_table(argument) else argument
 
 
-def are_plain_floats(argument: Any) -> bool:
-    """Whether variables act as its entries do."""
-    if type(argument) is dict:
-        return all(map(are_plain_floats, argument.values()))
-    return type(argument) is np.ndarray and argument.dtype == np.float64 and bool(np.isfinite(argument).all())
+def _has_rows(column: Any, count: int) -> bool:
+    return len(column) == count if isinstance(column, list | tuple) else shape_of(column)[:1] == (count,)
+
+
+def in_rows(argument: Any, chosen: list[int], count: int, *, is_column: bool = False) -> Any:
+    """Only these of its `count` rows, in the same types and with the same labels."""
+    if isinstance(argument, Mapping):
+        return {key: in_rows(column, chosen, count, is_column=True) for key, column in argument.items()}
+    if not is_column and type(argument) is tuple and all(_has_rows(part, count) for part in argument):
+        return tuple(in_rows(part, chosen, count, is_column=True) for part in argument)
+    if not is_column and isinstance(argument, np.ndarray) and argument.shape[1:] == (count,):
+        return argument[:, chosen]
+    if not _has_rows(argument, count):
+        return argument
+    if isinstance(argument, list | tuple | range):
+        return (np.array if type(argument) is range else type(argument))([argument[row] for row in chosen])
+    return getattr(argument, "iloc", argument)[chosen]
 
 
 class Rows:
-    """An argument row by row, for a function of single numbers. Each entry keeps its type."""
+    """An argument row by row. Each entry keeps its type."""
 
     def __init__(self, argument: Any, count: int) -> None:
         columns = Columns(argument, count)
-        self._assembled, self._count = columns.assembled, count
-        self.columns = [self._entries(column) for column in columns.raw.values()]
+        self._assembled, self._shared = columns.assembled, list(columns.raw.values())
+        self._own = {k: self._entries(x) for k, x in enumerate(self._shared) if _has_rows(x, count)}
 
-    def _entries(self, column: Any) -> Any:
-        is_list = isinstance(column, list | tuple) and len(column) == self._count
-        if not is_list and shape_of(column) != (self._count,):
-            return [column] * self._count
+    @staticmethod
+    def _entries(column: Any) -> Any:
         dtype = getattr(column, "dtype", None)
-        return np.asanyarray(column) if isinstance(dtype, np.dtype) and dtype.kind in "biuf" else list(column)
+        is_plain = isinstance(dtype, np.dtype) and dtype.kind in "biufcO"
+        return np.asanyarray(column) if is_plain else getattr(column, "array", column)
+
+    def notable(self) -> set[int]:
+        """Rows with each kind of entry in each column."""
+        return set[int]().union(*map(notable_rows, self._own.values()))
 
     def __getitem__(self, row: int) -> Any:
-        entries = np.fromiter((column[row] for column in self.columns), object, len(self.columns))
+        found = (self._own[k][row] if k in self._own else x for k, x in enumerate(self._shared))
+        entries = np.fromiter(found, object, len(self._shared))
         is_floats = all(type(entry) is np.float64 for entry in entries)
         return self._assembled(entries.astype(np.float64) if is_floats else entries)

@@ -16,10 +16,16 @@ from veribox.frontends.python import recording
 from veribox.frontends.python.calls.refusals import place
 from veribox.frontends.python.checks.samples import central_point, sample_points
 from veribox.frontends.python.traced.arrays import TracedArray
-from veribox.frontends.python.traced.thinning import notable_rows
 from veribox.messages import plain
 from veribox.solvers.fit.columns import Columns, shape_of
-from veribox.solvers.fit.python.arguments import Conversion, Rows, as_argument, fresh, is_as_in_curve_fit
+from veribox.solvers.fit.python.arguments import (
+    Conversion,
+    Rows,
+    as_argument,
+    fresh,
+    in_rows,
+    is_as_in_curve_fit,
+)
 from veribox.solvers.fit.python.function import ModelFunction, Run
 
 _SOME_ROWS = 32
@@ -60,19 +66,19 @@ class DataCall:
 
     @cached_property
     def some_rows(self) -> list[int]:
-        """Spread from first to last. A function of single numbers also gets each kind of entry."""
-        spread = {*np.linspace(0, self.rows - 1, _SOME_ROWS).round().astype(int).tolist()}
-        return sorted(spread.union(*map(notable_rows, self.entries.columns if self.is_by_row else ())))
+        """Spread from first to last, and with each kind of entry."""
+        spread = np.linspace(0, self.rows - 1, _SOME_ROWS).round().astype(int).tolist()
+        return sorted(self.entries.notable().union(spread))
 
-    def run(self, chosen: Sequence[int] | None = None, *, exact: bool = False) -> tuple[Run, Any]:
-        """For `ModelFunction`. Only a function of single numbers can be kept to the `chosen` rows."""
+    def run(self, chosen: list[int] | None = None, *, exact: bool = False) -> tuple[Run, Any]:
+        """For `ModelFunction`: on all rows, or as if there were only the `chosen`."""
         argument = as_argument(self.columns.xdata, self.conversion, exact=True) if exact else self.argument
         if not self.is_by_row:
-            return _on_arrays, argument
+            return _on_arrays, argument if chosen is None else in_rows(argument, chosen, self.rows)
         rows = Rows(argument, self.rows) if exact else self.entries
         return partial(_on_rows, rows, range(self.rows) if chosen is None else chosen), None
 
-    def values(self, point: Floats, chosen: Sequence[int] | None = None) -> Floats:
+    def values(self, point: Floats, chosen: list[int] | None = None) -> Floats:
         """On numbers, in the shape that it returns. vb.exp and its kin give intervals."""
         found = self.function.on_numbers(*self.run(chosen), point)
         if isinstance(found, list):
@@ -99,7 +105,7 @@ def seeded_points(function: ModelFunction) -> list[Floats]:
 
 def _tried(call: DataCall, point: Floats) -> tuple[int, ...] | Exception:
     try:
-        return shape_of(call.function.on_numbers(*call.run(range(1)), point))
+        return shape_of(call.function.on_numbers(*call.run([0] if call.is_by_row else None), point))
     except Exception as error:
         return error
 
@@ -147,7 +153,7 @@ def refuse_own_error(call: DataCall, cause: BaseException) -> None:
         ) from cause
 
 
-def seeded_values(call: DataCall, chosen: Sequence[int] | None = None) -> Iterator[tuple[Floats, Floats]]:
+def seeded_values(call: DataCall, chosen: list[int] | None = None) -> Iterator[tuple[Floats, Floats]]:
     """The seeded points at which it runs, each with the values in a row."""
     for point in seeded_points(call.function):
         with suppress(Exception):  # as outside its domain

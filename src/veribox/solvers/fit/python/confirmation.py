@@ -16,11 +16,10 @@ from veribox.frontends.python.ranges import Ranges
 from veribox.frontends.python.traced.thinning import Thinning, notable_rows
 from veribox.frontends.scope import Scope
 from veribox.solvers.fit.models import Model, as_group, whole_columns
-from veribox.solvers.fit.python.arguments import are_plain_floats
 from veribox.solvers.fit.python.calls import DataCall
 from veribox.solvers.fit.python.matching import are_alike, specialized
 
-MAX_TRACED_ROWS = 100_000  # for a model that is not one formula of a row's data
+_MANY_ROWS = 20_000  # to trace more, if only to confirm a formula, may take too long
 _WORK = 5_000  # all rows are traced if their number times the size of their formula is at most this
 _STEPS = ("floor", "ceil", "sign")
 
@@ -48,23 +47,23 @@ def _constant(part: Node, lo: float, hi: float, *, is_short: bool) -> Node:
     return interval(lo - 8 * (hi - lo), hi + 8 * (hi - lo), "computed")
 
 
-def _traced_rows(call: DataCall, chosen: set[int]) -> dict[int, Node] | None:
-    """The formulas of these rows on the data as given, and of any others that turn out to be unlike them."""
+def _traced_rows(call: DataCall, chosen: set[int], *, is_thinned: bool) -> dict[int, Node] | None:
+    """The formulas of these rows. If `is_thinned`, among all data, and with any rows that turn out unlike them."""
     domain, rows = call.function.domain, sorted(chosen)
     box = IntervalArray.unchecked(np.r_[domain.outer.lo, -np.inf], np.r_[domain.outer.hi, np.inf])
-    (run, given), thinning = call.run(rows), Thinning(call.rows, rows, variable(len(domain)))
+    run, given = call.run(None if is_thinned or len(rows) == call.rows else rows)
+    thinning = Thinning(call.rows, rows, variable(len(domain)))
 
-    def on_chosen(model: Any, argument: Any, others: Any) -> Any:
+    def thinned(model: Any, argument: Any, others: Any) -> Any:
         recording.current().entrywise = thinning.apply
         values = np.broadcast_to(objects(run(model, argument, others)).ravel(), call.rows)
         rows[:] = thinning.computed(values)
         return values[rows]
 
-    is_thinned = not call.is_by_row and len(chosen) < call.rows
     scope = Scope([*domain.names, "(a row that is left out)"], box)
-    trace = call.function.uncompared(scope, on_chosen if is_thinned else run, given)
+    trace = call.function.uncompared(scope, thinned if is_thinned else run, given)
     if not thinning.notable <= chosen:
-        return _traced_rows(call, chosen | thinning.notable)
+        return _traced_rows(call, chosen | thinning.notable, is_thinned=True)
     if trace.recording.doubts or trace.recording.was_looked_up or len(trace.nodes) != len(rows):
         return None
     return dict(zip(rows, trace.nodes, strict=True))
@@ -76,31 +75,24 @@ def is_confirmed(model: Model, call: DataCall, *, counts_rows: bool) -> bool:
     parts, jumps = _of_data_alone(formula, n)
     group = as_group(formula, list(model.columns.values()), call.rows)
     values = DataTape([*parts, *jumps, TRUE], group, n)(IntervalArray(np.zeros((1, n))))[0]
-    is_regular = (np.isfinite(values.lo) & np.isfinite(values.hi)).all(axis=0)
-    chosen = set(range(call.rows) if call.rows * len(ordered([formula])) <= _WORK else call.some_rows)
-    if (
-        len(chosen) < call.rows
-        and not call.is_by_row
-        and are_plain_floats(call.argument)
-        and is_regular.all()
-    ):
-        if not counts_rows:
-            return True
-        if call.rows > MAX_TRACED_ROWS:
-            warnings.warn(
-                "the model may depend on the number of rows or their positions. It is one formula for a few "
-                f"rows, and veribox takes it to be that for all {call.rows:,}",
-                stacklevel=2,
-            )
-            return True
-    chosen = chosen.union(*map(notable_rows, values.lo))
-    if (traced := _traced_rows(call, chosen)) is None:
+    on_jumps = np.flatnonzero((values.lo < values.hi)[len(parts) :].any(axis=0))
+    if len(on_jumps) and call.rows <= _MANY_ROWS:
+        return False  # there Python decides, and the formula cannot
+    is_small = call.rows * len(ordered([formula])) <= _WORK
+    chosen = {*range(call.rows)} if is_small else notable_rows(values.lo.T).union(call.some_rows)
+    chosen -= {*on_jumps.tolist()}  # the formula has the values of both sides
+    needs_all = counts_rows and not (is_small or call.is_by_row)
+    if needs_all and call.rows > _MANY_ROWS:
+        warnings.warn(
+            "the model may depend on the number of rows or their positions. It is one formula for each of "
+            f"{len(chosen):,} rows, and veribox takes it to be that for all {call.rows:,}",
+            stacklevel=2,
+        )
+    if (traced := _traced_rows(call, chosen, is_thinned=needs_all and call.rows <= _MANY_ROWS)) is None:
         return False
     whole = {variable(index) for index in whole_columns(model, n)}
     for row, truth in traced.items():
         lo, hi = values.lo[:, row].tolist(), values.hi[:, row].tolist()
-        if any(lo[k] < hi[k] for k in range(len(parts), len(lo))) and call.rows <= MAX_TRACED_ROWS:
-            return False  # the datum lies on a jump, where Python decides and the formula cannot
         for is_short in (True, False):
             data = {part: _constant(part, lo[k], hi[k], is_short=is_short) for k, part in enumerate(parts)}
             if are_alike(specialized(formula, data, ranges, whole), truth, ranges):

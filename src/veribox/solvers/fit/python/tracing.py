@@ -20,9 +20,11 @@ from veribox.solvers.fit.models import Model, on_used_columns, with_whole_data
 from veribox.solvers.fit.python.arguments import Conversion
 from veribox.solvers.fit.python.calls import DataCall, refuse_own_error, seeded_values, working_call
 from veribox.solvers.fit.python.comparison import disagreement
-from veribox.solvers.fit.python.confirmation import MAX_TRACED_ROWS, is_confirmed
+from veribox.solvers.fit.python.confirmation import is_confirmed
 from veribox.solvers.fit.python.function import ModelFunction
 from veribox.solvers.fit.python.rows import row_formula
+
+MAX_TRACED_ROWS = 100_000  # for a model that is not one formula of a row's data
 
 
 def _one_formula(call: DataCall) -> Model | None:
