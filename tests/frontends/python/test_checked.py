@@ -1,5 +1,7 @@
 """Each function and method that may meet formulas, against floats: at ties, zeros and whole numbers too."""
 
+import cmath
+import math
 import re
 import warnings
 
@@ -11,6 +13,7 @@ import scipy.integrate
 import scipy.linalg
 import scipy.optimize
 import scipy.special
+import scipy.stats
 from scipy.spatial import distance
 
 from veribox.arithmetic import IntervalArray
@@ -24,7 +27,15 @@ from veribox.frontends.python.operands import node_of
 
 POINTS = np.array([[0, 0, 0], [1, 1, 1], [1, 0, 1], [0, 2, 2], [2, 1, -1.5], [-1.5, -1.5, 0.25], [0.5, 1, 2]])
 BOX = IntervalArray.unchecked(np.full(3, -2.0), np.full(3, 2.0))
-NAMES = {"np": np, "pd": pd, "scipy": scipy, "distance": distance}
+NAMES = {
+    "np": np,
+    "pd": pd,
+    "scipy": scipy,
+    "distance": distance,
+    "math": math,
+    "cmath": cmath,
+    "p": pd.Series,
+}
 NAMES |= {"W": np.array([0.5, -2, 3]), "K": np.array([True, False, True])}
 OPERANDS = {"floats": "v", "integers": "np.where(v > 0, 3, -1)", "truths": "v > 0"}
 
@@ -107,6 +118,30 @@ TABLES = {
     "plain": 's = pd.Series(v); d = pd.DataFrame({"a": v, "b": W})',
     "traced": 's = pd.Series([1.0] * 3) * v; d = pd.DataFrame({"a": [1.0] * 3, "b": W}) * v[:, None]',
 }
+# Options and kinds of operand with rules of their own. z is complex, c has comparisons, k integers,
+# t is a Series with other labels, and p(a) is a Series that no arithmetic with formulas has made.
+SPECIAL = {
+    "right": """
+np.any(v[0]); np.all(v[:1]); np.all(v); v[0].any(); ~np.all(v[:0]); np.logical_xor.accumulate(v)
+np.logical_or.reduce(v[:0], initial=0.5); np.isclose(v, 1, atol=v - 2); np.piecewise(c, [v > 1], [2, 3])
+np.isscalar(np.where(c[0], 1, 2)); np.real(np.arange(2) ** (z[0] + 3)); np.linalg.matrix_power(np.diag(v), 0)
+np.argsort(t)[0]; np.fix(t)[0]; np.maximum.accumulate(t)[0]; np.add.accumulate(t).var(); np.real_if_close(t)[0]
+np.nanmean(t, axis=-1); t.shift().any(); np.real(t * 1j); np.imag(p(z)); np.linalg.norm(p(z))
+np.add.reduce(t.to_frame(), axis=1)[0]; (t * 1j + 1).astype(float); p(c).shift(fill_value=0.5)
+""",
+    "warned": """
+np.unique(k, sorted=False).sum(); np.var(z, mean=1); np.std(z, dtype=float); np.hypot(c, K); k // np.arange(3)
+np.insert(c[0], 1, 2.5); np.choose([0, 1, 0], [c, W], out=c); np.nancumsum(p(v)); -(t > 0)
+p(c).replace(1, 5); t.replace(True, 5); t.groupby(K).max(min_count=2).size; p(v).shift().any(skipna=False)
+p(v).shift().astype(bool).sum(); p(c).to_frame().any(bool_only=True); np.sqrt(t).align(t, fill_value=0)[0]
+np.real(distance.euclidean(z, W)); scipy.special.lambertw(v[0] + 3, tol=0.1).real
+scipy.stats.gamma.pdf(np.inf, 2, v[0]); (d := pd.DataFrame({"a": c, "b": K})).dot(d.T)
+""",
+    "refused": """
+np.diff(t > 0); np.diff(p(c)); np.unwrap(c, period=1.5); np.vecdot(t, t); np.gradient(v, K)
+math.fsum(z); math.isclose(z[0], 1); math.ldexp(z[0], 1); cmath.rect(z[0], 1).imag
+""",
+}
 
 
 def expressions(table):
@@ -164,6 +199,12 @@ def test_numpy_and_scipy(kind):
 @pytest.mark.parametrize("kind", TABLES)
 def test_pandas(kind):
     assert failures(TABLES[kind], PANDAS, {"right"}) == {}
+
+
+@pytest.mark.parametrize("wanted", SPECIAL)
+def test_special_options_and_operands(wanted):
+    setup = "z, c, k = v + 1j, v > 0, np.where(v > 0, 3, -1); t = pd.Series([1.0] * 3, [2, 0, 1]) * v"
+    assert failures(setup, SPECIAL[wanted], {wanted}) == {}
 
 
 def test_every_function_that_computes_is_in_the_tables():

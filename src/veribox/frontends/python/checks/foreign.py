@@ -11,6 +11,7 @@ from veribox.frontends.python.checks.probes import entries
 from veribox.frontends.python.control.failures import identity_tests, runs_library
 from veribox.frontends.python.library import checked
 from veribox.frontends.python.operands import is_table
+from veribox.frontends.python.traced.stores import are_claims, is_complex
 from veribox.frontends.python.traced.values import Traced, is_claim
 
 PACKAGES = ("pandas.", "scipy.", "numpy.ma.")
@@ -52,7 +53,34 @@ def _passes_over_objects(name: str, arguments: dict[str, Any]) -> bool:
     """Whether this use of a checked method leaves formulas out."""
     if name == "round":
         return bool(arguments["self"].ndim > 1)
-    return (arguments | arguments.get("kwargs", {})).get("numeric_only") is True
+    options = arguments | arguments.get("kwargs", {})
+    return any(options.get(option) is True for option in ("numeric_only", "bool_only"))
+
+
+def _depends_on_type(name: str, arguments: dict[str, Any], formulas: list[Traced]) -> bool:
+    """Whether this use of a checked method has other rules for truth values or gaps than for objects."""
+    has_claims = any(map(is_claim, formulas))
+    if name == "replace":  # True matches no number, and 1 no truth value
+        old = arguments["to_replace"]
+        keys = entries([old, list(old) if isinstance(old, dict) else None])
+        return has_claims or any(map(is_claim, keys))
+    if name in ("all", "any"):  # among objects, a gap may be None
+        return not arguments.get("skipna", True)
+    if name in ("min", "max", "prod"):  # groups of objects ignore it
+        return bool(arguments.get("min_count", 0) > 0)
+    return name == "diff" and has_claims  # 'xor'
+
+
+def _check_inner_call(name: str, arguments: dict[str, Any]) -> None:
+    """Also on behalf of other code: `dot` and `-` of truth values are 'or' and 'not', and a norm conjugates."""
+    operands = [arguments[key] for key in ("a", "self", "other") if key in arguments]
+    if any(isinstance(x, Traced) for x in entries(operands)):
+        if name == "astype" and any(x is None for x in entries(operands)):  # `shift` puts it for NaN
+            storage.doubt_unchecked("pandas' astype of a table with gaps")
+        if name in ("dot", "__neg__") and all(map(are_claims, operands)):
+            storage.doubt_unchecked(f"pandas' {name} of comparisons")
+        if name == "norm" and any(map(is_complex, entries(operands))):
+            storage.doubt_unchecked("SciPy's distances of complex numbers")
 
 
 def check_identities(frame: FrameType) -> None:
@@ -76,6 +104,8 @@ def check_dispatch(frame: FrameType) -> None:
 def check_call(frame: FrameType) -> None:
     """`frame` has just begun to run a function of one of the `PACKAGES`."""
     name, package = _name(frame), str(frame.f_globals["__name__"]).partition(".")[0]
+    if name in ("astype", "dot", "__neg__", "norm"):
+        _check_inner_call(name, frame.f_locals)
     known = checked.PANDAS if package == "pandas" else ()
     is_operator = package == "pandas" and frame.f_code.co_qualname.endswith(f"<locals>.{name}")
     if name in known or name[0] in "_<" or is_operator or not (caller := _caller(frame, package)):
@@ -99,8 +129,9 @@ def check_call(frame: FrameType) -> None:
             f"veribox has no version of this use of pandas' {name} for formulas: take the entries with "
             f".to_numpy(), and use NumPy ({place})"
         )
-    elif name == "diff" and any(map(is_claim, formulas)):  # on truth values it is 'xor'
-        storage.doubt_unchecked("pandas' diff of comparisons")
+    elif _depends_on_type(name, arguments, formulas):
+        use = "of comparisons" if any(map(is_claim, formulas)) else "with these options"
+        storage.doubt_unchecked(f"pandas' {name} {use}")
     elif name not in checked.PANDAS_SKIPPING or _passes_over_objects(name, arguments):
         storage.doubt_unchecked(f"pandas' {name}")
     elif not all(type(x) is not Traced or state.ranges.is_defined(x.node) for x in formulas):

@@ -10,7 +10,7 @@ import numpy as np
 
 from veribox.errors import InputError
 from veribox.frontends import special_functions
-from veribox.frontends.python import recording
+from veribox.frontends.python import recording, storage
 from veribox.frontends.python.checks.sides import new_result
 from veribox.frontends.python.control.failures import on_numbers
 from veribox.frontends.python.library import linear
@@ -18,6 +18,7 @@ from veribox.frontends.python.library.arrays import note_type_of_first
 from veribox.frontends.python.library.scalars import MATH
 from veribox.frontends.python.operands import is_table, leaves, objects
 from veribox.frontends.python.recording import FINITE, ConversionError
+from veribox.frontends.python.traced import zero_dimensional
 from veribox.frontends.python.traced.arrays import (
     TracedArray,
     array_of,
@@ -27,6 +28,7 @@ from veribox.frontends.python.traced.arrays import (
     wrapped,
 )
 from veribox.frontends.python.traced.stores import of_one_type
+from veribox.frontends.python.traced.tables import recorded
 from veribox.frontends.python.traced.values import Traced
 
 _CONVERTERS = (np.array, np.asarray, np.asanyarray, np.ascontiguousarray, np.asfortranarray)
@@ -89,7 +91,9 @@ def call_numpy(function: Any, /, *args: Any, **options: Any) -> Any:
         if function in _CONVERTERS:
             return _converted(function, *args, **options)
         if function is np.isscalar:
-            return isinstance(args[0], Traced)
+            return isinstance(args[0], Traced) and not zero_dimensional.is_array(args[0])
+    if hasattr(function, "_implementation"):  # it asks its arguments, and pandas' own tables do not answer
+        args = tuple(recorded(x, TracedArray) if is_table(x) and holds_traced(x) else x for x in args)
     if function is np.asarray_chkfinite:
         _note_finite(args)
     if function is np.result_type:
@@ -135,6 +139,8 @@ def call_special(function: Any, /, *args: Any, **options: Any) -> Any:
         x = array_of(given["x"])
         return x - wrapped(special_functions.logsumexp(x, given.get("axis"), keepdims=True))
     if function.__name__ == "lambertw":
+        if given.get("tol", 0) > 1e-8:  # scipy's default
+            storage.doubt_unchecked("scipy.special.lambertw with a coarse tol")
         return elementwise("_lambertw", given["z"], given.get("k", 0), 0)
     if function.__name__ == "factorial":
         if given.get("exact") or given.get("extend", "zero") != "zero":

@@ -1,6 +1,7 @@
 """NumPy's functions whose own code would decide comparisons or convert to floats."""
 
 import itertools
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
 from typing import Any
@@ -15,7 +16,14 @@ from veribox.frontends.python.nan import not_nan, without_nan
 from veribox.frontends.python.operands import is_table, node_of, objects
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced import tables
-from veribox.frontends.python.traced.arrays import TracedArray, array_of, each, elementwise, wrapped
+from veribox.frontends.python.traced.arrays import (
+    TracedArray,
+    array_of,
+    as_truths,
+    each,
+    elementwise,
+    wrapped,
+)
 from veribox.frontends.python.traced.operations import choose, is_close, operate
 from veribox.frontends.python.traced.protocols import ARRAY_FUNCTIONS, refuse_products_of_claims
 from veribox.frontends.python.traced.stores import are_claims, as_stored, integer_type
@@ -37,19 +45,10 @@ def _norm(x: Any, ord: Any = None, axis: int | None = None, keepdims: bool = Fal
     return np.sum(abs(x) ** ord, axis=axis, keepdims=keepdims) ** (1 / Traced(node_of(ord)))
 
 
-def _as_truths(condition: Any) -> Any:
-    """A number counts as true unless it is 0."""
-    if (type(condition) is np.ndarray or is_table(condition)) and np.asarray(condition).dtype != object:
-        return np.asarray(condition).astype(bool)
-    if are_claims(condition):
-        return condition
-    return each(lambda x: x if is_claim(x) else x != 0 if isinstance(x, Traced) else bool(x), condition)
-
-
 def _where(condition: Any, *choices: Any) -> Any:
     if not choices:
         return np.nonzero(objects(condition).astype(bool))
-    return as_own_array(elementwise("where", _as_truths(condition), *choices))
+    return as_own_array(elementwise("where", as_truths(condition), *choices))
 
 
 def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
@@ -60,6 +59,7 @@ def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
 def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any) -> Any:
     """Each function gets just the entries that it covers, so it is given one at a time."""
     has_integers = np.asarray(x).dtype.kind in "biu"  # the result has the type of x
+    has_truths = are_claims(x)
     x, masks = objects(x), objects(condlist)
     masks = masks.reshape(-1, *x.shape)
     if len(funclist) - len(masks) not in (0, 1):
@@ -77,6 +77,8 @@ def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any)
     pieces = [*map(values, funclist), 0]
     result = _select(masks[::-1], pieces[: len(masks)][::-1], pieces[len(masks)])
     has_integers |= all(map(integer_of, x.flat)) and bool(integer_type(x))
+    if has_truths:
+        return as_truths(result)
     if has_integers and not all(map(integer_of, objects(result).flat)):
         storage.doubt(storage.TRUNCATED)
     return result
@@ -138,6 +140,8 @@ def _apply_along_axis(function: Any, axis: int, array: Any, *args: Any, **option
 
 def _argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
     """How ties are broken depends on the processor, so NumPy is given floats with the same order and ties."""
+    if is_table(a) and a.ndim == 1:  # it keeps its labels
+        return sys.modules["pandas"].Series(_argsort(array_of(a), 0, kind, stable=stable), a.index)
     entries = objects(a).ravel() if axis is None else np.atleast_1d(objects(a))
     axis = -1 if axis is None else axis
     order = np.argsort(entries, axis, kind="stable")
@@ -264,7 +268,8 @@ def _is_sure(claim: Any) -> bool:
 
 def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
     def entry(a: Any, b: Any, rtol: Any, atol: Any) -> Any:
-        return is_close(a, b, lambda x, y: abs(operate("subtract", x, y)) <= atol + rtol * operate("abs", y))
+        near = is_close(a, b, lambda x, y: abs(operate("subtract", x, y)) <= atol + rtol * operate("abs", y))
+        return near if _is_sure(atol >= 0) and _is_sure(rtol >= 0) else near | operate("equal", a, b)
 
     return each(entry, a, b, rtol, atol)
 
@@ -278,6 +283,7 @@ def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, *, ax
 
 
 def _real_if_close(a: Any, tol: float = 100) -> Any:
+    a = array_of(a) if is_table(a) else a
     if not _is_complex(a):
         return a
     bound = tol * np.finfo(float).eps if tol > 1 else tol
@@ -288,6 +294,8 @@ def _spread(function: Any, a: Any, *args: Any, **options: Any) -> Any:
     if is_table(a):
         return function._implementation(a, *args, **options)
     if _is_complex(a):
+        if len(args) > 1 or any(options.get(option) is not None for option in ("dtype", "mean")):
+            storage.doubt_unchecked(f"np.{function.__name__} of complex numbers with a dtype or a mean")
         variance = np.var(np.real(a), *args, **options) + np.var(np.imag(a), *args, **options)
         return variance if function is np.var else np.sqrt(variance)
     return wrapped(
@@ -311,7 +319,7 @@ ARRAY_FUNCTIONS |= {
     np.sinc: partial(elementwise, "sinc"),
     np.round: _round,
     np.around: _round,
-    np.fix: partial(elementwise, "trunc"),
+    np.fix: lambda x: np.trunc(x),
     np.nansum: lambda a, *args, **options: np.sum(_where(np.isnan(a), 0, a), *args, **options),
     np.nanprod: lambda a, axis=None: np.prod(_where(np.isnan(a), 1, a), axis),
     np.nanmean: lambda a, axis=None: np.nansum(a, axis) / np.sum(~np.isnan(a), axis),

@@ -25,20 +25,23 @@ _BRANCHING = """argmax argmin argwhere digitize flatnonzero histogram isin nonze
 # These convert what they store to the type of their first argument.
 NUMPY_STORING = _names("copyto fill_diagonal insert pad place put put_along_axis putmask")
 NUMPY = _names(f"{_MOVING} {_COMPUTING} {_BRANCHING}") | NUMPY_STORING
+# The keyword-only options of those. Any other, as np.unique's `sorted` or one that NumPy adds, is warned of.
+NUMPY_OPTIONS = _names("""axes axis casting copy device dtype equal_nan include_initial indexing keepdims kind
+    offset ord out period sparse subok where writeable""")
 
 # Of the rest, TracedArray has its own versions of some.
 ARRAY_MEMBERS = _names("""T all any base choose clip compress copy cumprod cumsum device diagonal dot flags
     flatten itemsize mT max min nbytes ndim nonzero prod ravel repeat reshape resize setflags shape size
     squeeze strides sum swapaxes take to_device trace transpose view""")
 
-PANDAS = _names("""T abs add_prefix add_suffix align array assign astype at attrs axes between columns concat
+PANDAS = _names("""T abs add_prefix add_suffix array assign astype at attrs axes between columns concat
     copy dot drop droplevel empty explode filter flags from_dict from_records head iat iloc index
     infer_objects insert item items iterrows itertuples join keys loc map mask melt merge name nbytes ndim
     pipe pivot pop reindex reindex_like rename rename_axis repeat reset_index set_axis set_flags set_index
     shape shift size sort_index squeeze swaplevel tail take to_dict to_frame to_list to_numpy to_string tolist
     transpose truncate unstack values where xs""")
 # These look for NaN, and do not see it in a formula.
-PANDAS_SKIPPING = _names("""add agg aggregate all any apply argmax argmin bfill clip count cummax cummin
+PANDAS_SKIPPING = _names("""add agg aggregate align all any apply argmax argmin bfill clip count cummax cummin
     cumprod cumsum diff div divide dropna eq ffill fillna first first_valid_index floordiv ge get groupby gt
     hasnans idxmax idxmin isna isnull last last_valid_index le lt max mean min mod mul multiply ne notna
     notnull pow prod product radd rdiv replace rfloordiv rmod rmul round rpow rsub rtruediv sem stack std sub

@@ -8,6 +8,7 @@ from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.build import add, div, neg, sub
 from veribox.expression.graph import ONE, ZERO, Node, make, rational
+from veribox.frontends.python.nan import NAN
 from veribox.frontends.vocabulary import whole_number
 
 MAX_POWER = 1_000
@@ -74,6 +75,9 @@ def _sqrt(z: Pair) -> Pair:
 def _power(z: Pair, w: Pair) -> Pair:
     count = whole_number(w.re) if w.im is ZERO else None
     if count is None:
+        if z == Pair(ZERO, ZERO) and w.im is not ZERO:
+            size = build.where(_equal(w, z), ONE, build.where(build.compare("lt", ZERO, w.re), ZERO, NAN))
+            return Pair(size, build.mul(ZERO, w.im))
         is_root = w == Pair(div(ONE, _TWO), ZERO)
         result = _sqrt(z) if is_root else _exp(_multiply(w, _log(z)))
         if is_root or w.im is not ZERO:

@@ -16,6 +16,8 @@ def _steps(spacing: Any, count: int) -> Any:
         raise ValueError("np.gradient needs one coordinate for each entry along an axis")
     if (points := np.asarray(as_numbers(spacing))).dtype == object:
         return np.diff(array_of(points))
+    if points.dtype.kind in "bc":
+        raise ValueError("np.gradient needs real numbers as coordinates")
     steps = np.diff(points.astype(np.float64))
     return steps[0] if (steps == steps[0]).all() else steps
 

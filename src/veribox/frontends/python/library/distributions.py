@@ -10,7 +10,7 @@ from typing import Any
 
 from veribox.errors import InputError
 from veribox.expression.graph import PI, ordered, rational
-from veribox.frontends.python import recording
+from veribox.frontends.python import recording, storage
 from veribox.frontends.python.library.discrete import MASSES, count
 from veribox.frontends.python.library.infinity import is_infinite
 from veribox.frontends.python.traced.arrays import each
@@ -98,6 +98,8 @@ _EDGES: dict[str, list[tuple[int, int | None]]] = {
     "uniform": [(0, None), (1, None)],
     "beta": [(0, 0), (1, 1)],
 }
+# Where scipy's density subtracts infinities, and so may be NaN.
+_UNSETTLED = {"gamma": math.inf, "weibull_min": math.inf, "gumbel_r": -math.inf}
 
 
 def _is_ruled_out(claim: Any) -> bool:
@@ -141,10 +143,12 @@ def _value(name: str, method: str, x: Any, *parameters: Any) -> Any:
     invalid = reduce(or_, (shape <= 0 for shape in shapes), scale < 0)
     # Every value has loc in it, and a division by the scale.
     loc = loc + _if_valid(0, invalid, [*shapes, scale])
+    is_density = method in ("pdf", "logpdf")
     if is_infinite(x):
+        if is_density and x == _UNSETTLED.get(name):
+            storage.doubt_unchecked(f"the density of {name} at {x}")
         return operate("add", LIMITS[method][bool(x > 0)], 0 * (loc / scale))
     z = (operate("positive", x) - loc) / scale
-    is_density = method in ("pdf", "logpdf")
     value = _FAMILIES[name]["logpdf" if is_density else method](z, *shapes)
     if is_density:
         value = value - _log(scale) if method == "logpdf" else _exp(value) / scale

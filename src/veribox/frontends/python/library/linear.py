@@ -127,5 +127,8 @@ def slogdet(a: Any) -> Any:
 
 def matrix_power(a: Any, n: int) -> Any:
     a = wrapped(_square(a)) if n >= 0 else inv(a)
-    identity = np.broadcast_to(np.eye(a.shape[-1]), a.shape).copy()
-    return a if n == 1 else reduce(np.matmul, [a] * abs(n)) if n else identity
+    if n:
+        return reduce(np.matmul, [a] * abs(n))
+    identity = np.zeros_like(a)  # it has the type of the entries
+    identity[...] = np.eye(a.shape[-1], dtype=int)
+    return identity

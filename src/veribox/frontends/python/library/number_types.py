@@ -9,7 +9,7 @@ import numpy as np
 from veribox.expression.graph import MINUS_ONE, ZERO, Node
 from veribox.frontends.python import recording, storage
 from veribox.frontends.python.library.complexes import Pair
-from veribox.frontends.python.operands import Recorded
+from veribox.frontends.python.operands import Recorded, node_of
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.vocabulary import whole_number
 
@@ -20,6 +20,9 @@ _KEEP_INTEGERS |= {"min", "max", "minimum", "maximum", "fmin", "fmax", "clip", "
 _KEEP_INTEGERS |= {"reciprocal", *_DIVIDING, *_GROWING}
 _COARSE = frozenset({np.float16, np.float32})
 _SHORT = frozenset({np.int8, np.int16, np.int32, np.uint8, np.uint16, np.uint32, np.uint64})
+_MADE_COARSE = frozenset(
+    {bool, np.bool_, np.int8, np.uint8, np.int16, np.uint16}
+)  # np.exp(True) is a float16
 _SPECIAL = frozenset({"atan2", "arctan2", "angle", "copysign", "remainder", "fmod"})
 _WITH_CUT = ("sqrt", "log", "log10", "angle", "power", "float_power")
 
@@ -92,17 +95,15 @@ def result_type(name: str, values: Sequence[Any], node: Node) -> Integer:
     if not integer_of(values[0]) or not (integer := min(map(integer_of, values))):
         return Integer.NEVER
     if name not in _KEEP_INTEGERS:
-        if all(map(_is_traced_claim, values)) and name not in (
-            "divide",
-            "real",
-        ):  # np.exp(x > 0) is a float16
+        is_short = all(_is_traced_claim(x) or type(x) in _MADE_COARSE for x in values)
+        if is_short and any(map(_is_traced_claim, values)) and name not in ("divide", "real"):
             storage.doubt(storage.COARSE)
         return Integer.NEVER
     if any(isinstance(x, Recorded) for x in values) or name == "where":
         ranges = recording.current().ranges
         overflows = name in _GROWING and 2.0**63 <= max(map(abs, ranges.of(node))) < math.inf
-        has_pole = name in _DIVIDING and isinstance(values[1], Recorded) and integer is Integer.ALWAYS
-        has_pole = has_pole and (ends := ranges.of(values[1].node))[0] <= 0 <= ends[1]
+        has_pole = name in _DIVIDING and integer is Integer.ALWAYS
+        has_pole = has_pole and (ends := ranges.of(node_of(values[1])))[0] <= 0 <= ends[1]
         if name == "reciprocal" or overflows or has_pole or not _SHORT.isdisjoint(map(type, values)):
             storage.doubt(storage.INTEGERS)
     return integer

@@ -71,6 +71,7 @@ def _hypot(*sides: Any) -> Any:
 
 
 def _isclose(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> Any:
+    a, b = real_number(a), real_number(b)
     return is_close(
         a, b, lambda x, y: abs(x - y) <= operate("max", rel_tol * operate("max", abs(x), abs(y)), abs_tol)
     )
@@ -92,16 +93,16 @@ MATH: dict[Any, Callable[..., Any]] = {
     math.log: _log,
     math.hypot: _hypot,
     math.dist: lambda p, q: _hypot(*(a - b for a, b in zip(p, q, strict=True))),
-    math.fsum: sum,
+    math.fsum: lambda values: sum(map(real_number, values)),
     math.isclose: _isclose,
-    math.ldexp: lambda x, i: x * operate("power", 2, i),
+    math.ldexp: lambda x, i: real_number(x) * operate("power", 2, i),
     **{
         getattr(cmath, name): partial(_of_complex, name)
         for name in ("exp", "sqrt", "log", "log10", "sin", "cos", "tan", "sinh", "cosh", "tanh")
     },
     cmath.phase: partial(operate, "angle"),
     cmath.polar: lambda z: (abs(z), operate("angle", z)),
-    cmath.rect: lambda r, phi: r * operate("exp", 1j * phi),
+    cmath.rect: lambda r, phi: real_number(r) * operate("exp", 1j * real_number(phi)),
 }
 
 

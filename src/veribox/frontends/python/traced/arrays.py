@@ -13,7 +13,7 @@ from veribox.errors import InputError
 from veribox.frontends.python import nan, recording, storage
 from veribox.frontends.python.control.failures import runs_library
 from veribox.frontends.python.library import checked
-from veribox.frontends.python.operands import objects
+from veribox.frontends.python.operands import is_table, objects
 from veribox.frontends.python.recording import UncheckedError
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced import tables
@@ -66,6 +66,17 @@ def each(function: Callable[..., Any], *values: object) -> Any:
         if state.entrywise:
             return wrapped(state.entrywise(function, values))
         return wrapped(np.frompyfunc(function, len(values), 1)(*map(objects, values)))
+
+
+def as_truths(condition: Any) -> Any:
+    """A number counts as true unless it is 0."""
+    if (type(condition) is np.ndarray or is_table(condition)) and np.asarray(condition).dtype != object:
+        return np.asarray(condition).astype(bool)
+    if are_claims(condition):
+        return condition
+    if type(condition) is TracedArray and any(x is None for x in condition.flat):
+        raise InputError("an array of formulas has an empty entry, which may stand for NaN: fill it in first")
+    return each(lambda x: x if is_claim(x) else x != 0 if isinstance(x, Traced) else bool(x), condition)
 
 
 def without_values_outside(result: Any) -> Any:
@@ -169,7 +180,9 @@ class TracedArray(np.ndarray):
 
     def __setitem__(self, key: Any, value: Any) -> None:
         recording.current().counts_entries |= type(key) is not TracedArray
-        if not (type(key) is np.ndarray and key.dtype == bool) or key.any():  # else nothing is stored
+        is_empty = type(key) is np.ndarray and key.dtype == bool and not key.any()
+        by_pandas = str(sys._getframe(1).f_globals.get("__name__")).startswith("pandas.")
+        if not is_empty and not (by_pandas and are_claims(self)):  # pandas would widen the array instead
             value = as_stored(self, value)
         if type(key) is TracedArray and key.shape == self.shape and are_claims(key) and not np.ndim(value):
             key, value = ..., elementwise("where", key, value, self)

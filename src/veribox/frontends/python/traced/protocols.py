@@ -12,7 +12,7 @@ from veribox.errors import InputError
 from veribox.frontends.python import recording, storage
 from veribox.frontends.python.library import checked
 from veribox.frontends.python.library.actions import ACTIONS, LOGIC
-from veribox.frontends.python.library.number_types import integer_of, note_weak
+from veribox.frontends.python.library.number_types import note_weak
 from veribox.frontends.python.operands import is_table, objects
 from veribox.frontends.python.recording import Filling
 from veribox.frontends.python.traced import tables
@@ -20,6 +20,7 @@ from veribox.frontends.python.traced.arrays import (
     TracedArray,
     array_of,
     as_numbers,
+    as_truths,
     elementwise,
     fillable,
     in_bulk,
@@ -29,7 +30,6 @@ from veribox.frontends.python.traced.operations import operate
 from veribox.frontends.python.traced.stores import (
     are_claims,
     as_stored,
-    integer_type,
     of_one_type,
     storing,
 )
@@ -38,6 +38,8 @@ from veribox.frontends.python.traced.values import Traced, lifted
 ARRAY_FUNCTIONS: dict[object, Callable[..., Any]] = {}  # library.arrays has them
 
 _OF_NUMBERS = ("interp", "sort", "median", "where", "cov", "argsort", "histogram", "unique", "digitize")
+# These would make a plain array of objects from a single formula, or from a table.
+_OF_ONE, _OF_TABLES = ("max", "min", "amax", "amin", "ptp", "flip", "insert"), ("diff", "real", "imag")
 
 
 def _only_numbers(values: Sequence[Any]) -> list[Any] | None:
@@ -61,6 +63,8 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
         raise InputError(f"the ufunc {ufunc.__name__} is not NumPy's or SciPy's own, so it cannot be traced")
     if method == "__call__" and any(map(is_table, inputs)):
         return tables.call_ufunc(ufunc, inputs, options, TracedArray)
+    if method in ("accumulate", "reduce") and is_table(inputs[0]):
+        return tables.fold(ufunc, method, inputs[0], options, TracedArray)
     if TracedArray not in map(type, inputs):
         note_weak(*inputs)
     recording.current().note_error_state()
@@ -89,11 +93,16 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
     else:
         if name in ("add", "multiply") and method not in ("__call__", "outer"):  # truth values are counted
             inputs = (elementwise("positive", inputs[0]), *inputs[1:])
-        if name == "hypot" and method == "reduce":  # on floats it starts from 0, also for one entry
-            inputs = (elementwise("abs", inputs[0]),)
-        if "initial" in options and not integer_of(options["initial"]) and integer_type(objects(inputs[0])):
-            storage.doubt(storage.TRUNCATED)
-        traced = np.frompyfunc(partial(operate, name), ufunc.nin, 1, identity=ufunc.identity)
+        is_logical = name in LOGIC and (dtype.kind == "b" if is_cast else name.startswith("logical"))
+        if is_logical and method not in ("__call__", "outer"):
+            inputs = (as_truths(inputs[0]), *inputs[1:])  # also a single entry, which meets no operation
+        if name == "hypot" and method == "reduce" and options.get("initial", 0) is not None:
+            inputs = (elementwise("abs", inputs[0]),)  # on floats it starts from 0, also for one entry
+        if options.get("initial") is not None:
+            start = options["initial"]
+            options["initial"] = as_truths(start) if is_logical else as_stored(objects(inputs[0]), start)
+        identity = np.bool_(ufunc.identity) if is_logical else ufunc.identity
+        traced = np.frompyfunc(partial(operate, name), ufunc.nin, 1, identity=identity)
         with np.errstate(all="ignore"), in_bulk(inputs):
             result = getattr(traced, method)(*map(objects, inputs), **options)
     return _stored(wrapped(result), out)
@@ -104,6 +113,13 @@ def _stored(result: Any, out: Any) -> Any:
         return result
     np.asarray(out[0])[...] = as_stored(out[0], result)
     return out[0]
+
+
+def _check_options(function: Any, options: dict[str, Any]) -> None:
+    defaults = getattr(getattr(function, "_implementation", function), "__kwdefaults__", None) or {}
+    for option in (options.keys() & defaults) - checked.NUMPY_OPTIONS:
+        if options[option] is not defaults[option]:
+            storage.doubt_unchecked(f"np.{function.__name__} with the option {option}")
 
 
 def _array_function(_: object, function: Any, types: Any, args: Any, options: Any) -> Any:
@@ -119,14 +135,18 @@ def _array_function(_: object, function: Any, types: Any, args: Any, options: An
         return of_one_type(ARRAY_FUNCTIONS[function](*args, **options))
     if not is_known:
         storage.doubt_unchecked(f"{function.__module__}.{name}")
-    if name.startswith("poly") and any(map(are_claims, args)):
+    elif name != "array2string":
+        _check_options(function, options)
+    if name.startswith(("poly", "unwrap")) and any(map(are_claims, args)):
         raise InputError(f"np.{name} of comparisons is ambiguous: write 1*(x > 0) to count")
-    if args and isinstance(args[0], Traced) and name in ("max", "min", "amax", "amin", "ptp", "flip"):
+    if args and (
+        name in _OF_TABLES if is_table(args[0]) else isinstance(args[0], Traced) and name in _OF_ONE
+    ):
         args = (array_of(args[0]), *args[1:])
     run = partial(getattr(function, "_implementation", function), *args, **options)
     if name in checked.NUMPY_STORING and args:
         return wrapped(storing(args[0], run))
-    result = run()
+    result = storing(options["out"], run) if isinstance(options.get("out"), TracedArray) else run()
     is_view = name in ("squeeze", "reshape") and args and isinstance(args[0], np.ndarray)
     if (is_view or name in ("copy", "tensordot")) and not result.ndim and result.dtype == object:
         return array_of(result)  # on floats too, it is an array that can change in place

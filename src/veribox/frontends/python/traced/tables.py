@@ -9,6 +9,7 @@ import numpy as np
 
 from veribox.errors import InputError
 from veribox.frontends.python import recording
+from veribox.frontends.python.library.number_types import integer_of
 from veribox.frontends.python.operands import Recorded, is_table, objects
 from veribox.frontends.python.traced.groups import with_averages
 
@@ -74,6 +75,8 @@ def _entries(table: Any, array_type: Any) -> Any:
 
 def _present(lane: Any, name: str) -> Any:
     """The entries that pandas does not skip."""
+    if name in ("all", "any"):
+        return lane if all(map(integer_of, lane)) else np.where(np.isnan(lane), name == "all", lane != 0)
     is_nan = np.isnan(lane)
     if name in ("sum", "prod"):
         return np.where(is_nan, int(name == "prod"), lane)
@@ -82,9 +85,27 @@ def _present(lane: Any, name: str) -> Any:
 
 def call_ufunc(ufunc: np.ufunc, inputs: Sequence[Any], options: dict[str, Any], array_type: Any) -> Any:
     """A ufunc on operands among which is a table. `array_type` is the array that records operations."""
+    if ufunc.signature is not None and ufunc is not np.matmul:
+        _refuse(f"tables in np.{ufunc.__name__}")
     values, axes = _for_product(*inputs) if ufunc is np.matmul else _aligned(inputs)
     arrays = [_entries(value, array_type) if is_table(value) else value for value in values]
     return _labelled(ufunc(*arrays, **options), axes, array_type)
+
+
+def fold(ufunc: np.ufunc, method: str, table: Any, options: dict[str, Any], array_type: Any) -> Any:
+    """A ufunc's `accumulate` keeps the labels. Its `reduce` does if pandas has a method for it."""
+    result = getattr(ufunc, method)(_entries(table, array_type), **options)
+    if np.ndim(result) == table.ndim and method == "accumulate":
+        return _labelled(result, table.axes, array_type)
+    if np.ndim(result) == table.ndim - 1 == 1 and ufunc in (np.add, np.multiply, np.minimum, np.maximum):
+        return _labelled(result, [table.axes[1 - options.get("axis", 0) % 2]], array_type)
+    return result
+
+
+def recorded(table: Any, array_type: Any) -> Any:
+    """The same entries, in a table that NumPy's functions hand to us."""
+    kind = _table_types(array_type)[table.ndim - 1]
+    return table if isinstance(table, kind) else kind(table)
 
 
 def priority(value: int) -> Any:
@@ -100,15 +121,21 @@ def _operator(ufunc: np.ufunc, array_type: Any, *, reflected: bool = False) -> C
     return lambda *values: call_ufunc(ufunc, values[::-1] if reflected else values, {}, array_type)
 
 
+def _as_floats(table: Any, dtype: Any, array_type: Any) -> Any:
+    if np.dtype(dtype) != np.float64:
+        _refuse("astype")
+    return _labelled(_entries(table, array_type).astype(float), table.axes, array_type)
+
+
 def _reduction(name: str, array_type: Any) -> Callable[..., Any]:
     def reduce(table: Any, axis: Any = 0, *, skipna: bool = True, **options: Any) -> Any:
-        axis = {"index": 0, "rows": 0, "columns": 1}.get(axis, axis)
+        axis = {"index": 0, "rows": 0, "columns": 1, -1: table.ndim - 1}.get(axis, axis)
         options = ({"ddof": 1} if name in ("var", "std") else {}) | options
         entries = _entries(table, array_type)
         lanes = entries.ravel() if axis is None else np.moveaxis(entries, axis, -1)
         values = np.empty(lanes.shape[:-1], dtype=object)
         for index in np.ndindex(values.shape):
-            lane = _present(lanes[index], name) if skipna and name not in ("all", "any") else lanes[index]
+            lane = _present(lanes[index], name) if skipna else lanes[index]
             if not lane.size and name in ("min", "max", "mean", "median"):
                 lane = np.array([array_type.missing]).view(array_type)
             values[index] = getattr(np, name)(lane, **{k: x for k, x in options.items() if x is not None})
@@ -241,7 +268,7 @@ def _table_types(array_type: Any) -> tuple[Any, Any]:
         "__array_function__": array_type.__array_function__,
         "__invert__": _operator(np.invert, array_type),
         "clip": lambda table, lower=None, upper=None: clip(table, lower, upper, array_type=array_type),
-        "astype": lambda table, dtype: +table if np.dtype(dtype) == np.float64 else _refuse("astype"),
+        "astype": lambda table, dtype: _as_floats(table, dtype, array_type),
         "abs": _operator(np.absolute, array_type),
         "round": lambda table, decimals=0: table.map(lambda entry: round(entry, decimals)),
         "dot": _operator(np.matmul, array_type),
