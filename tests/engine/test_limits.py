@@ -82,3 +82,17 @@ def test_history():
     gaps = [hi - lo for lo, hi in (progress.optimum for progress in history.progress)]
     assert gaps == sorted(gaps, reverse=True)
     assert gaps[-1] < gaps[0]
+
+
+def test_a_minimization_within_a_proof_keeps_the_memory_limit(monkeypatch):
+    from veribox.solvers.prove.sharp.lemmas import minimum
+
+    limits, minimize = [], minimum.solve
+
+    def watched(spec, options, started):
+        limits.append(options.memory_limit)
+        return minimize(spec, options, started)
+
+    monkeypatch.setattr(minimum, "solve", watched)
+    vb.prove("x + interval(1, 2) <= 2.5", {"x": (0, 1)}, memory_limit=2**22, max_boxes=20_000, workers=1)
+    assert limits and max(limits) <= 2**22

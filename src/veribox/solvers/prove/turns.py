@@ -60,7 +60,8 @@ class SharpProver(PreciseProver):
                 from veribox.solvers.prove.sharp.arguments import ExactArguments  # easy proofs never load it
 
             work = _WORK if self._options.time_limit is None else math.inf
-            self._arguments = ExactArguments(self._search.spec, self._deadline or self.charge(0.0), work)
+            deadline, memory = self._deadline or self.charge(0.0), self._options.memory_limit / 2
+            self._arguments = ExactArguments(self._search.spec, deadline, work, max(memory, 1))
         self._arguments.effort.max_boxes = (self._options.max_boxes or math.inf) - self._search.counts[
             "boxes"
         ]

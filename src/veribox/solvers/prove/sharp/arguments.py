@@ -16,9 +16,9 @@ _BOX, _OPERATION = 1, 0.04  # the work of plain subdivision for each box, and fo
 class ExactArguments:
     """`work` limits all turns together."""
 
-    def __init__(self, statement: Statement, deadline: Deadline, work: float) -> None:
+    def __init__(self, statement: Statement, deadline: Deadline, work: float, memory_limit: float) -> None:
         self._statement, self._work = statement, work
-        self.effort = Effort(deadline)
+        self.effort = Effort(deadline, memory_limit)
         self._reasoner = Reasoner(statement, self.effort)
         self._strategies = list(Strategy)  # those that have not failed yet
         self._turn, self._next_at = _FIRST_TURN, 0.0

@@ -24,7 +24,8 @@ class PausedError(Exception):
 class Effort:
     """A turn ends after some work, or at the job's deadline, which Ctrl-C brings on too."""
 
-    def __init__(self, deadline: Deadline) -> None:
+    def __init__(self, deadline: Deadline, memory_limit: float = 2**30) -> None:
+        self.memory_limit = memory_limit  # for the boxes of a search that an argument starts
         self.deadline, self.boxes, self.max_boxes = deadline, 0, math.inf
         self.work = self._turn_ends = 0.0
 

@@ -51,7 +51,7 @@ def by_minimizing(goal: Goal, effort: Effort, suspect: Callable[[Mapping[int, No
     boxes = None if effort.max_boxes == math.inf else max(1, int(effort.max_boxes - effort.boxes))
     result = solve(
         spec,
-        RunOptions(time_limit=seconds, max_boxes=boxes, workers=1, callback=after_pass),
+        RunOptions(seconds, boxes, effort.memory_limit, workers=1, callback=after_pass),
         time.perf_counter(),
     )
     effort.boxes += result.boxes
