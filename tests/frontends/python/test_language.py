@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.stats
 
@@ -170,6 +171,8 @@ class Angle(float):
         (lambda x, y: y if math.sin(x - 0.31) != [0] else y + 1, "compare a list"),
         (lambda x, y: math.exp(x) + Angle(20) + y, "subclass of float"),
         (lambda x, y: x if ~(lambda: not x < 5 * y * y - 3)() or x > -9 else y, "apply ~"),
+        (lambda x, y: x if ~math.isclose(x, 0.31) or x > -9 else y, "apply ~"),
+        (lambda x, y: pd.Series([np.sqrt(x + 2 - y * y), y]).to_numpy(na_value=np.nan)[1], "may be NaN"),
         (lambda x, y: x if ~(round(x) > 1) or x > -9 else y, "apply ~"),
     ],
 )

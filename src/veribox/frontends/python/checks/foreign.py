@@ -107,6 +107,8 @@ def check_call(frame: FrameType) -> None:
     if name in ("astype", "dot", "__neg__", "norm"):
         _check_inner_call(name, frame.f_locals)
     known = checked.PANDAS if package == "pandas" else ()
+    if name == "to_numpy" and isinstance(frame.f_locals.get("na_value"), int | float):
+        name = "fillna"
     is_operator = package == "pandas" and frame.f_code.co_qualname.endswith(f"<locals>.{name}")
     if name in known or name[0] in "_<" or is_operator or not (caller := _caller(frame, package)):
         return

@@ -34,18 +34,18 @@ ARRAY_MEMBERS = _names("""T all any base choose clip compress copy cumprod cumsu
     flatten itemsize mT max min nbytes ndim nonzero prod ravel repeat reshape resize setflags shape size
     squeeze strides sum swapaxes take to_device trace transpose view""")
 
-PANDAS = _names("""T abs add_prefix add_suffix array assign astype at attrs axes between columns concat
+PANDAS = _names("""T abs add_prefix add_suffix assign astype at attrs axes between columns concat
     copy dot drop droplevel empty explode filter flags from_dict from_records head iat iloc index
     infer_objects insert item items iterrows itertuples join keys loc map mask melt merge name nbytes ndim
     pipe pivot pop reindex reindex_like rename rename_axis repeat reset_index set_axis set_flags set_index
     shape shift size sort_index squeeze swaplevel tail take to_dict to_frame to_list to_numpy to_string tolist
     transpose truncate unstack values where xs""")
 # These look for NaN, and do not see it in a formula.
-PANDAS_SKIPPING = _names("""add agg aggregate align all any apply argmax argmin bfill clip count cummax cummin
-    cumprod cumsum diff div divide dropna eq ffill fillna first first_valid_index floordiv ge get groupby gt
-    hasnans idxmax idxmin isna isnull last last_valid_index le lt max mean min mod mul multiply ne notna
-    notnull pow prod product radd rdiv replace rfloordiv rmod rmul round rpow rsub rtruediv sem stack std sub
-    subtract sum transform truediv update var""")
+PANDAS_SKIPPING = _names("""add agg aggregate align all any apply argmax argmin array bfill clip count
+    cummax cummin cumprod cumsum diff div divide dropna eq ffill fillna first first_valid_index floordiv ge get
+    groupby gt hasnans idxmax idxmin isna isnull last last_valid_index le lt max mean min mod mul
+    multiply ne notna notnull pow prod product radd rdiv replace rfloordiv rmod rmul round rpow rsub
+    rtruediv sem stack std sub subtract sum transform truediv update var""")
 
 SCIPY = _names("""block_diag circulant cityblock convert_temperature cumulative_trapezoid euclidean hankel
     khatri_rao lambda2nu minkowski nu2lambda rosen rosen_der rosen_hess simpson softmax toeplitz

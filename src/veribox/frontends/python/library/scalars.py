@@ -20,7 +20,15 @@ from veribox.frontends.python.nan import not_nan
 from veribox.frontends.python.operands import node_of
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced.operations import choose, is_close, operate
-from veribox.frontends.python.traced.values import Complex, Traced, Unbounded, one_of, python_float, typed
+from veribox.frontends.python.traced.values import (
+    Complex,
+    Traced,
+    Unbounded,
+    one_of,
+    python_float,
+    python_number,
+    typed,
+)
 
 
 def real_number(x: Any) -> Any:
@@ -71,10 +79,10 @@ def _hypot(*sides: Any) -> Any:
 
 
 def _isclose(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> Any:
-    a, b = real_number(a), real_number(b)
-    return is_close(
-        a, b, lambda x, y: abs(x - y) <= operate("max", rel_tol * operate("max", abs(x), abs(y)), abs_tol)
-    )
+    def within(x: Any, y: Any) -> Any:
+        return abs(x - y) <= operate("max", rel_tol * operate("max", abs(x), abs(y)), abs_tol)
+
+    return python_number(is_close(real_number(a), real_number(b), within))
 
 
 def _of_complex(name: str, z: Any) -> Any:
@@ -146,7 +154,7 @@ def _quantifier(original: Callable[..., bool], values: Iterable[Any], /) -> Any:
     recording.current().has_tests = True
     name = "logical_and" if original is all else "logical_or"
     claims = [x if x.node.is_claim else x != 0 for x in values]
-    return reduce(partial(operate, name), claims, original is all)
+    return python_number(reduce(partial(operate, name), claims, original is all))
 
 
 def _isinstance(value: Any, kinds: Any, /) -> bool:
