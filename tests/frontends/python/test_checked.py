@@ -95,6 +95,7 @@ PANDAS = """
 s.abs(); s.add(s.shift(), fill_value=1); s.agg("sum"); d.aggregate("max"); (s > 0).all(); (s > 0).any()
 s.align(s[1:])[1].sum(); s.apply(lambda x: x * x); s.argmax(); s.argmin(); d.assign(c=s).sum(); s.at[1]
 s[:1].between(0, 1); s.shift(-1).bfill()[:2]; s[:1].clip(0, 1); pd.concat([s, s]); s.count(); s.cummax()
+s.array.sum()
 s.cummin(); s.cumprod(); s.cumsum(); s.diff()[1:]; s.div(2); s.divide(2); s.dot(W); s.drop(1)
 s.shift().dropna(); s.eq(1); s.explode(); s.shift().ffill()[1:]; s.shift().fillna(0); s.floordiv(2)
 d.filter(["a"]); s.groupby(K).first(); s.groupby(K).last(); s.groupby(K).sum(); s.ge(1); s.get(1)
