@@ -135,9 +135,10 @@ def call_special(function: Any, /, *args: Any, **options: Any) -> Any:
         raise InputError("veribox has logsumexp only without return_sign")
     if function.__name__ == "logsumexp":
         return wrapped(special_functions.logsumexp(**given))
-    if function.__name__ == "log_softmax":
+    if function.__name__ in ("softmax", "log_softmax"):
         x = array_of(given["x"])
-        return x - wrapped(special_functions.logsumexp(x, given.get("axis"), keepdims=True))
+        logarithms = x - wrapped(special_functions.logsumexp(x, given.get("axis"), keepdims=True))
+        return elementwise("exp", logarithms) if function.__name__ == "softmax" else logarithms
     if function.__name__ == "lambertw":
         if given.get("tol", 0) > 1e-8:  # scipy's default
             storage.doubt_unchecked("scipy.special.lambertw with a coarse tol")

@@ -119,7 +119,8 @@ def _of_function(function: Any) -> Any:
         return _Standin(function, partial(call_numpy, function))
     if name in ("isna", "notna") and is_in("pandas"):
         return _Standin(function, partial(call_isna, function))
-    if name in ("logsumexp", "log_softmax", "polygamma", "lambertw", "factorial") and is_in("scipy.special"):
+    is_special = name in ("logsumexp", "softmax", "log_softmax", "polygamma", "lambertw", "factorial")
+    if is_special and is_in("scipy.special"):
         return _Standin(function, partial(call_special, function))
     return _Standin(function, partial(call_scipy, function)) if is_in("scipy.linalg") else function
 
