@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import veribox as vb
 from veribox.arithmetic import IntervalArray
@@ -41,7 +41,7 @@ def table(rows):
 
 def checked(text, xdata, *, by_row=False):
     """Its formulas, once they have the values of the model."""
-    names = {"np": np, "pd": pd, "math": math, "special": special, "narrow": narrow}
+    names = {"np": np, "pd": pd, "math": math, "special": special, "stats": stats, "narrow": narrow}
     model = eval(f"lambda d, a, b: {text}", names) if isinstance(text, str) else text
     with np.errstate(all="ignore"):
         if by_row:
@@ -63,6 +63,7 @@ ONE_FORMULA = """
 a * np.exp(-b * d.t); a * d.x * np.log(d.x) + b; a + (-d.x) * b + (-d.t); a**d.n * b; a * d.t**b
 a * (1 - np.exp(-b * d.t)) / (1 - np.exp(-b)); np.where(d.t < b, a * d.t, a * b); np.where(d.n, a * d.x, b)
 np.where(d.t > 0, a * np.log(d.t), b); np.abs(a / (1 + 1j * b * d.t)); a * (d.n // 2) + b
+special.xlogy(d.t, a) + b; a * stats.lognorm.pdf(d.t, b)
 """
 # With unknown real data in two rows, each of these has a formula that is wrong only in the narrow branch.
 HIDDEN = """
@@ -76,7 +77,7 @@ np.where(np.isnan(d.w.to_numpy()), b, a * d.w.to_numpy()); (a * d.w**b).groupby(
 d.assign(p=a * d.x**b).groupby("g").p.mean(); pd.Series(a * d.x.to_numpy() ** b).groupby(d.n.to_numpy()).mean()
 d.x.where(d.x > a, b); (a * d.x).mask(d.g == "2", b); special.log_softmax(a * d.x + b * d.t)
 np.gradient(a * d.x**b, d.t**2); np.convolve(a * np.exp(-b * d.t), [0.2, 0.5, 0.3], "same")
-np.cumsum(a * d.x**b); a * (d.x > 0.3) + b
+np.cumsum(a * d.x**b); a * (d.x > 0.3) + b; special.softmax(a * d.x + b * d.t)
 """
 OF_SINGLE_NUMBERS = """
 math.exp(a * d["x"]) + b + (narrow(a) if math.isnan(d["w"]) else 0); math.exp(a) + b + narrow(a) * int(d["u"] - 1)
@@ -115,13 +116,50 @@ def in_one_row(x, a, b):
     return y
 
 
+def with_a_hole(x, a, b):
+    bump = narrow(a) * x
+    bump[301:303] = 0
+    return a * x + b + bump
+
+
+def with_a_copied_row(x, a, b):
+    bump = narrow(a) * x
+    bump[301:302] = bump[300:301]
+    return a * x + b + bump
+
+
+def with_a_counter(x, a, b):
+    values, row = [], 0
+    for t in x:
+        values.append(a * t + (b + narrow(a) if row == 301 else b))
+        row += 1  # noqa: SIM113
+    return values
+
+
+@pytest.mark.parametrize("model", [in_one_row, with_a_hole, with_a_copied_row, with_a_counter])
+def test_a_row_with_a_treatment_of_its_own_is_found(model):
+    checked(model, table(600).x.to_numpy())
+
+
+def test_a_label_or_a_gap_may_matter_only_beside_another_entry():
+    many = table(600).assign(w=lambda d: d.w.where(d.t > 0))
+    checked("a * d.x + b + narrow(a) * (np.isnan(d.w) & (d.t > 1))", many)
+    checked('math.exp(a) + (2 * b if math.isnan(d["w"]) and d["t"] > 1 else b)', many, by_row=True)
+
+
+def test_sigma_must_have_the_shape_of_ydata():
+    x = np.arange(6.0).reshape(2, 3)
+    with pytest.raises(vb.InputError, match=r"sigma has the shape \(3, 2\), but ydata has \(2, 3\)"):
+        vb.fit(lambda x, a: a * x, x, x, [(0, 2)], sigma=1 + x.T)
+
+
 def test_one_odd_row_among_many_is_found():
     many = table(600)
     checked("a * d.x + b + narrow(a) * (d.u - 1)", many)
     checked("a * d.x + b + narrow(a) * (np.arange(len(d)) == 301)", many)
     checked('a * d["x"] + b + (narrow(a) if math.isnan(d["w"]) else 0)', many, by_row=True)
     checked("a * d.x + b + narrow(a) * pd.isna(d.g)", many.assign(g=many.g.where(many.u > 0)))
-    checked(in_one_row, many.x.to_numpy())
+    checked("a * d.x + b + narrow(a) * (np.ones_like(d.x).sum() > 100)", many)
 
 
 @pytest.mark.parametrize(

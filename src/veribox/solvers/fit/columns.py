@@ -1,6 +1,6 @@
 """Columns of data as enclosures of the numbers that they stand for."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -102,7 +102,7 @@ class Columns:
             if len(set(keys)) < len(keys):
                 raise InputError(f"two columns of xdata have the name {max(keys, key=keys.count)}")
             self.raw = xdata if isinstance(xdata, Mapping) else {key: xdata[key] for key in keys}
-            kind = _Record if isinstance(self.xdata, Mapping) else _Rows
+            kind = Record if isinstance(self.xdata, Mapping) else _Rows
             self.assembled = lambda columns: kind(zip(keys, columns, strict=True))
             return
         if isinstance(xdata, list | tuple) and len(xdata) and all(len(shape_of(x)) == 1 for x in xdata):
@@ -137,14 +137,41 @@ def shape_of(values: Any) -> tuple[int, ...]:
     return values.shape if isinstance(values, IntervalArray) else np.shape(values)
 
 
+def refuse_other_shape(subject: str, shape: tuple[int, ...], of_ydata: tuple[int, ...]) -> None:
+    """Entries are paired in order, which pairs the wrong ones of a matrix and its transpose."""
+    own, wanted = ([length for length in lengths if length > 1] for lengths in (shape, of_ydata))
+    if min(len(own), len(wanted)) > 1 and own != wanted:
+        raise InputError(f"{subject} the shape {shape}, but ydata has {of_ydata}")
+
+
 def is_table(xdata: Any) -> bool:
     """Whether it has named columns: a dict, a DataFrame or a structured array."""
     fields = isinstance(xdata, np.ndarray) and xdata.dtype.names
     return isinstance(xdata, Mapping) or hasattr(xdata, "columns") or bool(fields)
 
 
-class _Record(dict[Any, Any]):
+class Record(dict[Any, Any]):
     """Columns by key or as attributes, as of a DataFrame."""
+
+    def __init__(self, columns: Any) -> None:
+        super().__init__(columns)
+        self._read = set[Any]()
+
+    def keys_read(self) -> set[Any]:
+        return self._read & self.keys()
+
+    def __getitem__(self, key: Any) -> Any:
+        self._read.add(key)
+        return super().__getitem__(key)
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in ("get", "pop", "values", "items", "copy"):
+            self._read.update(self)
+        return super().__getattribute__(name)
+
+    def __iter__(self) -> Iterator[Any]:
+        """With this, ``**record`` and ``dict(record)`` go by key too."""
+        return super().__iter__()
 
     def __getattr__(self, name: str) -> Any:
         if name not in self:
@@ -152,7 +179,7 @@ class _Record(dict[Any, Any]):
         return self[name]
 
 
-class _Rows(_Record):
+class _Rows(Record):
     """The length of a DataFrame or a structured array counts rows."""
 
     def __len__(self) -> int:

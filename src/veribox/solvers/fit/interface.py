@@ -22,7 +22,7 @@ from veribox.frontends.bounds import Scope, read_bounds
 from veribox.frontends.scalars import is_sympy
 from veribox.messages import listing, located, quoted, suggestion
 from veribox.solvers.fit import models
-from veribox.solvers.fit.columns import MAX_ROWS, Columns, enclosed, shape_of
+from veribox.solvers.fit.columns import MAX_ROWS, Columns, enclosed, refuse_other_shape, shape_of
 from veribox.solvers.fit.given import MAX_GIVEN_ROWS, as_given
 from veribox.solvers.fit.python.function import parameter_names
 from veribox.solvers.fit.python.tracing import traced
@@ -99,6 +99,8 @@ def fit(
         y = _values(ydata, "ydata", Columns(xdata, None) if isinstance(ydata, str) else None, None)
         rows, columns = len(y), Columns(xdata, len(y))
         errors = None if sigma is None else _errors(sigma, columns, rows)
+        if not isinstance(sigma, str) and not isinstance(ydata, str):
+            refuse_other_shape("sigma has", shape_of(sigma), shape_of(ydata))
         if is_function:
             read = traced(model, domain, columns, (rows,) if isinstance(ydata, str) else shape_of(ydata))
         else:

@@ -1,7 +1,7 @@
 """The protocols through which NumPy and pandas hand us their functions and operators."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,19 @@ def refuse_products_of_claims(name: str, *operands: Any) -> None:
         raise InputError(f"np.{name} of comparisons alone is ambiguous: use np.any for 'or', or 1*(x > 0)")
 
 
+def _terms_by_row(name: str, method: str, inputs: Sequence[Any], options: dict[str, Any]) -> Any:
+    """Of a matrix times a vector, or of a matrix's sums. If few of its rows are traced, it needs whole columns."""
+    if not recording.current().entrywise or np.ndim(inputs[0]) != 2 or any(map(is_table, inputs)):
+        return None
+    if (name, method) == ("matmul", "__call__") and np.shape(inputs[1]) == np.shape(inputs[0])[1:]:
+        return None if options else elementwise("multiply", *inputs).T
+    is_plain = options.keys() <= {"axis", "where", "keepdims"} and not options.get("keepdims")
+    if (name, method) == ("add", "reduce") and is_plain and options.get("where", True) is True:
+        axis = options.get("axis", 0)
+        return np.moveaxis(elementwise("positive", inputs[0]), axis, 0) if type(axis) is int else None
+    return None
+
+
 def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: Any) -> Any:
     refuse_matrices(inputs)
     if (name := standard_name(ufunc)) is None:
@@ -80,7 +93,9 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
         storage.doubt(storage.COARSE)
     if is_cast and dtype.kind in "fc" and name not in LOGIC and method != "at":
         inputs = (array_of(inputs[0]).astype(complex if dtype.kind == "c" else float), *inputs[1:])
-    if ufunc.signature is not None:  # matmul and its kin only add and multiply
+    if (terms := _terms_by_row(name, method, inputs, options)) is not None and len(terms):
+        result = reduce(partial(elementwise, "add"), terms)
+    elif ufunc.signature is not None:  # matmul and its kin only add and multiply
         refuse_products_of_claims(name, *inputs)
         lift = np.frompyfunc(lifted, 1, 1)
         result = ufunc(*(lift(objects(value)) for value in inputs), **options)

@@ -1,17 +1,17 @@
 """Tracing a function of long arrays in only some of their rows. It still sees all of its data."""
 
+import operator
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from veribox.expression.graph import Node
 from veribox.frontends.python.operands import objects
-from veribox.frontends.python.recording import ConversionError
 from veribox.frontends.python.traced.values import Traced
 
 _FEW_VALUES = 64  # so many may be codes, of which each is a case of its own
+_MARKS = 20_011  # a prime, so that no usual shift of the rows maps them to themselves
 
 
 def _notable_objects(column: Any) -> set[int]:
@@ -46,28 +46,37 @@ def notable_rows(column: Any) -> set[int]:
 
 
 class Thinning:
-    """An operation on arrays with `count` rows is recorded in the `chosen` ones, and gives `unknown` elsewhere.
+    """An operation on arrays with `count` rows is recorded in the `chosen` ones, and leaves a mark elsewhere.
 
-    A row that holds another formula has had a treatment of its own, and so is recorded too.
+    A row that has lost its own mark has had a treatment of its own, and so is recorded too. Each column of
+    numbers that meets a formula is shown to `inspect`.
     """
 
-    def __init__(self, count: int, chosen: Sequence[int], unknown: Node) -> None:
-        self._count, self._chosen, self._unknown = count, list(chosen), Traced(unknown)
-        self.notable: set[int] = set()  # in the arrays of numbers that have met formulas
+    def __init__(
+        self, count: int, chosen: Sequence[int], unknown: Node, inspect: Callable[[Any], None]
+    ) -> None:
+        self._count, self._inspect = count, inspect
+        self._is_chosen = np.isin(np.arange(count), chosen)
+        marks = np.fromiter((Traced(unknown) for _ in range(min(count, _MARKS))), object)
+        self._marks = np.resize(marks, count)
 
-    def _holds_formulas(self, entries: Any) -> Any:
-        unknown = self._unknown
-        flags = [entry is not unknown and isinstance(entry, Traced) for entry in entries.ravel().tolist()]
-        return np.array(flags).reshape(self._count, -1).any(axis=1)
+    def _own_rows(self, column: Any) -> Any:
+        """Those that the marks and `inspect` do not account for."""
+        is_own = np.zeros(self._count, dtype=bool)
+        if column.dtype == object:
+            if (is_marked := np.fromiter(map(operator.is_, column, self._marks), bool)).any():
+                return ~is_marked
+            is_own = np.array([isinstance(entry, Traced) for entry in column])
+            column = np.where(is_own, 0, column).astype(np.complex128)
+        self._inspect(column.real)
+        if column.dtype.kind == "c":
+            self._inspect(column.imag)
+        return is_own
 
-    def computed(self, values: Any) -> list[int]:
-        """The rows of a result that are not left out."""
-        return sorted({*self._chosen, *np.flatnonzero(self._holds_formulas(values)).tolist()})
-
-    def _note(self, entries: Any) -> None:
-        with suppress(ConversionError):  # they are formulas
-            numbers = entries.astype(np.complex128) if entries.dtype == object else entries
-            self.notable |= notable_rows(numbers)
+    def computed(self, *arrays: Any) -> Any:
+        """A mask of the rows that are not left out."""
+        columns = (column for x in arrays for column in x.reshape(self._count, -1).T)
+        return np.any([self._is_chosen, *map(self._own_rows, columns)], axis=0)
 
     def apply(self, function: Callable[..., Any], values: Sequence[Any]) -> Any:
         arrays = [np.asarray(x) if type(x) is np.ndarray else objects(x) for x in values]
@@ -77,16 +86,9 @@ class Thinning:
         )
         if self._count not in shape:
             return ufunc(*map(objects, arrays))
-        axis, is_wanted = shape.index(self._count), np.zeros(self._count, dtype=bool)
+        axis, result = shape.index(self._count), np.empty(shape, dtype=object)
         arrays = [np.moveaxis(x.reshape((1,) * (len(shape) - x.ndim) + x.shape), axis, 0) for x in arrays]
-        is_wanted[self._chosen] = True
-        for entries in (x for x in arrays if len(x) > 1):
-            self._note(entries)
-            if entries.dtype == object:
-                is_wanted |= self._holds_formulas(entries)
-        result = np.empty(shape, dtype=object)
-        result.fill(self._unknown)
-        np.moveaxis(result, axis, 0)[is_wanted] = ufunc(
-            *(objects(x[is_wanted] if len(x) > 1 else x) for x in arrays)
-        )
+        is_wanted, rows = self.computed(*(x for x in arrays if len(x) > 1)), np.moveaxis(result, axis, 0)
+        rows.T[...] = self._marks
+        rows[is_wanted] = ufunc(*(objects(x[is_wanted] if len(x) > 1 else x) for x in arrays))
         return result

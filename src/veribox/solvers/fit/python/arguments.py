@@ -142,6 +142,15 @@ class Rows:
         is_plain = isinstance(dtype, np.dtype) and dtype.kind in "biufcO"
         return np.asanyarray(column) if is_plain else getattr(column, "array", column)
 
+    def is_real(self, index: int) -> bool:
+        """Whether a column acts as real numbers do. Labels, gaps, truth values and short integers do not."""
+        column = np.asarray(self._own.get(index, 0.0))
+        if column.dtype == object and all(isinstance(entry, int | float) for entry in column.flat):
+            column = np.array(column.tolist())
+        if column.dtype.kind == "f":
+            return bool(np.isfinite(column).all())
+        return column.dtype.kind == "i" and column.itemsize >= 4
+
     def notable(self) -> set[int]:
         """Rows with each kind of entry in each column."""
         return set[int]().union(*map(notable_rows, self._own.values()))

@@ -53,7 +53,8 @@ def _without_zeros(formula: Node, ranges: Ranges) -> Node:
     for node in ordered([formula]):
         args = tuple(result[arg] for arg in node.args)
         is_zero = (node.op == "mul" and ZERO in args) or (node.op == "div" and args[0] is ZERO)
-        result[node] = ZERO if is_zero and ranges.is_defined(node) else _rebuilt(node, args)
+        is_zero |= node.is_constant and not node.is_claim and constant_range(node) == (0, 0)
+        result[node] = ZERO if is_zero and ranges.is_defined(node) else _taken(_rebuilt(node, args), ranges)
     return result[formula]
 
 

@@ -15,7 +15,7 @@ from veribox.expression.domain import Domain
 from veribox.frontends.python.checks.rounding import Mask
 from veribox.frontends.python.checks.runs.messages import SinglePointWarning
 from veribox.frontends.scope import Scope
-from veribox.solvers.fit.columns import Columns, enclosed
+from veribox.solvers.fit.columns import Columns, enclosed, refuse_other_shape
 from veribox.solvers.fit.models import Model, on_used_columns, with_whole_data
 from veribox.solvers.fit.python.arguments import Conversion
 from veribox.solvers.fit.python.calls import DataCall, refuse_own_error, seeded_values, working_call
@@ -35,14 +35,14 @@ def _one_formula(call: DataCall) -> Model | None:
         with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
             warnings.simplefilter("error", UserWarning)  # the guard's: it could not compare
             warnings.simplefilter("always", SinglePointWarning)
-            formula, counts_rows = row_formula(call)
+            formula, is_in_doubt = row_formula(call)
             warnings.simplefilter("always", UserWarning)
             guess = on_used_columns(formula, call.columns, list(call.columns.raw), len(domain), rows)
             model = with_whole_data(guess, domain.outer)
             samples = islice(seeded_values(call, chosen), 3 if rows > 10_000 else 8)
             if any(disagreement(model, point, values, rows, chosen) for point, values in samples):
                 return None
-            if not is_confirmed(guess, call, counts_rows=counts_rows):
+            if not is_confirmed(guess, call, is_in_doubt=is_in_doubt):
                 return None
     except Exception:
         return None
@@ -117,9 +117,7 @@ def _agree(call: DataCall, other: DataCall) -> bool:
 def traced(model: Callable[..., Any], domain: Domain, columns: Columns, shape: tuple[int, ...]) -> Model:
     """What the function does on the data as given: one formula for all rows if it has one, or one for each."""
     call, returned = working_call(ModelFunction(model, domain), columns, math.prod(shape))
-    own, wanted = ([length for length in lengths if length > 1] for lengths in (returned, shape))
-    if min(len(own), len(wanted)) > 1 and own != wanted:
-        raise InputError(f"the model returns the shape {returned}, but ydata has {shape}")
+    refuse_other_shape("the model returns", returned, shape)
     try:
         found, reason = _model(call), "raises an error"
     except InputError:
