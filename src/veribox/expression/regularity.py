@@ -122,8 +122,11 @@ def truth_in_comparisons(claim: Node) -> Node:
     return _InComparisons(Level.DEFINED).holds(claim)
 
 
-def activity(order: Sequence[Node]) -> dict[Node, Node]:
-    """For each node that the value of `order[-1]` can flow from, the claim that `where` lets it through."""
+def activity(order: Sequence[Node], *, with_conditions: bool = False) -> dict[Node, Node]:
+    """For each node that the value of `order[-1]` can flow from, the claim that `where` lets it through.
+
+    `with_conditions`, a node also counts where a condition reads it, from left to right until it is decided.
+    """
     if "where" not in [node.op for node in order]:
         return dict.fromkeys(order, TRUE)
     active, negations = {order[-1]: TRUE}, dict[Node, Node]()
@@ -136,7 +139,12 @@ def activity(order: Sequence[Node]) -> dict[Node, Node]:
             uses = [
                 (if_true, all_of(reached, condition)),
                 (if_false, all_of(reached, negate(condition, negations))),
+                *[(condition, reached)] * with_conditions,
             ]
+        elif with_conditions and node.op in ("and", "or"):
+            first, second = node.args
+            is_open = first if node.op == "and" else negate(first, negations)
+            uses = [(first, reached), (second, all_of(reached, is_open))]
         else:
             uses = [(arg, reached) for arg in node.args]
         for arg, use in uses:

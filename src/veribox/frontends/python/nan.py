@@ -1,5 +1,7 @@
 """Where floats give NaN. By comparing or replacing it, a function has values where its operations have none."""
 
+from collections.abc import Iterable
+
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.algebra.integer_powers import integer_power
@@ -121,15 +123,27 @@ def _is_infinite_at_poles(formula: Node) -> bool:
     return is_quotient or formula.op in ("log", "log2", "log10", "log1p", "atanh", "pown")
 
 
-def _doubt(unclear: list[Node]) -> None:
-    state = recording.current()
-    if any(node.op != "where" and node not in state.never_nan for node in unclear):
-        state.doubts.add(_AT_POLES)
+def _are_silent(unclear: list[Node]) -> bool:
+    """Whether one of these operations may fail without an error."""
+    return any(node.op != "where" and node not in recording.current().never_nan for node in unclear)
+
+
+def has_poles(formula: Node) -> bool:
+    """Whether floats may give an infinity, or a number, where it is undefined."""
+    return _are_silent([node for node in _operations(formula) if not _gives_nan(node)])
 
 
 def doubt_poles(formula: Node) -> None:
     """The function looks for an infinity, which a formula does not have at its poles."""
-    _doubt([node for node in _operations(formula) if not _gives_nan(node)])
+    if has_poles(formula):
+        recording.current().doubts.add(_AT_POLES)
+
+
+def note_skipped(results: Iterable[Node], operands: Iterable[Node]) -> None:
+    """Floats may give these results a value although one of the operands is NaN."""
+    if doubtful := {node for node in operands if not _is_always_defined(node)}:
+        for result in results:
+            recording.current().skipped.setdefault(result, set()).update(doubtful - {result})
 
 
 def is_number(formula: Node) -> Node:
@@ -138,7 +152,8 @@ def is_number(formula: Node) -> Node:
     unclear = [node for node in operations if not _gives_nan(node)]
     if not unclear and state.never_nan.isdisjoint(operations):
         return defined(formula) if operations else TRUE
-    _doubt([node for node in unclear if not (node is formula and _is_infinite_at_poles(node))])
+    if _are_silent([node for node in unclear if not (node is formula and _is_infinite_at_poles(node))]):
+        state.doubts.add(_AT_POLES)
     return not_nan(formula)
 
 

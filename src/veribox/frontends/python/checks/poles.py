@@ -180,8 +180,9 @@ def _kinds(
             kinds = {SAME} if is_decided else parts[0] | parts[1]
         else:
             kinds = set().union(*(_passed_on(node, combination, ranges) for combination in product(*parts)))
-            if node in at_poles:
-                kinds = at_poles[node] | (kinds if any(part - {SAME, LOST} for part in parts) else set())
+            if node in at_poles:  # with SAME, it may also be off its pole
+                passes_on = SAME in at_poles[node] or any(part - {SAME, LOST} for part in parts)
+                kinds = at_poles[node] | (kinds if passes_on else set())
         if any(found.get(divisor, set()) & {ABOVE, BELOW} for divisor in state.divisors.get(node, ())):
             kinds = kinds | {LOST}
         if _skips_nan(node, found, state):
@@ -221,10 +222,11 @@ def _is_reached(place: Place, active: Node, box: IntervalArray | None) -> bool:
 
 
 def _activity(roots: Sequence[Node], order: list[Node]) -> dict[Node, Node]:
-    """The claims that branches let each node through. Where there is no branch, none."""
+    """The claims that branches read each node or let it through. Where there is no branch, none."""
     if all(node.op != "where" for node in order):
         return {}
-    return activity(ordered([reduce(partial(make, "add"), roots)]))  # one root, to pass shared parts once
+    root = reduce(partial(make, "add"), roots)  # to pass shared parts once
+    return activity(ordered([root]), with_conditions=True)
 
 
 def _is_kept_away(place: Place, active: Node, box: IntervalArray | None) -> bool:

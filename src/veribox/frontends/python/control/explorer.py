@@ -112,7 +112,7 @@ class Explorer(Control):
         try:
             if (verdict := self._path.verdict(test, ranges)) is not None:
                 if not self._path.has_asked(test) and not ranges.is_defined(test):
-                    self._path.needs.setdefault(ranges.regularity.decided(test), None)
+                    self._path.needs.setdefault(test if verdict else build.negate(test), None)
                 return verdict
             frames = list(self._frames())
             for frame in frames:

@@ -13,6 +13,7 @@ from veribox.expression.graph import ZERO, Node, make
 from veribox.frontends.python import recording
 from veribox.frontends.python.control.state import Contents, State, UnjoinableError, contents_of, store
 from veribox.frontends.python.copies.copying import owner, slots
+from veribox.frontends.python.nan import note_skipped
 from veribox.frontends.python.operands import objects
 from veribox.frontends.python.traced.arrays import TracedArray
 from veribox.frontends.python.traced.operations import choose
@@ -30,7 +31,7 @@ def _where(test: Node, a: Node, b: Node) -> Node:
         low, high = test.args
         if {a, b} == {low, high}:
             extreme = make("min" if a is low else "max", low, high)
-            recording.current().skipped.setdefault(extreme, set()).add(a)  # with NaN, the test fails
+            note_skipped([extreme], [a])  # with NaN, the test fails
             return extreme
         if ZERO in test.args and a is build.neg(b) and (x := low if high is ZERO else high) in (a, b):
             return make("abs", x) if (b is x) == (high is ZERO) else build.neg(make("abs", x))

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from veribox.errors import InputError
+from veribox.expression.graph import Node
 from veribox.frontends.python import recording, storage
 from veribox.frontends.python.library import differences, linear
 from veribox.frontends.python.library.number_types import integer_of
-from veribox.frontends.python.nan import not_nan, without_nan
+from veribox.frontends.python.nan import not_nan, note_skipped, without_nan
 from veribox.frontends.python.operands import is_table, node_of, objects
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced import tables
@@ -201,6 +202,10 @@ def in_order(values: Any) -> list[Any]:
     return values
 
 
+def formulas_among(values: Any) -> list[Node]:
+    return [x.node for x in values if type(x) is Traced]
+
+
 def _may_be_nan(a: Any) -> bool:
     return not all(type(x) is not Traced or _is_sure(Traced(not_nan(x.node))) for x in objects(a).flat)
 
@@ -209,7 +214,9 @@ def _sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None
     """Floats put NaN last, and keep the other values."""
     if _may_be_nan(a):
         storage.doubt_nan()
-    return _sorted(a, axis)
+    result = _sorted(a, axis)
+    note_skipped(formulas_among(objects(result).flat), formulas_among(objects(a).flat))
+    return result
 
 
 def _sorted(a: Any, axis: int | None) -> Any:

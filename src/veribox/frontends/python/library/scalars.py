@@ -10,13 +10,14 @@ import numpy as np
 
 from veribox.errors import InputError
 from veribox.expression import build
-from veribox.expression.graph import TRUE, Node, variable
+from veribox.expression.graph import TRUE, ZERO, Node, make, variable
 from veribox.expression.regularity import defined
 from veribox.frontends.python import recording
 from veribox.frontends.python.checks.sides import quantified
+from veribox.frontends.python.library import rounded
 from veribox.frontends.python.library.actions import ACTIONS
-from veribox.frontends.python.library.arrays import in_order
-from veribox.frontends.python.nan import not_nan
+from veribox.frontends.python.library.arrays import formulas_among, in_order
+from veribox.frontends.python.nan import not_nan, note_skipped
 from veribox.frontends.python.operands import node_of
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced.operations import choose, is_close, operate
@@ -55,18 +56,28 @@ def _raising(name: str, *values: Any) -> Any:
         if state.ranges.verdict(domain) is not True:
             error = ValueError("math domain error")
             state.control.require(build.any_of(build.negate(numbers), domain), error, result.node)
-            state.never_nan.add(result.node)
+            if not _may_be_whole_power(name, [*map(node_of, values)]):
+                state.never_nan.add(result.node)
     return python_float(result)
+
+
+def _may_be_whole_power(name: str, operands: list[Node]) -> bool:
+    """Of a base that is not positive. Then there is no error, and no formula."""
+    if name != "pow" or operands[1].op == "rational":
+        return False
+    (least_base, _), (lo, hi) = map(recording.current().ranges.of, operands)
+    return least_base <= 0 and (not hi - lo < 1 or hi // 1 >= lo)
 
 
 def _domain(name: str, operands: list[Node]) -> Node:
     holes = [x if x.op == "rational" else variable(k) for k, x in enumerate(operands)]
     if name == "atan2":  # at the origin there is no error, and no formula
         return TRUE
-    if name == "pow" and holes[1].op != "rational":
-        (least_base, _), (lo, hi) = map(recording.current().ranges.of, operands)
-        if least_base <= 0 and (not hi - lo < 1 or hi // 1 >= lo):
-            return TRUE  # nor for a negative base and an exponent that happens to be whole
+    if _may_be_whole_power(name, operands):
+        x, n = operands
+        is_whole = TRUE if rounded.is_whole(n) else build.compare("eq", n, make("floor", n))
+        is_no_pole = build.any_of(build.compare("ne", x, ZERO), build.compare("le", ZERO, n))
+        return build.all_of(build.any_of(build.compare("le", ZERO, x), is_whole), is_no_pole)
     return build.substitute([defined(ACTIONS[name](*holes))], dict(zip(holes, operands, strict=True)))[0]
 
 
@@ -133,8 +144,7 @@ def _extreme(original: Callable[..., Any], /, *args: Any, **options: Any) -> Any
 
     def better(best: Any, other: Any) -> Any:  # a NaN never replaces the best so far
         extreme = operate(original.__name__, best, other)
-        if type(extreme) is Traced and type(other) is Traced and extreme.node is not other.node:
-            recording.current().skipped.setdefault(extreme.node, set()).add(other.node)
+        note_skipped(formulas_among([extreme]), formulas_among([other]))
         return choose(_is_number(other), extreme, best)
 
     return one_of(reduce(better, values), *values)
@@ -144,7 +154,9 @@ def _sorted(values: Iterable[Any], /, *, key: Any = None, reverse: bool = False)
     values = list(values)
     if key is not None or not _are_real(values) or any(_is_number(value) is not TRUE for value in values):
         return sorted(values, key=key, reverse=reverse)
-    return [one_of(x, *values) for x in in_order(values)[:: -1 if reverse else 1]]
+    ranked = in_order(values)
+    note_skipped(formulas_among(ranked), formulas_among(values))
+    return [one_of(x, *values) for x in ranked[:: -1 if reverse else 1]]
 
 
 def _quantifier(original: Callable[..., bool], values: Iterable[Any], /) -> Any:

@@ -97,8 +97,11 @@ def _on_infinite(name: str, values: Sequence[Any]) -> Any:
     if name in ("equal", "not_equal"):
         nan.doubt_poles(formula)
     if isinstance(result, bool):
+        claim = is_finite if result else build.negate(is_finite)
         test = TRUE if name == "not_equal" and result else is_number if result else FALSE
-        return Traced(is_finite if result else build.negate(is_finite), test)
+        if name not in ("equal", "not_equal") and nan.has_poles(formula):  # there it may be infinite itself
+            test = build.all_of(is_number, claim)
+        return Traced(claim, test)
     if math.isfinite(result):
         return Traced(build.add(node_of(result), build.mul(ZERO, formula)))
     return choose(is_number, result, math.nan)
