@@ -1,7 +1,9 @@
 import itertools
+import math
 import pickle
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import veribox as vb
@@ -47,3 +49,41 @@ def test_realpow_stays_real_through_a_pickle():
 def test_a_power_of_itself_says_what_it_leaves_out():
     with pytest.warns(UserWarning, match="only for n > 0"):
         vb.minimize("n^n", {"n": (-3, 3)}, integer=["n"], max_boxes=100)
+
+
+@pytest.mark.parametrize(
+    "equation",
+    [
+        "x^n + 8",
+        "x^(n/3) + 2",
+        "x^where(x < 0, n, 2) + 8",
+        "x^(n + floor(x/9) + 1) + 8",
+        lambda x, n: x**n + 8,
+        lambda x, n: math.pow(x, n) + 8,
+        lambda x, n: x ** (n / 3) + 2,
+        lambda x, n: x ** np.where(x < 0, n, 2) + 8,
+        lambda x, n: x ** (n + np.floor(x / 9) + 1) + 8,
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_variable_that_is_fixed_at_an_integer_is_one(equation):
+    (root,) = vb.roots(equation, {"x": (-3, 3), "n": (3, 3)}, workers=1).solutions
+    assert -2 in root["x"]
+
+
+def test_fixed_exponents_beside_integer_variables_and_in_fits():
+    bounds = {"x": (-2, 2), "n": (3, 3), "k": (0, 1)}
+    assert -8 in vb.minimize("x^(n + k)", bounds, integer=["k"], workers=1).optimum
+    with pytest.warns(UserWarning, match="not whole by its form"):
+        vb.minimize("x^((n + k)/2)", bounds, integer=["k"], max_boxes=10)
+    with pytest.warns(UserWarning, match="only for n > 0"):
+        vb.minimize("n^n", {"n": (-2, -2)})
+    bounds = {"a": (0, 5), "n": (3, 3)}
+    assert 0 in vb.fit(lambda x, a, n: a * x**n, [-1, -2, 1], [-2, -16, 2], bounds, workers=1).optimum
+
+
+@pytest.mark.parametrize("equation", ["x^n + 8", lambda x, n: x**n + 8])
+@pytest.mark.parametrize("n", [(2.5, 2.5), (3, 3.5)])
+@pytest.mark.filterwarnings("ignore:the function")
+def test_other_exponents_still_need_a_positive_base(equation, n):
+    assert not vb.roots(equation, {"x": (-3, 3), "n": n}, workers=1).solutions

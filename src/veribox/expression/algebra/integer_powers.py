@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Collection, Sequence
 from fractions import Fraction
+from itertools import compress
 
 import numpy as np
 
@@ -38,9 +39,27 @@ _NOT_WHOLE = (
 )
 
 
-def _whole_nodes(nodes: Sequence[Node], integer: Collection[int]) -> set[Node]:
-    """Those that are integers wherever they are defined. Operands come first in `nodes`."""
-    whole: set[Node] = set()
+def _fixed_integers(nodes: Sequence[Node], box: IntervalArray | None) -> set[Node]:
+    """Those that are made of variables with equal bounds, and so are one integer. Operands come first."""
+    if box is None or not (is_fixed := box.lo == box.hi).any():
+        return set()
+    fixed: dict[Node, None] = {}
+    for node in nodes:
+        if not node.is_constant and (
+            is_fixed[node.value]
+            if node.op == "variable"
+            else all(arg.is_constant or arg in fixed for arg in node.args)
+        ):
+            fixed[node] = None
+    if not (numbers := [node for node in fixed if not node.is_claim]):
+        return set()
+    ends = Tape(numbers)(box.reshape(1, -1))[0]
+    return set(compress(numbers, (ends.lo == ends.hi) & (ends.lo == np.floor(ends.lo))))
+
+
+def _whole_nodes(nodes: Sequence[Node], integer: Collection[int], fixed: set[Node]) -> set[Node]:
+    """Those that are integers wherever they are defined, as the `fixed` are. Operands come first in `nodes`."""
+    whole = set(fixed)
     for node in nodes:
         match node.op:
             case "variable":
@@ -58,6 +77,12 @@ def _whole_nodes(nodes: Sequence[Node], integer: Collection[int]) -> set[Node]:
         if found:
             whole.add(node)
     return whole
+
+
+def is_whole_within(exponent: Node, box: IntervalArray | None) -> bool:
+    """Whether it is whole by its form, once the variables that `box` fixes count as numbers."""
+    nodes = ordered([exponent])
+    return exponent in _whole_nodes(nodes, (), _fixed_integers(nodes, box))
 
 
 def _by_cases(base: Node, exponent: Node, first: int, last: int) -> Node:
@@ -95,47 +120,55 @@ def _warn_of_doubtful_exponents(powers: Collection[Node], box: IntervalArray) ->
         warnings.warn(_MAYBE_WHOLE, stacklevel=6)
 
 
+def _warn_of_self_powers(nodes: Sequence[Node], whole: set[Node], box: IntervalArray) -> None:
+    """n^n and exp(n*log(n)) are one node, so there is no telling which was written."""
+    logarithms = [node.args[0] for node in nodes if node.op == "exp" and node.args[0].op == "xlogx"]
+    bases = [node.args[0] for node in logarithms if node.args[0] in whole and not node.is_constant]
+    if bases and (Tape(bases)(box.reshape(1, -1)).lo <= 0).any():
+        warnings.warn("n^n is read as exp(n*log(n)), which is defined only for n > 0", stacklevel=6)
+
+
 def with_rounded_exponents(root: Node, box: IntervalArray | None) -> Node:
     """With x^floor(y) defined for x <= 0, and x^n if `box` fixes n at an integer.
 
     Otherwise `box` only tells which bases need it, and the result holds anywhere.
     """
     powers = {node for node in nodes_of(root) if node.op == "pow" and node.args[1].op != "rational"}
+    fixed: set[Node] = set()
     if box is not None:
         _warn_of_doubtful_exponents(powers, box)
+        if (box.lo == box.hi).any():
+            exponents = [node.args[-1] for node in nodes_of(root) if node.op in ("pow", "xlogx")]
+            fixed = _fixed_integers(ordered(exponents), box)
+            _warn_of_self_powers(ordered([root]), fixed, box)
     if not (powers := {node for node in powers if not node.args[1].is_constant}):
         return root
     nodes = ordered([root])
-    whole = _whole_nodes(nodes, ())
-    fixed = set() if box is None else set(np.flatnonzero(box.lo == box.hi).tolist())
+    whole = _whole_nodes(nodes, (), fixed)
     result: dict[Node, Node] = {}
     for node in nodes:
         args = tuple(result.get(arg, arg) for arg in node.args)
         if args != node.args:
             result[node] = real_power(*args) if is_real_power(node) else make(node.op, *args)
-        if node not in powers or is_real_power(node):
-            continue
-        if box is not None and fixed and fixed.issuperset(variables_of(node.args[1])):
-            ends = Tape(args)(box.reshape(1, -1))[0]
-            least_base, least, most = float(ends.lo[0]), float(ends.lo[1]), float(ends.hi[1])
-            if least == most and least.is_integer():
-                result[node] = integer_power(args[0], args[1], least_base, least, most)
-                continue
-        if node.args[1] in whole:
+        if node in powers and node.args[1] in whole and not is_real_power(node):
             least_base, least = constant_range(args[0])[0] if args[0].is_constant else -math.inf, -math.inf
+            most = math.inf
             if box is not None:
-                least_base, least = Tape(args)(box.reshape(1, -1)).lo[0].tolist()
-            result[node] = integer_power(args[0], args[1], least_base, least, math.inf)
+                ends = Tape(args)(box.reshape(1, -1))[0]
+                least_base, least = ends.lo.tolist()
+                most = float(ends.hi[1]) if node.args[1] in fixed else most
+            result[node] = integer_power(args[0], args[1], least_base, least, most)
     return result.get(root, root)
 
 
 def with_integer_powers(roots: Sequence[Node], domain: Domain, integer: Collection[int]) -> list[Node]:
     """The roots, with each power of an integer exponent defined as it is for a constant one."""
     results = integer_powers_within(roots, domain.outer, integer)
+    discrete = {*integer, *np.flatnonzero(domain.outer.lo == domain.outer.hi).tolist()}
     for node in ordered(results) if integer else ():
         if node.op != "pow" or is_real_power(node) or node.args[1].is_constant:
             continue
-        if not {*variables_of(node.args[1])} <= {*integer}:
+        if (used := {*variables_of(node.args[1])}).isdisjoint(integer) or not used <= discrete:
             continue
         ends = Tape(node.args)(domain.outer.reshape(1, -1))[0]
         if ends.lo[0] < 0 or (ends.lo[0] == 0 and ends.lo[1] <= 0 <= ends.hi[1]):
@@ -148,7 +181,8 @@ def integer_powers_within(
     roots: Sequence[Node], outer: IntervalArray, integer: Collection[int]
 ) -> list[Node]:
     nodes = ordered(roots) if integer else []
-    whole, box = _whole_nodes(nodes, set(integer)), outer.reshape(1, -1)
+    whole, box = _whole_nodes(nodes, set(integer), _fixed_integers(nodes, outer)), outer.reshape(1, -1)
+    _warn_of_self_powers(nodes, whole, outer)
 
     def is_integer(exponent: Node) -> bool:
         return exponent in whole and not exponent.is_constant
@@ -162,8 +196,4 @@ def integer_powers_within(
             ranges = Tape(args)(box)
             (least_base, least), most = ranges.lo[0].tolist(), float(ranges.hi[0, 1])
             result[node] = integer_power(args[0], args[1], least_base, least, most)
-        elif node.op == "exp" and args[0].op == "xlogx" and is_integer(node.args[0].args[0]):
-            least = Tape(args[0].args)(box).lo[0, 0]
-            if least <= 0:  # both spellings are one node, so there is no telling which was written
-                warnings.warn("n^n is read as exp(n*log(n)), which is defined only for n > 0", stacklevel=5)
     return [result.get(root, root) for root in roots]

@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import partial
 
 from veribox.expression import build
-from veribox.expression.algebra.integer_powers import integer_power
+from veribox.expression.algebra.integer_powers import integer_power, is_whole_within
 from veribox.expression.graph import FALSE, ONE, PI, TRUE, ZERO, Node, make, ordered, rational
 from veribox.frontends.python import nan, recording
 from veribox.frontends.python.library import rounded, special
@@ -52,9 +52,13 @@ def _skipping_nan(op: str, a: Node, b: Node) -> Node:
     return build.where(nan.is_number(b), build.where(nan.is_number(a), make(op, a, b), b), a)
 
 
+def _is_whole(exponent: Node) -> bool:
+    return rounded.is_whole(exponent) or is_whole_within(exponent, recording.current().box)
+
+
 def _power(base: Node, exponent: Node) -> Node:
-    """A whole exponent allows any base, also if it is rounded from a variable, or chosen by a branch."""
-    if exponent.is_constant or not (exponent.op == "where" or rounded.is_whole(exponent)):
+    """A whole exponent allows any base, also if it is rounded, chosen by a branch, or fixed by the bounds."""
+    if exponent.is_constant or not (exponent.op == "where" or _is_whole(exponent)):
         power = raised(base, exponent)
         if base is exponent and power.op == "exp" and power.args[0].op == "xlogx":
             recording.current().self_powers.add(power)
@@ -67,7 +71,7 @@ def _power(base: Node, exponent: Node) -> Node:
         if node.op == "where":
             powers[node] = build.where(node.args[0], powers[node.args[1]], powers[node.args[2]])
         elif not node.is_claim:
-            is_whole = not node.is_constant and rounded.is_whole(node)
+            is_whole = not node.is_constant and _is_whole(node)
             powers[node] = (
                 integer_power(base, node, least_base, *ranges.of(node)) if is_whole else raised(base, node)
             )
