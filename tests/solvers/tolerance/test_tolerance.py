@@ -3,7 +3,9 @@ import json
 import random
 import re
 import runpy
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -156,3 +158,16 @@ def test_the_beam_example_approaches_the_optimum(capsys):
 def test_bad_input(options, words):
     with pytest.raises(vb.InputError, match=words):
         vb.tolerance_box(**{"claim": LENS, "seed": (0.5, 0.5), "bounds": WIDE} | options)
+
+
+def test_with_a_rough_minimum_a_counterexample_is_one_to_the_true_claim(monkeypatch):
+    minimize = vb.minimize
+
+    def rough(*problem, lowest, **options):
+        return replace(minimize(*problem, **options), status="limit", optimum=vb.Interval(lowest, 0))
+
+    job = partial(vb.tolerance_box, "x <= 0.5", [0], {"x": (-2, 2)}, objective="x^2", within=1)
+    monkeypatch.setattr("veribox.solvers.optimize.minimize", partial(rough, lowest=-0.5))
+    assert [face.stop for face in job().faces] == ["limit", "counterexample"]  # x^2 <= 1 holds at -0.71
+    monkeypatch.setattr("veribox.solvers.optimize.minimize", partial(rough, lowest=-np.inf))
+    assert job().message.startswith("it is not proved that the claim holds: ")

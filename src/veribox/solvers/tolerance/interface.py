@@ -201,6 +201,8 @@ def _failing_part(failure: Failure) -> str:
     """The first part of a conjunction that fails at the witness, as text."""
     statement, witness = failure.statement, failure.verdict.witness
     parts = build.conjuncts(statement.claim)
+    if statement.claim is FALSE:  # as when the objective has no lower bound yet
+        return "the claim holds"
     if witness is None:
         return "the claim"
     held = Tape([truth(part) for part in parts])(witness.reshape(1, -1)).ravel()
@@ -209,6 +211,13 @@ def _failing_part(failure: Failure) -> str:
         if len(text := to_text(parts[index], statement.domain.names)) <= _MAX_CONDITION:
             return text
     return f"part {index + 1} of the claim"
+
+
+def _confirmed(face: Face, necessary: Node) -> Face:
+    """With a rough minimum the box was grown for a stronger claim, whose counterexample may be none."""
+    if face.witness is None or Tape([truth(necessary)])(face.witness.reshape(1, -1)).hi[0, 0] == 0:
+        return face
+    return Face(face.variable, face.end, "limit")
 
 
 def _near_optimum(
@@ -318,6 +327,8 @@ def tolerance_box(
     at_seed = Statement("the claim holds at the seed", joined(shape.meant, inner), necessary)
     trials = Trials(prover, domain.names, statements, slice(len(domain)))
     result = grow(trials, shape, [at_seed], _failing_part, called, [at_seed])
+    if remark:
+        result = replace(result, faces=tuple(_confirmed(face, necessary) for face in result.faces))
     if both.guard:
         box = shape.core if result.box is None else result.box
         both.guard.check_within(IntervalArray([*box, *(inner.outer if inner else ())]))
