@@ -109,6 +109,14 @@ def check_deadline() -> None:
         raise Expired
 
 
+def check_time_for(seconds: float) -> None:
+    """Before a step that cannot be abandoned: if it would outlast the overtime, the deadline passes now."""
+    check_deadline()
+    if _thread.enforced is not None and seconds > (deadline := _thread.enforced[0]).left(overtime=True):
+        deadline.stop(deadline.passed() or f"the time limit of {deadline.seconds:g} s was too near")
+        raise Expired
+
+
 @contextmanager
 def without_deadline() -> Iterator[None]:
     """For work that must not be abandoned midway."""

@@ -1,7 +1,10 @@
+import itertools
 import json
 import pickle
 import random
 from fractions import Fraction
+from functools import cache
+from types import SimpleNamespace
 
 import gmpy2
 import mpmath
@@ -10,6 +13,7 @@ from gmpy2 import const_pi, exp, log, mpfr, sin, sqrt
 from mpmath import libmp
 
 import veribox as vb
+from veribox.expression.evaluation import precise
 
 DIGITS = 60
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
@@ -183,3 +187,12 @@ def test_at_a_time_limit_the_digits_that_were_reached_are_returned(job, monkeypa
         "limit",
         "solved",
     }
+
+
+def test_a_value_that_would_outlast_the_time_limit_is_not_begun(monkeypatch):
+    result, clock = vb.roots("erf(x) - 0.5", (0, 1)), itertools.count(step=100)  # seconds for each value
+    monkeypatch.setattr(precise, "_function", cache(precise._Function))
+    monkeypatch.setattr(precise, "time", SimpleNamespace(thread_time=lambda: next(clock)))
+    refined = result.refine(2000, time_limit=60)
+    assert refined.status == "limit" and 60 < refined.digits < 500 and "too near" in refined.message
+    assert result.refine(2000).success

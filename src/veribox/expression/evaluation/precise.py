@@ -4,6 +4,7 @@ A value is None unless the node is proved to be defined, and bounded, on all of 
 values [0, 0], [0, 1] and [1, 1], as on a tape. Importing this module imports mpmath.
 """
 
+import time
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import TypeAlias
@@ -20,10 +21,11 @@ from veribox.expression.evaluation.tape import Tape
 from veribox.expression.functions import PRIMITIVES, Level
 from veribox.expression.graph import Node, make, ordered, variable
 from veribox.expression.regularity import truth
-from veribox.stopwatch import check_deadline
+from veribox.stopwatch import check_deadline, check_time_for
 
 Value: TypeAlias = PreciseInterval | None
 
+_MANY_BITS = 500  # with fewer, no value takes long
 _MAX_EXPONENT = 2**12  # of an operand; beyond it mpmath needs too long for most functions
 _LOGARITHMS = ("log", "log2", "log10")
 
@@ -98,6 +100,7 @@ class _Function:
         self._order = () if order is None else (libmp.from_int(int(order.value)),)
         self._constants = () if order is None else (order,)
         self._parts: dict[int, tuple[PreciseTape, Tape]] = {}
+        self._slowest: dict[int, float] = {}  # seconds for one value, by bits
         self._limit = float("inf") if entry.name in _LOGARITHMS else _MAX_EXPONENT
 
     def _tapes(self, count: int) -> "tuple[PreciseTape, Tape]":
@@ -127,7 +130,14 @@ class _Function:
         return fine & coarse  # None if mpmath were wrong in the leading digits
 
     def _at(self, point: Sequence[PreciseInterval]) -> Value:
-        return padded(self._entry.mpmath, [*(x.lo for x in point), *self._order], point[0].bits)
+        """mpmath cannot be abandoned midway. Its time, with that for its tables, grows as the cube of the bits."""
+        bits, began = point[0].bits, time.thread_time()
+        earlier = [(bits / fewer, took) for fewer, took in self._slowest.items() if fewer < bits < 3 * fewer]
+        check_time_for(max((took * ratio**3 for ratio, took in earlier), default=0.0))
+        value = padded(self._entry.mpmath, [*(x.lo for x in point), *self._order], bits)
+        if bits > _MANY_BITS and (took := time.thread_time() - began) > self._slowest.get(bits, 1e-3):
+            self._slowest = self._slowest | {bits: took}  # a new dict, as threads share it
+        return value
 
     def _from_points(self, operands: Sequence[PreciseInterval], slopes: list[tuple[float, float]]) -> Value:
         if all(x.is_point for x in operands):

@@ -17,7 +17,6 @@ from veribox.stopwatch import Deadline
 
 MAX_DIGITS = 100_000
 _GUARD_BITS = (64, 512, 4096)  # tried in turn
-_MAX_GROWTH = 6.0  # of the time, from one stage to the next
 _FIRST_DIGITS = 20
 
 
@@ -101,18 +100,11 @@ def to_digits(
     stages, reached = [digits], None
     while stages[-1] >= 2 * _FIRST_DIGITS:
         stages.append(stages[-1] // 2)
-    limit = f"the time limit of {request.time_limit:g} s was reached"
-    deadline, took, growth = Deadline(request.time_limit), math.inf, 0.0
+    deadline = Deadline(request.time_limit)
     with deadline.enforced():
         for stage in reversed(stages):
-            # One value of a function cannot be abandoned, so a stage that would end far too late is not begun.
-            if reached and growth * took > deadline.left(overtime=True):
-                reached = reached._replace(limit=f"the time limit of {deadline.seconds:g} s was too near; ")
-                break
-            began = deadline.elapsed
-            reached = Reached(_with_digits(stage, attempt, cause), stage, f"{limit}; " * (stage < digits))
-            spent = deadline.elapsed - began
-            took, growth = max(spent, 1e-6), min(spent / took, _MAX_GROWTH)
+            reached = Reached(_with_digits(stage, attempt, cause), stage)
+    limit = deadline.reason or f"the time limit of {deadline.seconds:g} s was reached"
     if reached is None:
         raise InputError(f"cannot refine: {limit} before the first {stages[-1]} digits")
-    return reached
+    return reached._replace(limit=f"{limit}; ") if reached.digits < digits else reached
