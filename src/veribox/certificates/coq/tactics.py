@@ -18,13 +18,15 @@ from veribox.checker.leaves import holds_exactly
 from veribox.checker.ranges import End
 from veribox.checker.rules import Reason, gap
 from veribox.checker.statement import Statement, corners
-from veribox.engine.boxes import Floats
+from veribox.engine.boxes import Floats, Mask
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import ZERO, Node, make, rational
 from veribox.expression.regularity import defined
+from veribox.stopwatch import check_deadline
 
 _FEW_BOXES, _MANY_BOXES = 4_000, 200_000  # for one call of `interval`: where a cut is at hand, and where not
 _MAX_DEPTH = 200
+_SIDES_AT_ONCE = 200_000  # between two looks at the deadline
 _SLACK = 256  # Interval's doubles are rounded less tightly than ours
 _PIECEWISE_LINEAR = {"number", "variable", "neg", "+", "-", "*", "/", "abs", "min", "max"}
 _ALGEBRAIC = _PIECEWISE_LINEAR | {"constant", "^", "sqrt"}
@@ -58,6 +60,18 @@ class _AsInterval(StepGraph):
 
 def _doubles(end: End) -> tuple[float, float]:
     return enclose(end) if isinstance(end, Fraction) else (end, end)
+
+
+def _middle(lo: Floats, hi: Floats) -> Floats:
+    return np.where(np.isfinite(hi - lo), lo / 2 + hi / 2, np.clip(0.0, lo, hi))
+
+
+def _halved(lo: Floats, hi: Floats, k: int) -> list[tuple[Floats, Floats]]:
+    """Both halves of each box along side k, in small batches."""
+    check_deadline()
+    lo, hi, size = lo.repeat(2, axis=0), hi.repeat(2, axis=0), 1 + _SIDES_AT_ONCE // lo.shape[1]
+    hi[::2, k] = lo[1::2, k] = _middle(lo[::2, k], hi[::2, k])
+    return [(lo[start : start + size], hi[start : start + size]) for start in range(0, len(lo), size)]
 
 
 class Tactics:
@@ -154,24 +168,35 @@ class Tactics:
         sides = [k for k, step in self._variables.items() if step in self._under(g)]
         sides = [k for k in sides if box[k].lo < box[k].hi and np.isfinite(hi[0, k] - lo[0, k])]
         slope = self._table.gradient(g).get(sides[0]) if len(sides) == 1 and slack else None
-        spent = 0
+        spent, batches = 0, [(lo, hi)]
         for depth in range(_MAX_DEPTH):
-            middle = np.where(np.isfinite(hi - lo), lo / 2 + hi / 2, np.clip(0.0, lo, hi))
-            at_middle = self._range(g, np.nextafter(middle, -np.inf), np.nextafter(middle, np.inf))
-            margin = slack * (np.nan_to_num(at_middle.width, posinf=0.0) + 1e-300)
-            bound = self._least(g, lo, hi)
-            if slope is not None and depth:
-                bound = np.fmax(bound, self._mean_value(g, slope, sides[0], lo, hi))
-            left, spent = ~(bound >= margin), spent + len(lo)
+            autodiff = (slope, sides[0]) if slope is not None and depth else None
+            verdicts = [self._verdicts(g, *batch, slack, autodiff) for batch in batches]
+            left, hopeless = map(np.concatenate, zip(*verdicts, strict=True))
+            spent += len(left)
             if not left.any():
                 self.boxes += spent
                 return self._written(sides, depth, slope is not None, slack < _SLACK)
-            if not sides or spent + 2 * left.sum() > budget or (at_middle.hi < margin)[left].any():
+            if not sides or spent + 2 * left.sum() > budget or hopeless[left].any():
                 break
-            k, middle = sides[depth % len(sides)], middle[left]
-            lo, hi = lo[left].repeat(2, axis=0), hi[left].repeat(2, axis=0)
-            hi[::2, k] = lo[1::2, k] = middle[:, k]
+            batches = [
+                halves
+                for (lo, hi), (kept, _) in zip(batches, verdicts, strict=True)
+                for halves in _halved(lo[kept], hi[kept], sides[depth % len(sides)])
+            ]
         return None
+
+    def _verdicts(
+        self, g: int, lo: Floats, hi: Floats, slack: int, autodiff: tuple[int, int] | None
+    ) -> tuple[Mask, Mask]:
+        """Per box: whether the lower bound of g misses the margin, and whether even its value at the middle does."""
+        middle = _middle(lo, hi)
+        at_middle = self._range(g, np.nextafter(middle, -np.inf), np.nextafter(middle, np.inf))
+        margin = slack * (np.nan_to_num(at_middle.width, posinf=0.0) + 1e-300)
+        bound = self._least(g, lo, hi)
+        if autodiff:
+            bound = np.fmax(bound, self._mean_value(g, *autodiff, lo, hi))
+        return ~(bound >= margin), at_middle.hi < margin
 
     def _mean_value(self, g: int, slope: int, k: int, lo: Floats, hi: Floats) -> Floats:
         """The lower bound that `i_autodiff` finds along side k."""
