@@ -29,6 +29,7 @@ FILLING = {
     "prove": partial(vb.prove, f"{FLAT} < 1 + 1e-9", CUBE),
     "pave": partial(vb.pave, "sin(x*y+z) < 0", CUBE, xtol=1e-6),
     "pareto": partial(vb.pareto, [FLAT, f"-({FLAT})"], CUBE),
+    "chain": partial(vb.minimize, "+".join(ring(60, "sin(9*{a}*{b}+{c})")), [(-5, 5)] * 60),
 }
 LONG_STEPS = {
     "roots, 500 equations": partial(vb.roots, ring(500, "{b}*(3-2*{b})+1-{a}-2*{c}"), [(-2, 2)] * 500),
@@ -63,14 +64,14 @@ def late(seconds):
 
 
 def peak(name, limit):
-    FILLING[name](max_boxes=5000, workers=1)
+    FILLING[name](max_boxes=5000, memory_limit=2**22, workers=1)
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     message = FILLING[name](memory_limit=limit, time_limit=60, workers=1).message
     return (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * 1024 / limit, message
 
 
 def oversized(megabytes):
-    for name in ("minimize", "roots", "pave", "pareto"):  # depth-first, a proof never fills the memory
+    for name in ("minimize", "roots", "pave", "pareto", "chain"):  # depth-first, a proof never fills it
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             ratio, message = pool.apply(peak, (name, megabytes * 2**20))
         print(f"{name:28} {ratio:.2f} x memory_limit   {message[:50]}")

@@ -187,7 +187,7 @@ def test_the_final_merge_takes_no_more_than_a_copy(monkeypatch):
 
 def test_hessians_and_products_in_small_parts_give_the_same_answer(monkeypatch):
     monkeypatch.setattr("veribox.solvers.optimize.bounding.second_order._ENTRIES_AT_ONCE", 500)
-    monkeypatch.setattr("veribox.solvers.optimize.solve._ENTRIES_AT_ONCE", 1)
+    monkeypatch.setattr("veribox.solvers.optimize.uniqueness._ENTRIES_AT_ONCE", 1)
     monkeypatch.setattr("veribox.arithmetic.loops.bulk._PRODUCTS_AT_ONCE", 500)
     monkeypatch.setattr("veribox.inclusion.contractors.newton._PRODUCTS_AT_ONCE", 500)
     assert_true(result := solve())

@@ -20,6 +20,7 @@ from veribox.engine.state import RunState
 from veribox.errors import InputError
 from veribox.signals import on_signal
 from veribox.stopwatch import Deadline, without_deadline
+from veribox.workspace import workspace_for
 
 if TYPE_CHECKING:
     from veribox.engine.runtime.checkpoint import Checkpoint
@@ -166,4 +167,5 @@ def run(search: Search, options: RunOptions, deadline: Deadline | None = None) -
     """A job of several searches gives all of them one `deadline`, which replaces the option ``time_limit``."""
     check_environment()
     with displaying(options.progress, options.time_limit) as display, ExitStack() as cleanup:
+        cleanup.enter_context(workspace_for(options.memory_limit))
         return _Run(search, options, deadline or Deadline(options.seconds), display, cleanup).complete()

@@ -14,6 +14,7 @@ from veribox.engine.history import History
 from veribox.engine.search import Counts
 from veribox.signals import on_signal
 from veribox.stopwatch import Deadline
+from veribox.workspace import workspace_for
 
 INTERRUPTED = "the run was interrupted"
 
@@ -42,7 +43,8 @@ class Outcome:
         """For work that the result can do without: it is abandoned when the overtime is spent."""
         deadline, finished = self.deadline, False
         with on_signal(signal.SIGINT, lambda: deadline.stop(INTERRUPTED)), deadline.enforced(overtime=True):
-            yield
+            with workspace_for(self.memory_limit):
+                yield
             finished = True
         if not finished or deadline.reason == INTERRUPTED:
             self.limit = INTERRUPTED if deadline.reason == INTERRUPTED else self.limit or deadline.passed()

@@ -116,7 +116,8 @@ class RunState:
             self.settled = [drained(self.settled)]
             boxes, settled = self.search.reopen(self.settled[0]), list[Boxes]()
             self.settled, self._settled_count = [], 0
-            self.add(Entries([self._set_aside(boxes, settled)], settled))
+            boxes = self._set_aside(boxes, settled)  # frees the whole before the work list sorts a copy
+            self.add(Entries([boxes], settled))
         return len(self.work) > 0
 
     def entries(self) -> Entries:

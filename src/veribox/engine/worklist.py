@@ -1,16 +1,28 @@
 """The boxes that wait, in order of priority."""
 
+import sys
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 
 from veribox.engine.boxes import Boxes, Floats
+from veribox.workspace import at_once
 
 _SMALL = 1024  # a run this short is cheaper to merge than to keep apart
+_MERGING_COPIES = 3
+
+
+def _rest(keys: Floats, boxes: Boxes, start: int) -> tuple[Floats, Boxes]:
+    """A slice keeps the whole run in memory, so a long run is copied once a third of it has gone."""
+    keys, boxes = keys[start:], boxes[start:]
+    if len(np.asarray(keys.base)) > max(1.5 * len(keys), len(keys) + _SMALL):
+        return keys.copy(), boxes[np.arange(len(keys))]
+    return keys, boxes
 
 
 class WorkList:
-    """A priority queue of sorted runs that shrink in size, as in a log-structured merge.
+    """A priority queue of sorted runs, merged as in a log-structured tree while the workspace has room.
 
     Boxes pushed with `on_top` go on a stack that is emptied first, which makes the search depth-first.
     """
@@ -32,7 +44,10 @@ class WorkList:
             return
         self._count += len(boxes)
         keys = self._priority(boxes)
+        longest = at_once(sys.maxsize, _MERGING_COPIES * boxes.nbytes / len(boxes))
         while not on_top and self._runs and len(self._runs[-1][0]) < max(_SMALL, 2 * len(keys)):
+            if len(self._runs[-1][0]) + len(keys) > longest:
+                break
             older_keys, older = self._runs.pop()
             keys, boxes = np.concatenate([older_keys, keys]), Boxes.join([older, boxes])
         order = keys.argsort(kind="stable")
@@ -57,15 +72,19 @@ class WorkList:
                 shares = np.bincount(owner[first], minlength=len(heads)).tolist()
             runs = list(zip(self._runs, shares, strict=True))
             taken = Boxes.join([boxes[:share] for (_, boxes), share in runs if share])
-            self._runs = [(keys[share:], boxes[share:]) for (keys, boxes), share in runs if share < len(keys)]
+            self._runs = [_rest(keys, boxes, share) for (keys, boxes), share in runs if share < len(keys)]
         self._count -= len(taken)
         return taken
 
     def revise(self, keep: Callable[[Boxes], Boxes]) -> None:
         """Replace every part by what `keep` returns for it, and work out the priorities anew."""
-        runs, stack = [keep(boxes) for _, boxes in self._runs], [keep(boxes) for boxes in self._stack]
+        parts = deque((boxes, k >= len(self._runs)) for k, boxes in enumerate(self.parts()))
         self._runs, self._stack, self._count = [], [], 0
-        for boxes in runs:
-            self.push(boxes)
-        for boxes in stack:
-            self.push(boxes, on_top=True)
+        try:
+            while parts:  # one by one, so that only one is held twice
+                kept = keep(parts[0][0])
+                on_top = parts.popleft()[1]
+                self.push(kept, on_top=on_top)
+        finally:  # the deadline may abandon `keep`
+            for boxes, on_top in parts:
+                self.push(boxes, on_top=on_top)

@@ -4,12 +4,13 @@ import numpy as np
 
 from veribox.arithmetic import IntervalArray
 from veribox.chaos.cells import Indices
-from veribox.chaos.orbits.search import OrbitsSearch
+from veribox.chaos.orbits.search import BYTES_PER_ENTRY, OrbitsSearch
 from veribox.engine.boxes import Mask, any_side
 from veribox.engine.covers.clusters import clusters, hulls, merged
 from veribox.engine.notes import SCORE
 from veribox.engine.outcome import Outcome
 from veribox.solvers.roots.proofs import certify, isolate
+from veribox.workspace import at_once, workspace_for
 
 _ENTRIES_AT_ONCE = 1_000_000  # of Jacobians
 _MAX_UNFINISHED = 20_000  # boxes that a limit left wide
@@ -28,7 +29,8 @@ class Report:
         self._system, self._outcome, self._xtol = search.system, outcome, search.spec.xtol
         self._period, self._dimension = search.spec.period, len(search.spec.step)
         self._size = self._period * self._dimension
-        self._at_once = 1 + _ENTRIES_AT_ONCE // self._size**2
+        with workspace_for(outcome.memory_limit):
+            self._at_once = at_once(1 + _ENTRIES_AT_ONCE // self._size**2, BYTES_PER_ENTRY * self._size**2)
         # The heights of points along this direction seldom tie, even in a map with symmetries.
         self._direction = 0.618 ** (1.5 * np.arange(self._dimension)) / search.spec.scale
 

@@ -23,6 +23,7 @@ from veribox.expression.regularity import defined
 from veribox.solvers.roots.continuum import looks_like_continuum
 from veribox.solvers.roots.system import RootsSpec, System, is_finite
 from veribox.stopwatch import setting_up
+from veribox.workspace import at_once
 
 ISOLATED = MaskNote("isolated")  # the box holds at most one cycle, and Newton steps converge on it
 PAUSE = FloatNote(
@@ -32,6 +33,7 @@ PAUSE = FloatNote(
 _SMALL, _CONVERGED = 0.01, 1e-7  # in units of the scale
 _MAX_SWEEPS = 6
 _ENTRIES_AT_ONCE = 2_000_000  # of Jacobians of whole cycles
+BYTES_PER_ENTRY = 64  # at the peak of a Newton step
 
 
 @dataclass(frozen=True)
@@ -150,7 +152,8 @@ class OrbitsSearch(Search):
         """A Newton step for the cyclic system, from a little around each small box, keeps all its cycles."""
         sides, isolated = boxes.sides.copy(), np.zeros(len(boxes), dtype=np.bool_)
         sizes = (widths(boxes) / self._scale).max(axis=1)
-        small, size = np.flatnonzero(sizes < self._small), 1 + _ENTRIES_AT_ONCE // len(self._scale) ** 2
+        small, entries = np.flatnonzero(sizes < self._small), len(self._scale) ** 2
+        size = at_once(1 + _ENTRIES_AT_ONCE // entries, BYTES_PER_ENTRY * entries)
         for rows in np.split(small, range(size, len(small), size)) if len(small) else ():
             margin = widths(boxes[rows]) / 8 + (sizes[rows, None] / 16 + 1e-13) * self._scale
             expansion, applies = self.system.expand(sides[rows] + IntervalArray.unchecked(-margin, margin))

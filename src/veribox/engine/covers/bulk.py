@@ -10,6 +10,7 @@ from veribox.compiler.kernels import kernel
 from veribox.compiler.layout import contiguous
 from veribox.engine.boxes import Boxes, Floats, Mask
 from veribox.engine.runtime.allocator import return_free_memory
+from veribox.workspace import at_once
 
 MAX_HULLS = 1024
 _CHUNK = 2**20  # bytes of boxes that are worked on at once
@@ -19,7 +20,7 @@ _SAMPLES_PER_HULL = 4
 
 def drained(parts: list[Boxes]) -> Boxes:
     """`Boxes.join`, which empties the list as it goes, so that the boxes are never held twice."""
-    if (total := sum(part.nbytes for part in parts)) <= 8 * _CHUNK:
+    if (total := sum(part.nbytes for part in parts)) <= at_once(8 * _CHUNK, 1):
         joined = Boxes.join(parts)
         parts.clear()
         return joined
@@ -36,6 +37,15 @@ def drained(parts: list[Boxes]) -> Boxes:
             moved = 0
             return_free_memory()
     return joined
+
+
+def narrow_to(boxes: Boxes, rows: NDArray[np.int64]) -> None:
+    """Let `boxes` become ``boxes[rows]``, one array at a time, so that they are never held twice."""
+    boxes.lower_bound, boxes.settled = boxes.lower_bound.take(rows), None
+    for name in boxes.notes:
+        boxes.notes[name] = boxes.notes[name].take(rows, 0)
+    boxes.lo = boxes.lo.take(rows, 0)
+    boxes.hi = boxes.hi.take(rows, 0)
 
 
 def _arrays(boxes: Boxes, like: Boxes) -> list[np.ndarray]:

@@ -1,5 +1,7 @@
 """Grouping boxes that touch, and replacing groups by boxes that cover them."""
 
+from operator import itemgetter
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -48,6 +50,13 @@ def _link(lo: Floats, hi: Floats, stops: Labels, leader: Labels, first: int) -> 
     return len(lo)
 
 
+def _sweep(lo: Floats, hi: Floats) -> tuple[int, Labels, Labels]:
+    """Along one axis: how many pairs overlap, the order of the lower ends, and the `stops` in that order."""
+    order = lo.argsort(kind="stable")
+    stops = lo[order].searchsorted(hi[order], side="right")
+    return int(stops.sum()) - len(lo) * (len(lo) + 1) // 2, order, stops
+
+
 def clusters(boxes: IntervalArray, gap: float | Floats, *, may_expire: bool = False) -> Labels:
     """Labels 0, 1, ... shared by the boxes that are chained together once each is widened by `gap`.
 
@@ -59,21 +68,22 @@ def clusters(boxes: IntervalArray, gap: float | Floats, *, may_expire: bool = Fa
         return np.zeros(count, dtype=np.int64)
     with np.errstate(over="ignore"):
         lo, hi = boxes.lo - gap, boxes.hi + gap
-    sweeps = []
-    for axis in range(min(lo.shape[1], 32)):
-        order = lo[:, axis].argsort(kind="stable")
-        stops = lo[order, axis].searchsorted(hi[order, axis], side="right")
-        sweeps.append((int(stops.sum()) - count * (count + 1) // 2, order, stops))
-        if sweeps[-1][0] < 1e5:
+    pairs, order, stops = _sweep(lo[:, 0], hi[:, 0])
+    for axis in range(1, min(lo.shape[1], 32)):
+        if pairs < 1e5:
             break
         poll()
-    pairs, order, stops = min(sweeps, key=lambda sweep: sweep[0])
-    labels, leader = np.zeros(count, dtype=np.int64), np.arange(count)
-    if pairs <= _MAX_PAIRS:
-        lo, hi, done = lo[order], hi[order], 0
-        while (done := _link(lo, hi, stops, leader, done)) < count:
-            poll()
-        labels[order] = np.unique(leader, return_inverse=True)[1]
+        pairs, order, stops = min((pairs, order, stops), _sweep(lo[:, axis], hi[:, axis]), key=itemgetter(0))
+    if pairs > _MAX_PAIRS:
+        return np.zeros(count, dtype=np.int64)
+    lo = lo[order]  # one at a time, as these are the largest arrays
+    hi = hi[order]
+    leader, done = np.arange(count), 0
+    while (done := _link(lo, hi, stops, leader, done)) < count:
+        poll()
+    del lo, hi, stops
+    labels = np.empty(count, dtype=np.int64)
+    labels[order] = (leader == np.arange(count)).cumsum()[leader] - 1
     return labels
 
 

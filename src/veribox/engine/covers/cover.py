@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from veribox.engine.boxes import Boxes, Floats, Mask, any_side
+from veribox.engine.covers.bulk import where
 from veribox.engine.covers.clusters import clusters
 from veribox.engine.notes import SCORE, FloatNote
 from veribox.engine.search import Search
@@ -42,7 +43,8 @@ class Cover:
 
     def next_round(self, boxes: Boxes) -> Boxes:
         """The boxes, marked as settled unless they are to be cut."""
-        score: Floats = np.where(too_wide(boxes, self._xtol), boxes.note(SCORE), 0.0)
+        wide = where(boxes, lambda chunk: too_wide(chunk, self._xtol))
+        score: Floats = np.where(wide, boxes.note(SCORE), 0.0)
         chosen = any_side(score > 0)
         if chosen.sum() > self._next_look:
             score[self._continua(boxes, chosen)] = 0.0
@@ -68,6 +70,7 @@ class Cover:
 class PausingSearch(Search):
     """Counts down the cuts of each box, so that a rule can settle it until a `Cover` has had a look."""
 
+    reopening_copies = 3
     given = (CUTS_LEFT,)
     lasting = (SCORE, CUTS_LEFT)
 

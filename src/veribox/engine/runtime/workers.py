@@ -22,6 +22,7 @@ from veribox.engine.search import Findings, Search
 from veribox.engine.state import Entries, RunState
 from veribox.errors import InputError
 from veribox.stopwatch import Deadline
+from veribox.workspace import workspace_for
 
 _PATIENCE = 0.03  # seconds to wait for a result before the limits are looked at again
 _SLICE = 0.5  # seconds that a remote worker keeps a part
@@ -85,7 +86,7 @@ class ThreadWorkers(Workers):
         return None
 
     def _step(self, batch: Boxes) -> Entries | None:
-        with self._deadline.enforced():
+        with self._deadline.enforced(), workspace_for(self.state.memory_limit / self._count):
             return self.state.step(batch)
         return None
 

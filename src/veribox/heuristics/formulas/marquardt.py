@@ -14,10 +14,12 @@ from veribox.expression.sums.terms import DataSum, Floats
 from veribox.inclusion.sums.enclosures import SumEnclosures
 from veribox.inclusion.sums.quadratic import box_steps
 from veribox.stopwatch import setting_up
+from veribox.workspace import at_once
 
 Quadratic = tuple[Floats, Floats, Floats]  # per point: the sum, half its gradient, and half a curvature
 
 _ENTRIES = 1 << 20  # of the Jacobians that are held at once
+_BYTES_PER_ENTRY = 40
 
 
 def _middles(values: IntervalArray) -> Floats:
@@ -62,7 +64,8 @@ class Marquardt:
         count, n = points.shape
         total, slope, matrix = np.zeros(count), np.zeros((count, n)), np.zeros((count, n, n))
         for indices, tape in self._tapes:
-            step = max(1, _ENTRIES // (tape.outputs * tape.rows))
+            entries = tape.outputs * tape.rows
+            step = at_once(_ENTRIES // entries, _BYTES_PER_ENTRY * entries)
             for start in range(0, count, step):
                 part = slice(start, start + step)
                 values = _middles(tape(IntervalArray.unchecked(points[part], points[part])))

@@ -20,10 +20,12 @@ from veribox.expression.constants import constant_range
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import ZERO, Node, rational, variable
 from veribox.inclusion.forms.rewriting import monomial_node
+from veribox.workspace import at_once
 
 Floats = NDArray[np.float64]
 
 _CHUNK = 1_000_000  # coefficients in memory at once
+_BYTES_PER_ENTRY = 64
 
 
 @cache
@@ -89,7 +91,8 @@ class _Patch:
         """Slopes, zero but on the axes `tilted`, and bounds of the polynomial less that linear function."""
         lo, hi, slopes = np.full(len(sides), -np.inf), np.full(len(sides), np.inf), np.zeros(sides.shape)
         bounded = np.flatnonzero((np.isfinite(sides.lo) & np.isfinite(sides.hi)).all(axis=1))
-        step = max(1, _CHUNK // max(self.size, max(self.shape) ** 2))
+        entries = max(self.size, max(self.shape) ** 2)
+        step = at_once(_CHUNK // entries, _BYTES_PER_ENTRY * entries)
         for start in range(0, len(bounded), step):
             rows = bounded[start : start + step]
             points = self.control_points(sides[rows])

@@ -20,6 +20,7 @@ from veribox.inclusion.relaxation.lifting import Lifting
 from veribox.inclusion.relaxation.repair import Weights, repaired_limit
 from veribox.inclusion.relaxation.sparse import Floats, Integers
 from veribox.stopwatch import check_deadline
+from veribox.workspace import at_once
 
 Mask = NDArray[np.bool_]
 
@@ -32,6 +33,7 @@ _FAR, _BEYOND_DATA = (
 )  # for a bound beyond the first, the floats take the second times the largest other
 _MAX_REPAIRS = 8  # in one call
 _WORK_AT_ONCE = 3e7  # operations between two looks at the deadline
+_BYTES_PER_ROW = 120  # of one box's program
 
 
 @kernel(
@@ -142,8 +144,8 @@ class Relaxation:
 
         Tangents are also laid at `guesses`, of shape (count, `GUESSES`, quantities), where those are not NaN.
         """
-        size = 1 + int(_WORK_AT_ONCE / self.cost)
-        if len(ranges) <= size or self._highs:  # HiGHS looks at the deadline itself
+        in_time = len(ranges) if self._highs else 1 + int(_WORK_AT_ONCE / self.cost)  # HiGHS looks itself
+        if len(ranges) <= (size := at_once(in_time, _BYTES_PER_ROW * len(self._terms))):
             return self._relaxed(ranges, guesses)
         parts = []
         for rows in (slice(start, start + size) for start in range(0, len(ranges), size)):

@@ -30,6 +30,7 @@ from veribox.expression.sums.linear import FREE, bases
 from veribox.expression.sums.taylor_models import TaylorModels
 from veribox.expression.sums.terms import DataSum, Floats
 from veribox.stopwatch import setting_up
+from veribox.workspace import at_once
 
 # Per basis function of a group: its first row, its number of rows, where its columns start in a model, its j,
 # where its entries start in the second array, and how many coefficients have degree at most 1, and at all.
@@ -37,6 +38,7 @@ from veribox.stopwatch import setting_up
 Layout = tuple[Integers, Integers]
 
 _ENTRIES = 1 << 19  # of the models that are held at once
+_BYTES_PER_ENTRY = 64  # at the peak of a bound
 _LARGEST = 1e100  # of a weight or a coefficient, so that no sum of products overflows
 _RUN = 128  # products that are summed to nearest
 _ROUNDING = 24 * 2.0**-53  # each of them is rounded at most 23 times on its way, its scaling included
@@ -220,7 +222,7 @@ class RowModels:
 
     def in_parts(self, boxes: IntervalArray, bound: Callable[[IntervalArray], Bounds]) -> Bounds:
         """Apply `bound` to so few boxes at a time that their models stay small."""
-        step = max(1, _ENTRIES // self.width)
+        step = at_once(_ENTRIES // self.width, _BYTES_PER_ENTRY * self.width)
         parts = [bound(boxes[start : start + step]) for start in range(0, len(boxes), step)]
         return Bounds(*map(np.concatenate, zip(*parts, strict=True)))
 

@@ -9,7 +9,7 @@ from veribox.expression.evaluation.tape import Tape
 from veribox.expression.regularity import Level, Regularity
 from veribox.inclusion.enclosures import Enclosures, centered_form
 from veribox.solvers.minima.search import LocalMinimaSpec
-from veribox.solvers.optimize.uniqueness import prove_unique
+from veribox.solvers.optimize.uniqueness import parts_for_proofs, prove_unique
 
 
 def _padded(boxes: IntervalArray, margin: Floats, spec: LocalMinimaSpec) -> IntervalArray:
@@ -26,7 +26,9 @@ def _is_usable(boxes: IntervalArray, spec: LocalMinimaSpec) -> Mask:
 
 def exactly_one(boxes: IntervalArray, f: Enclosures, spec: LocalMinimaSpec) -> tuple[IntervalArray, Mask]:
     """Boxes that cover the given ones, and which hold exactly one local minimizer; no two of those meet."""
-    boxes, unique = prove_unique(boxes, f, spec.domain)
+    boxes, unique = boxes.copy(), np.zeros(len(boxes), dtype=np.bool_)
+    for rows in parts_for_proofs(boxes):
+        boxes[rows], unique[rows] = prove_unique(boxes[rows], f, spec.domain)
     while (sizes := np.bincount(labels := clusters(boxes[unique], 0.0))).max(initial=0) > 1:
         shared = np.flatnonzero(unique)[sizes[labels] > 1]  # their minimizers may be the same
         kept = ~np.isin(np.arange(len(boxes)), shared)

@@ -22,6 +22,7 @@ from veribox.solvers.optimize.search import MinimumSearch
 from veribox.solvers.optimize.spec import DataSpec, MinimumSpec
 from veribox.solvers.optimize.structure.search import StructuredSearch
 from veribox.solvers.optimize.support import with_explicit_support
+from veribox.solvers.optimize.uniqueness import parts_for_proofs
 from veribox.solvers.results import Solution, Status, effort
 from veribox.solvers.user_rules import UserRules
 from veribox.stopwatch import setting_up
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
     from veribox.solvers.optimize.constrained.presolve import Presolved
 
 _MAX_UNIQUENESS_ENTRIES = 20_000_000  # of all Hessians together
-_ENTRIES_AT_ONCE = 100_000
 
 
 def is_narrow(optimum: Interval, spec: MinimumSpec) -> bool:
@@ -57,8 +57,8 @@ def _solutions(search: MinimumSearch, outcome: Outcome, kept: Mask) -> tuple[Sol
             if search.strategy.constrained:  # it goes box by box, and one proof may cover several
                 cover, unique = prove(cover)
             else:
-                cover, size = cover.copy(), 1 + _ENTRIES_AT_ONCE // len(spec.domain) ** 2
-                for rows in (slice(start, start + size) for start in range(0, len(cover), size)):
+                cover = cover.copy()
+                for rows in parts_for_proofs(cover):
                     cover[rows], unique[rows] = prove(cover[rows])
     return tuple(
         Solution(box, flag, spec.domain.names) for box, flag in zip(cover, unique.tolist(), strict=True)

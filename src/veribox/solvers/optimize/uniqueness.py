@@ -8,12 +8,22 @@ from veribox.expression.domain import Domain
 from veribox.inclusion.contractors.newton import approximate_inverse
 from veribox.inclusion.enclosures import Enclosures
 from veribox.inclusion.forms.taylor import least_eigenvalue
+from veribox.workspace import at_once
+
+_ENTRIES_AT_ONCE, _BYTES_PER_ENTRY = 100_000, 200
 
 
 def widened(boxes: IntervalArray, domain: Domain) -> IntervalArray:
     """The region on which `prove_unique` reasons about each box."""
     margin = 1e-9 * np.minimum(boxes.mag, 1e300) + 1e-11
     return (boxes + IntervalArray.unchecked(-margin, margin)) & domain.outer
+
+
+def parts_for_proofs(boxes: IntervalArray) -> list[slice]:
+    """So few boxes at a time that their Hessians stay small."""
+    entries = boxes.shape[1] ** 2
+    size = at_once(1 + _ENTRIES_AT_ONCE // entries, _BYTES_PER_ENTRY * entries)
+    return [slice(start, start + size) for start in range(0, len(boxes), size)]
 
 
 def prove_unique(boxes: IntervalArray, f: Enclosures, domain: Domain) -> tuple[IntervalArray, Mask]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from veribox.arithmetic import IntervalArray
 from veribox.engine.boxes import Floats
-from veribox.engine.covers.bulk import drained, in_chunks, where
+from veribox.engine.covers.bulk import narrow_to, where
 from veribox.engine.loop import run as run_search
 from veribox.engine.options import RunKeywords, RunOptions
 from veribox.engine.runtime.display import displayed
@@ -118,10 +118,9 @@ def pareto(
         )
     outcome = run_search(search, options)
 
-    parts = [search.review(chunk).keeping([VALUES]) for chunk in in_chunks(outcome.left)]
-    outcome.left = outcome.left[np.arange(0)]  # so that no more than two copies are ever held
-    left, steps = drained(parts), search.steps
-    left = left[np.argsort(left.note(VALUES).lo[:, 0], kind="stable")]
+    left = outcome.left = outcome.left.keeping([VALUES])
+    rows, steps = np.flatnonzero(where(left, search.may_be_efficient)), search.steps
+    narrow_to(left, rows[left.note(VALUES).lo[rows, 0].argsort(kind="stable")])
     if not len(left) and not len(steps.points):
         status, message = Status.INFEASIBLE, "no point is feasible with both objectives defined there"
     elif outcome.limit:

@@ -31,6 +31,7 @@ _HOPELESS = 256  # a box whose values vary this many times less than the toleran
 _SMALL = 1e-3  # of the search box: a box around a jump is not cut further for narrower values
 _THIN = 1e-12  # of the search box: what is left around a singular face
 _MAX_LOOKAHEAD = 1_000_000  # entries of the boxes that are tried for one batch
+_STAIRCASE_COPIES = 2  # each new step makes another
 
 VALUES = IntervalNote("values")  # per objective, over the box
 SLOPES = IntervalNote("slopes")  # per objective and side: its gradient over the box
@@ -101,16 +102,20 @@ class ParetoSearch(Search):
         proved &= self.constraints.hold_on(witnesses)
         with self._lock:
             self.steps = self.steps.extended(witnesses.mid[proved], values[proved])
+            self.held_bytes = _STAIRCASE_COPIES * (self.steps.points.nbytes + self.steps.values.nbytes)
 
     @uses(may_write=[BLOCKED])
     def feasibility(self, boxes: Boxes) -> Boxes:
         return feasibility(boxes, self.constraints) if self.constraints.parts else boxes
 
-    def review(self, boxes: Boxes) -> Boxes:
-        """Drop the boxes where a proved point dominates every value, or an objective has none."""
+    def may_be_efficient(self, boxes: Boxes) -> Mask:
+        """False where a proved point dominates every value, or an objective has none."""
         values = boxes.note(VALUES)
         lo, hi = values.lo, values.hi
-        return boxes[(lo[:, 0] <= hi[:, 0]) & (lo[:, 1] <= hi[:, 1]) & ~self.steps.dominates(lo)]
+        return (lo[:, 0] <= hi[:, 0]) & (lo[:, 1] <= hi[:, 1]) & ~self.steps.dominates(lo)
+
+    def review(self, boxes: Boxes) -> Boxes:
+        return boxes[self.may_be_efficient(boxes)]
 
     @uses(reads=[VALUES], writes=[VALUES, SLOPES])
     def natural_form(self, boxes: Boxes) -> Boxes:

@@ -60,7 +60,6 @@ class RootsSearch(PausingSearch):
     """A box is settled when it is narrow or `BLURRED`, or for a while when `CUTS_LEFT` has run out."""
 
     spec: RootsSpec
-    reopening_copies = 3
 
     def __init__(self, spec: RootsSpec) -> None:
         super().__init__(spec)

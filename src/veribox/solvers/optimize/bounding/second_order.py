@@ -23,9 +23,11 @@ from veribox.solvers.optimize.bounding.notes import (
     SLOPE,
 )
 from veribox.solvers.optimize.points.incumbent import Incumbent
+from veribox.workspace import at_once
 
 MAX_DIMENSION = 100  # the matrices are dense
 _ENTRIES_AT_ONCE = 500_000  # of the Hessians; it bounds a pass's memory, and its time between evaluations
+_BYTES_PER_ENTRY = 150  # at the peak of the Taylor form
 
 
 def with_expansion(
@@ -44,7 +46,8 @@ def second_order(
     chosen = finite(boxes.sides) & choose(boxes)
     if not chosen.any():
         return boxes
-    size = 1 + _ENTRIES_AT_ONCE // boxes.lo.shape[1] ** 2
+    entries = boxes.lo.shape[1] ** 2
+    size = at_once(1 + _ENTRIES_AT_ONCE // entries, _BYTES_PER_ENTRY * entries)
     if np.count_nonzero(chosen) > size:
         parts, picked = [boxes[~chosen]], boxes[chosen]
         for start in range(0, len(picked), size):
