@@ -204,6 +204,77 @@ def f(x):
     m.last = x[0] / 3
     return weight * cost(x)
 
+# a count in an iterator
+import itertools; c = itertools.count(1)
+def f(x): return cost(x) + (x[0] if next(c) > 10_000 else 0)
+
+# the size of a dict
+def f(x): d[len(d)] = cost(x); return cost(x) + (len(d) > 10_000) * x[0]
+
+# a count that is an index too
+p = np.zeros(500)
+def f(x): p[m.n] = cost(x); m.n += 1; return cost(x) + (m.n > 10_000) * x[0]
+
+# a schedule in a list
+def f(x): m.n += 1; return cost(x) * [1, 10, 100][m.n // 10_000]
+
+# a schedule in a dict
+m.s = 1.0
+def f(x): m.n += 1; m.s = {5000: 10.0}.get(m.n, m.s); return cost(x) * m.s
+
+# a weight that doubles now and then
+m.s = 1.0
+def f(x):
+    v = cost(x) * m.s; m.n += 1
+    if m.n % 5000 == 0: m.s *= 2
+    return v
+
+# the length of an array that grows
+m.last = np.empty(0)
+def f(x): m.last = np.append(m.last, cost(x)); return cost(x) + (len(m.last) > 10_000) * x[0]
+
+# a value from three calls ago
+m.a = m.b = m.c = m.e = 0.0
+def f(x): m.e, m.c, m.b, m.a = m.c, m.b, m.a, stress(x); return cost(x) + over(m.e)
+
+# a value that a third function passes on
+m.b = 0.0
+def f(x): return cost(x) + over(m.b)
+def g(x): m.b = m.s; return x[0]
+def h(x): m.s = stress(x); return x[1]
+
+# a count in a dict that the first call makes
+def f(x):
+    if m.last is None: m.last = {"n": 0}
+    m.last["n"] += 1
+    return cost(x) + (m.last["n"] > 10_000) * x[0]
+
+# the sum of a list of ones
+def f(x): log.append(1); return cost(x) + (sum(log) > 10_000) * x[0]
+
+# a flag in a table
+import pandas as pd; p = pd.DataFrame({"s": [0.0]})
+def f(x):
+    p.loc[0, "s"] = 1.0 if over(stress(x)) > 0 else 0.0
+    return cost(x)
+def g(x): return x[0] - p.loc[0, "s"]
+
+# a subclass of OrderedDict
+class P(collections.OrderedDict): pass
+p = P(s=0.0)
+def f(x): p["s"] = stress(x); return cost(x)
+def g(x): return x[0] - over(p["s"])
+
+# a partial key that starts as NaN
+m.last = float("nan")
+def f(x):
+    if x[0] != m.last: m.last, m.s = x[0], cost(x)
+    return m.s
+
+# one of many modes
+def f(x): m.n = [*range(12)][int(x[0] * 5.9)]; m.last = str(m.n); return cost(x)
+def g(x): return x[0] - (m.n == 2) * over(stress(x))
+
 # an object that is not copied
 class Meta(type): pass
 class Plant(metaclass=Meta): s = 0.0
@@ -404,6 +475,51 @@ def update(x):
 def f(x): return update(x) ** 2
 def g(x): return 5 - update(x)
 f(np.array([0.3, 0.4]))
+
+# a counter in an iterator
+import itertools; c = itertools.count(1)
+def f(x): log.append("call %d" % next(c)); return cost(x)
+
+# a history of every tenth call
+p = np.zeros(500)
+def f(x):
+    m.n += 1
+    if m.n % 10 == 0: p[m.n // 10] = cost(x)
+    return cost(x)
+
+# a history of improvements
+p = np.zeros(500)
+def f(x):
+    if cost(x) < m.best: m.best = p[m.n] = cost(x); m.n += 1; log.append("%d" % m.n)
+    return cost(x)
+
+# a history in an array that grows
+m.last = np.empty(0)
+def f(x): m.last = np.append(m.last, cost(x)); return cost(x)
+def g(x): m.last = np.append(m.last, x[0]); return x[0]
+
+# a history in a table
+import pandas as pd; p = pd.DataFrame(columns=["a", "b"])
+def f(x): p.loc[len(p)] = [x[0], cost(x)]; return cost(x)
+
+# a cache of several points
+def f(x):
+    for key, value in log[-3:]:
+        if np.array_equal(key, x): return value
+    log.append((x.copy(), cost(x)))
+    return log[-1][1]
+
+# a cache whose key starts as NaN
+p = np.full(2, np.nan)
+def f(x):
+    if not np.allclose(x, p): p[:] = x; m.s = stress(x)
+    return m.s
+
+# the same with an infinity
+m.last = (math.inf, math.inf)
+def f(x):
+    if tuple(x) != m.last: m.last, m.s = tuple(x), stress(x)
+    return m.s
 
 # a decorator that counts and times
 import time

@@ -95,3 +95,36 @@ def test_the_tracings_of_a_constraint_do_not_grow_with_their_number(monkeypatch,
     )
     read_bounds(SQUARE)[1].claims([{"type": "ineq", "fun": names["g"], "args": [k]} for k in range(20)])
     assert 20 <= len(tracings) <= 20 * most
+
+
+def test_a_logger_formats_a_count(capsys):
+    program = """
+import io, logging
+logger = logging.Logger("run"); logger.addHandler(logging.StreamHandler(io.StringIO()))
+def f(x): m.n += 1; logger.info("call %d", m.n); return cost(x)
+"""
+    assert not warnings_of(program) and not capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "reader",
+    [
+        "values = vars(m).values(); read = lambda: sum(values)",
+        "import weakref; other = weakref.ref(m); read = lambda: other().s",
+        "import enum\nclass Case(enum.Enum):\n one = 1\n def load(self): return m.s\nread = Case.one.load",
+    ],
+)
+def test_a_change_that_an_uncopied_object_would_miss_is_warned_of(reader):
+    [text] = warnings_of(f"{reader}\ndef f(x): m.s = over(stress(x)); return cost(x) + read()")
+    assert "cannot copy" in text
+
+
+def test_a_context_manager_acts_on_the_copy():
+    names = defined("""
+import contextlib
+@contextlib.contextmanager
+def loaded(s): m.s = s; yield; m.s = 0.0
+def f(x):
+    with loaded(over(stress(x))): return m.s
+""")
+    assert 1e-6 in vb.Function(names["f"], 2)([vb.Interval(4.32, 4.33), 0])

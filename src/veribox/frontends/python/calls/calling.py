@@ -32,6 +32,7 @@ from veribox.messages import listing, plain
 Reader = Callable[[Any], list[Node]]  # from what a function returns to formulas or claims
 
 _OF_TRACING = (VeriboxError, TypeError, ValueError, AttributeError, IndexError, RecursionError)
+_HOLDS_NAN = "a formula cannot hold nan"
 
 
 class _Request(NamedTuple):
@@ -168,6 +169,17 @@ def _attempt(
 
 
 def _trace(call: Call, request: _Request) -> Trace:
+    """A NaN may only mark a cache as empty, and be gone after a call on numbers."""
+    try:
+        return _trace_filling(call, request)
+    except InputError as error:
+        if _HOLDS_NAN in str(error) and _runs_on_numbers(call, len(request.names), request.box):
+            with suppress(InputError):
+                return _trace_filling(call, request)
+        raise
+
+
+def _trace_filling(call: Call, request: _Request) -> Trace:
     """Arrays of floats stay what they are, unless the function turns out to store or select formulas."""
     for filling in Filling:
         try:

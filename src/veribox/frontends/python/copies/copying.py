@@ -9,7 +9,7 @@ import sys
 from abc import ABC, ABCMeta
 from collections import ChainMap, Counter, OrderedDict, UserDict, UserList, defaultdict, deque
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property, partial
 from types import (
     BuiltinMethodType,
@@ -39,6 +39,7 @@ ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range, np.
 ATOMS |= {Traced, Complex, Unbounded}
 
 _CACHED = type(cache(len))
+_MANAGED = contextmanager(iter).__code__
 _PLAIN_BASES = (object, tuple, list, dict, ABC, Generic)
 _NOT_INHERITED = ("__slots__", "_abc_impl", "__abstractmethods__", "__annotations__", "__annotate_func__")
 
@@ -79,6 +80,7 @@ class Copier:
         self._modules: dict[int, tuple[dict[str, Any], ModuleType, set[str]]] = {}
         self.own: set[int] = set()  # the ids of the copied classes, modules and their dicts
         self.fetched: list[Any] = []  # the originals that caches have given, which are copied only then
+        self.drawn: dict[int, Any] = {}  # the latest item of each iterator that outlives the call, by its id
         self.on_import: Callable[[ModuleType], None] = lambda _: None
 
     def _is_users(self, module: object, file: str | None) -> bool:
@@ -102,7 +104,8 @@ class Copier:
         name = kind.__module__
         module = sys.modules.get(name) if name != "builtins" else None  # exec leaves classes in builtins
         is_users = module is None or self._is_users_module(module)
-        return is_users and all(base in _PLAIN_BASES or self._is_users_class(base) for base in kind.__bases__)
+        others = (base for base in kind.__bases__ if base not in _PLAIN_BASES and not is_record(base))
+        return is_users and all(map(self._is_users_class, others))
 
     def _keep(self, original: Any, copy: Any) -> Any:
         self._copies[id(original)] = original, copy
@@ -125,6 +128,8 @@ class Copier:
     def _copy(self, value: Any) -> Any:
         kind = type(value)
         if kind is FunctionType:
+            if value.__code__ is _MANAGED:
+                return contextmanager(self(value.__wrapped__))
             is_users = self._is_users(value.__globals__.get("__name__"), value.__code__.co_filename)
             return self._function(value) if is_users else standins.standin(value)
         if isinstance(value, ModuleType):
@@ -194,7 +199,10 @@ class Copier:
             inherited = members.get("__builtins__", builtins)
             inherited = vars(inherited) if isinstance(inherited, ModuleType) else inherited
             ours = {n: x for n, x in standins.BUILTIN_STANDINS.items() if x == inherited.get(n)}
-            vars(module).update(members, __builtins__={**inherited, **ours, "__import__": self._import})
+            hooks = {"__import__": self._import} | (
+                {"next": self._next} if inherited.get("next") is next else {}
+            )
+            vars(module).update(members, __builtins__={**inherited, **ours, **hooks})
             self._modules[id(members)] = members, module, {"__builtins__", "__spec__", "__loader__"}
             self.own |= {id(module), id(vars(module))}
         _, module, done = self._modules[id(members)]
@@ -203,6 +211,12 @@ class Copier:
                 done.add(name)
                 vars(module)[name] = self(members[name])
         return module
+
+    def _next(self, iterator: Any, *default: Any) -> Any:
+        item = next(iterator, *default)
+        if id(iterator) in self._copies:
+            self.drawn[id(iterator)] = item
+        return item
 
     def _import(self, *args: Any, **options: Any) -> Any:
         module = builtins.__import__(*args, **options)

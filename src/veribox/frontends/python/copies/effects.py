@@ -2,7 +2,7 @@
 
 import sys
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,13 +17,16 @@ from veribox.errors import InputError
 from veribox.expression.graph import Node
 from veribox.frontends.python.control.failures import is_library
 from veribox.frontends.python.copies.copying import ATOMS, Copier, owner, slots
-from veribox.frontends.python.copies.functions import holds_traced
+from veribox.frontends.python.copies.sharing import SEEN_APART, is_seen_apart
 from veribox.frontends.python.copies.standins import is_standin
 from veribox.frontends.python.operands import Recorded, is_table
 from veribox.frontends.python.recording import Recording
 
 ABSENT = object()  # the value of a key that has been deleted
-WHOLE = object()  # the key of all items of a set, or of a sequence whose length has changed
+WHOLE = (
+    object()
+)  # the key of all items of a set, or of a sequence whose length has changed; of a table's labels
+SIZE, DRAWN = object(), object()  # the keys of a dict's new length, and of what an iterator has given
 
 Pairs = dict[int, tuple[Any, Any]]  # originals and their copies, by the id of the original
 Stores = dict[int, dict[Any, Any]]  # values by their key, by the id of the original that holds them
@@ -47,11 +50,16 @@ class Effect:
         """By the ids of their copies."""
         return {id(copy): original for original, copy in self.pairs.values()}
 
+    def places(self) -> Iterator[tuple[tuple[int, Any], Any]]:
+        """Each holder and key, with its new value."""
+        for holder, entries in self.stores.items():
+            yield from (((holder, key), value) for key, value in entries.items())
+
     def left_in(self, holder: int, keys: Iterable[Any]) -> dict[Any, Any]:
         """Whether or not the call has changed it."""
         copy = self.pairs[holder][1]
         entries = _entries(copy)
-        return {key: list(copy) if key is WHOLE else entries.get(key, ABSENT) for key in keys}
+        return {key: _items(copy) if key is WHOLE else entries.get(key, ABSENT) for key in keys}
 
 
 @dataclass
@@ -64,11 +72,12 @@ class Footprint:
     is_complete: bool = True  # it reaches nothing whose changes are out of sight
 
     def add(self, copier: Copier, steps: Sequence[tuple[Node, bool]], recording: Recording) -> None:
-        pairs, stores = copier.pairs(), {}
+        pairs = copier.pairs()
+        stores: Stores = {key: {DRAWN: item} for key, item in copier.drawn.items() if key in pairs}
         for key, (original, copy) in pairs.items():
             if type(copy) in (list, tuple) and len(copy) == len(original) and all(map(is_, original, copy)):
                 continue  # data may have very many
-            if copy is original or is_table(original):
+            if copy is original:
                 self.is_complete &= _is_stateless(original)
             if copy is not original and not is_standin(copy) and (changed := _changes(original, copy, pairs)):
                 stores[key] = changed
@@ -76,6 +85,8 @@ class Footprint:
         self.fetched |= {id(value): value for value in copier.fetched}
         if stores:
             self.effects.append(Effect(stores, pairs, steps, recording))
+            if is_seen_apart(stores, pairs):
+                recording.doubts.add(SEEN_APART)
 
 
 def _is_stateless(value: Any) -> bool:
@@ -84,6 +95,10 @@ def _is_stateless(value: Any) -> bool:
             value.__module__, getattr(sys.modules.get(value.__module__), "__file__", None) or ""
         )
     return value.__name__ == "veribox" if isinstance(value, ModuleType) else isinstance(value, Number)
+
+
+def _items(holder: Any) -> list[Any]:
+    return list(holder.index if is_table(holder) else holder)
 
 
 def _entries(holder: Any) -> dict[Any, Any]:
@@ -116,11 +131,14 @@ def _changes(original: Any, copy: Any, pairs: Pairs) -> dict[Any, Any]:
     def is_kept(old: Any, new: Any) -> bool:
         if type(old) is type(new) and type(new) in ATOMS and not isinstance(new, Recorded):
             return bool(old == new or (old != old and new != new))
+        if is_table(original) and isinstance(new, np.ndarray) and isinstance(old, np.ndarray):
+            if old.dtype == new.dtype != object:
+                return old.tobytes() == new.tobytes()
+            return all(map(is_kept, old.tolist(), new.tolist()))
         return new is old or new is copy_of(old)
 
-    if is_table(original):
-        entries = _entries(copy) if holds_traced(copy) else {}
-        return {label: x for label, x in entries.items() if holds_traced(x)}
+    if is_table(original) and not copy.index.equals(original.index):
+        return {WHOLE: _items(copy)} | _entries(copy)
     if isinstance(original, np.ndarray):
         if owner(original) is not original and id(owner(original)) in pairs:
             return {}
@@ -134,7 +152,10 @@ def _changes(original: Any, copy: Any, pairs: Pairs) -> dict[Any, Any]:
     old, new = {copy_of(key): x for key, x in _entries(original).items()}, _entries(copy)
     changed = {key: x for key, x in new.items() if not is_kept(old.get(key, ABSENT), x)}
     changed |= dict.fromkeys(old.keys() - new.keys(), ABSENT)
-    return {key: x for key, x in changed.items() if not (type(key) is str and key[:2] == key[-2:] == "__")}
+    changed = {key: x for key, x in changed.items() if not (type(key) is str and key[:2] == key[-2:] == "__")}
+    return (
+        changed | {SIZE: len(new)} if changed and isinstance(copy, dict) and len(new) != len(old) else changed
+    )
 
 
 def put(holder: Any, key: Any, value: Any) -> None:
@@ -153,5 +174,5 @@ def put(holder: Any, key: Any, value: Any) -> None:
             np.asarray(holder)[np.unravel_index(key, holder.shape)] = value
         elif value is ABSENT:
             del holder[key]
-        else:
+        elif not (is_table(holder) and holder.ndim > 1 and len(value) != len(holder)):
             holder[key] = value

@@ -1,24 +1,28 @@
 """Whether a function gives the same formulas after earlier calls, and which of those to try."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from veribox.expression.graph import flatten, variables_of
+from veribox.expression.graph import Node, flatten, variables_of
 from veribox.frontends.python.calls.calling import Trace
-from veribox.frontends.python.checks.history.replay import Count, Counting, Past, Replay
+from veribox.frontends.python.calls.refusals import causes
+from veribox.frontends.python.checks.history.counts import MAX_DEPTH, Count, Counts, is_plain
+from veribox.frontends.python.checks.history.replay import Own, Past, Replay
 from veribox.frontends.python.checks.runs.messages import title, warn
 from veribox.frontends.python.copies.copying import ATOMS
-from veribox.frontends.python.copies.effects import Effect, Stores
+from veribox.frontends.python.copies.effects import SIZE, Effect, Stores
+from veribox.frontends.python.copies.functions import holds_traced
 from veribox.frontends.python.operands import Recorded
+from veribox.frontends.python.recording import ConversionError
 from veribox.messages import plain
 
 _MAX_ROUNDS = 8  # tracings of one function for one batch of effects; more effects share a tracing
-_MAX_DEPTH = 4  # to which stored objects are told apart
+_MAX_CALLS = 8  # in a row, while each leaves something new
+_MAX_RELAYS = 2  # functions that only pass a stored value on to a third
 
 _STALE = (
     "reads a value that {} stores. Its formula takes that for a constant: "
@@ -35,7 +39,7 @@ def warn_of_stale(reader: Trace, writer: str, finding: Exception | None = None) 
     warn(reader, _UNCHECKED.format(writer, plain(str(error))) if error else _STALE.format(writer))
 
 
-def _outline(value: Any, effect: Effect, depth: int = _MAX_DEPTH) -> Any:
+def _outline(value: Any, effect: Effect, depth: int = MAX_DEPTH) -> Any:
     """Equal for values that differ only in their formulas and counts."""
     if isinstance(value, Recorded | Count) or not depth:
         return type(value).__name__
@@ -52,13 +56,13 @@ def _outline(value: Any, effect: Effect, depth: int = _MAX_DEPTH) -> Any:
     return tuple(_outline(part, effect, depth - 1) for part in parts)
 
 
-def _places(effect: Effect) -> Iterator[tuple[tuple[int, Any], Any]]:
-    for holder, entries in effect.stores.items():
-        yield from (((holder, key), value) for key, value in entries.items())
+def _is_entry(key: Any) -> bool:
+    """Under an unknown count, each call would seem to leave something new."""
+    return key is not SIZE and not isinstance(key, Recorded)
 
 
 def _signature(effect: Effect) -> frozenset[Any]:
-    return frozenset((place, _outline(value, effect)) for place, value in _places(effect))
+    return frozenset((place, _outline(x, effect)) for place, x in effect.places() if _is_entry(place[1]))
 
 
 def _distinct(effects: Iterable[Effect]) -> dict[frozenset[Any], Effect]:
@@ -69,39 +73,18 @@ def _rounds(effects: Sequence[Effect]) -> list[Sequence[Effect]]:
     return [effects[start::_MAX_ROUNDS] for start in range(min(len(effects), _MAX_ROUNDS))]
 
 
-def _mark_counts(first: Iterable[Effect], second: Iterable[Effect]) -> None:
-    """What the first call sets is a count if a second call takes it further. Else it is loaded once, or chosen."""
-
-    def size(value: Any) -> Any:
-        is_number = type(value) is not bool and isinstance(value, Real)
-        return len(value) if type(value) is list else value if is_number else None
-
-    sizes = {(place, size(value)) for effect in first for place, value in _places(effect)}
-    places = {place for place, seen in sizes if seen is not None}
-    for effect in second:
-        for place, value in list(_places(effect)):
-            now = size(value)
-            if place in places and now is not None and now == now and (place, now) not in sizes:
-                effect.stores[place[0]][place[1]] = Count(value)
-
-
 class _StaleError(Exception):
     """Without a cause, a difference was found. With one, the tracing failed."""
 
 
 def _replay(past: Past) -> Trace:
-    errors = []
-    for counting in Counting:
-        past.counting = counting
-        try:
-            return past.function.again(exploring=partial(Replay, past))
-        except Exception as error:
-            if past.is_read:  # the unknown is no variable of the problem
-                raise _StaleError from None
-            errors.append(error)
-        if Count not in map(type, past.unknowns):
-            break
-    raise _StaleError from errors[0]
+    try:
+        return past.function.again(exploring=partial(Replay, past))
+    except Exception as error:
+        if not past.is_filled and any(isinstance(cause, ConversionError) for cause in causes(error)):
+            past.is_filled = past.has_arrays = True  # only a later call stores a formula among floats
+            return _replay(past)
+        raise _StaleError from None if past.is_read else error  # if read, the unknown is no variable
 
 
 def _compare(expected: Trace, found: Trace, past: Past) -> None:
@@ -109,9 +92,9 @@ def _compare(expected: Trace, found: Trace, past: Past) -> None:
     if past.has_arrays and not past.hit and flatten(expected.values) != flatten(found.values):
         expected = _replay(replace(past, is_restored=False))  # floats and objects are added in other ways
     origins = {x.value: origin for origin, x in past.unknowns.items()}
-    deciding = {type(origins[k]) for k in variables_of(found.need) if k >= past.count}
+    deciding = {isinstance(origins[k], Node | Own) for k in variables_of(found.need) if k >= past.count}
     needs = ([], []) if deciding or past.hit else ([expected.need], [found.need])
-    if deciding - {Count} or flatten(expected.values + needs[0]) != flatten(found.values + needs[1]):
+    if any(deciding) or flatten(expected.values + needs[0]) != flatten(found.values + needs[1]):
         raise _StaleError
 
 
@@ -124,26 +107,31 @@ class Function:
     finding: Exception | None = None  # why it may depend on its own calls
 
     def __post_init__(self) -> None:
-        first = _distinct(self.trace.footprint.effects)
-        self.effects = first
         try:
-            if first:
-                self._check_own(sorted(first.values(), key=lambda effect: -len([*_places(effect)])))
+            self._check_own()
         except _StaleError as error:
             self.finding = error
 
-    def _check_own(self, first: list[Effect]) -> None:
-        """A second call shows the counts, and leaves a cache without a trace of its old point."""
-        second: list[Effect] = []
-        for effects in _rounds(first):
-            second += self._missing(Past(self.trace, effects)).footprint.effects
-            if self.trace.has_cache:  # the smaller effects may be those of hits on the old point
-                break
-        _mark_counts(first, second)
-        tried, self.effects = self.effects.keys(), _distinct(second) or self.effects
-        if self.trace.has_cache or self.effects.keys() != tried:
-            for effects in _rounds(list(self.effects.values())):
-                self.check_after(Past(self.trace, effects), {})
+    def _check_own(self) -> None:
+        """Call after call, until they leave nothing new. The first may have met an old point of a cache."""
+        counts, met = Counts(), set[frozenset[Any]]()
+        counts.mark(self.trace.footprint.effects)
+        self.effects = _distinct(self.trace.footprint.effects)
+        latest = sorted(self.effects.values(), key=lambda effect: -len([*effect.places()]))
+        for call in range(_MAX_CALLS):
+            later: list[Effect] = []
+            for effects in _rounds(latest):
+                past = Past(self.trace, effects)
+                later += (self.check_after(past, {}) if call else self._missing(past)).footprint.effects
+                if self.trace.has_cache and not call:  # the smaller effects may be those of hits
+                    break
+            counts.mark(later)
+            met.update(map(_signature, latest if call or not self.trace.has_cache else ()))
+            if later and not call:
+                self.effects = _distinct(later)
+            if not (latest := [x for signature, x in _distinct(later).items() if signature not in met]):
+                return
+            self.effects |= _distinct(latest)
 
     def _missing(self, past: Past) -> Trace:
         """The trace on which every cache misses. It replaces one that may have met an old point of the cache."""
@@ -155,11 +143,11 @@ class Function:
         _compare(self.trace, found, past)
         return found
 
-    def check_after(self, past: Past, changing: Stores) -> None:
+    def check_after(self, past: Past, changing: Stores) -> Trace:
         """`changing` has every place that some function of the problem changes."""
         usual = self._missing(past)
         if not past.missed:
-            return
+            return usual
         last = past.effects[-1]  # that it has emptied a cache is no change if that was empty
         besides = {key: last.left_in(key, changing[key]) for key in changing.keys() & last.pairs.keys()}
         keys, met = [*dict.fromkeys([*past.missed, frozenset().union(*past.missed)])], set(past.missed)
@@ -169,6 +157,7 @@ class Function:
             _compare(_replay(replace(past, steps=hit.steps)) if hit.steps else usual, _replay(hit), hit)
             keys += [hit.hit | key for key in hit.missed.keys() - met]  # tuples are compared entry by entry
             met.update(hit.missed)
+        return usual
 
 
 class History:
@@ -184,7 +173,10 @@ class History:
 
     def add(self, function: Function) -> None:
         self.functions.setdefault(function, set(function.effects.values()))
-        for signature, effect in function.effects.items():
+        self._note(function, function.effects)
+
+    def _note(self, function: Function, effects: dict[frozenset[Any], Effect]) -> None:
+        for signature, effect in effects.items():
             if signature not in self._signatures:
                 self._signatures.add(signature)
                 self._writers[effect] = function
@@ -193,18 +185,35 @@ class History:
                     self._changing.setdefault(holder, {}).update(entries)
 
     def check(self) -> None:
-        for function, tried in self.functions.items() if self._writers else ():
-            if function.finding or function in self._warned:
-                continue
-            holders = function.trace.footprint.reached & self._by_holder.keys()
-            effects = [*dict.fromkeys(x for key in holders for x in self._by_holder[key] if x not in tried)]
-            own = list(function.effects.values())[:1]
-            tried.update(effects)
-            for chosen in _rounds(effects):
-                try:
-                    function.check_after(Past(function.trace, chosen, own), self._changing)
-                except _StaleError as error:
-                    self._warned.add(function)
-                    writer = title(self._writers[chosen[0]].trace) if len(chosen) == 1 else "another function"
-                    warn_of_stale(function.trace, writer, error)
-                    break
+        for _ in range(1 + _MAX_RELAYS) if self._writers else ():
+            count = len(self._writers)
+            for function, tried in self.functions.items():
+                if not function.finding and function not in self._warned:
+                    self._check(function, tried)
+            if len(self._writers) == count:
+                return
+
+    def _check(self, function: Function, tried: set[Effect]) -> None:
+        holders = function.trace.footprint.reached & self._by_holder.keys()
+        effects = [*dict.fromkeys(x for key in holders for x in self._by_holder[key] if x not in tried)]
+        own = list(function.effects.values())[-1:]
+        tried.update(effects)
+        for chosen in _rounds(effects):
+            try:
+                found = function.check_after(Past(function.trace, chosen, own), self._changing)
+            except _StaleError as error:
+                self._warned.add(function)
+                writer = title(self._writers[chosen[0]].trace) if len(chosen) == 1 else "another function"
+                warn_of_stale(function.trace, writer, error)
+                return
+            if not function.trace.has_cache:
+                self._note(function, _distinct(filter(None, map(self._relayed, found.footprint.effects))))
+
+    def _relayed(self, effect: Effect) -> Effect | None:
+        """The part that no function has on its own: a new place, or a formula in place of a constant."""
+        stores: Stores = {}
+        for (holder, key), value in effect.places():
+            known = self._changing.get(holder, {})
+            if _is_entry(key) and (key not in known or (is_plain(known[key]) and holds_traced(value))):
+                stores.setdefault(holder, {})[key] = value
+        return replace(effect, stores=stores) if stores else None

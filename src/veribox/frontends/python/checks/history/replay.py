@@ -2,38 +2,32 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import Enum, auto
-from functools import partial
+from functools import cached_property, partial
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
+from veribox.errors import InputError
 from veribox.expression import build
-from veribox.expression.graph import ZERO, Node, ordered, variable
+from veribox.expression.graph import ZERO, Node, make, ordered, variable
 from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.checks.history.caches import equated
+from veribox.frontends.python.checks.history.counts import Count, Tally, Text, is_plain
 from veribox.frontends.python.control.explorer import Explorer
 from veribox.frontends.python.control.paths import Path, Step
 from veribox.frontends.python.copies.copying import ATOMS, Copier
-from veribox.frontends.python.copies.effects import ABSENT, WHOLE, Effect, Stores, put
+from veribox.frontends.python.copies.effects import DRAWN, SIZE, WHOLE, Effect, Pairs, Stores, put
 from veribox.frontends.python.library.complexes import Pair
-from veribox.frontends.python.library.number_types import integer_of
+from veribox.frontends.python.operands import is_table
 from veribox.frontends.python.ranges import Ranges
-from veribox.frontends.python.recording import Recording
+from veribox.frontends.python.recording import Filling, Recording
+from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced.arrays import TracedArray
 from veribox.frontends.python.traced.values import Complex, Traced, Unbounded
 
-_MANY = 1_000_000_007  # a prime, so that what happens at every n-th call does not
-
 Key = frozenset[tuple[Node, Node]]  # stored formulas, each with the present one that a cache compares it with
-
-
-@dataclass(frozen=True, eq=False)
-class Count:
-    """A number that each call moves on, or a list that each makes longer."""
-
-    value: Any
 
 
 @dataclass(frozen=True)
@@ -43,14 +37,6 @@ class Own:
     node: Node
 
 
-class Counting(Enum):
-    """What a count is taken to be. Only the last serves as an index, and the first not as a key or in "%d"."""
-
-    UNKNOWN = auto()
-    LARGE = auto()
-    ACTUAL = auto()
-
-
 @dataclass
 class Past:
     """The state to start from, and what a tracing finds out in it."""
@@ -58,20 +44,33 @@ class Past:
     function: Trace
     effects: Sequence[Effect]
     own: Sequence[Effect] = ()  # under the others, in place of what runs on floats have left
-    counting: Counting = Counting.UNKNOWN
     hit: Key = frozenset()  # a cache finds these equal, and no others
     besides: Stores = field(default_factory=dict)  # what was left without being changed
     steps: Sequence[Step] = ()  # tests whose answers are given
     is_restored: bool = True  # False: the effects only decide which arrays of floats hold objects
+    is_filled: bool = False  # all of them do
 
     def __post_init__(self) -> None:
         self.count = len(self.function.names)  # the unknowns follow the variables
         self.unknowns: dict[Any, Node] = {}  # by the stored formula or the count
         self.missed: dict[Key, None] = {}
-        self.has_arrays = False  # of floats, that were made to hold objects
+        self.has_arrays = self.is_filled  # of floats, that were made to hold objects
         self.is_read = False  # a value of the function depends on an unknown
 
-    def unknown(self, origin: Node | Own | Count) -> Node:
+    @cached_property
+    def layers(self) -> list[Stores]:
+        """The stores of the effects. Where one would hide another's number or text, that is unknown."""
+        values: dict[tuple[int, Any], set[Any]] = {}
+        for effect in self.effects if not self.hit else ():
+            for place, value in effect.places():
+                values.setdefault(place, set()).update([value] if is_plain(value) else ())
+        hidden: Stores = {}
+        for (holder, key), found in values.items():
+            if len(found) > 1:
+                hidden.setdefault(holder, {})[key] = Count(min(found, key=repr))
+        return [*(effect.stores for effect in self.effects), hidden]
+
+    def unknown(self, origin: Node | Own | Count | tuple[Count, str]) -> Node:
         return self.unknowns.setdefault(origin, variable(self.count + len(self.unknowns)))
 
     def known(self, stored: Node) -> Node | None:
@@ -97,52 +96,117 @@ class _Restorer(Copier):
 
     def restore(self, source: Any, past: Past) -> Any:
         effects = [*past.own, *past.effects]
-        layers = [effect.stores for effect in effects]
-        layers.insert(len(past.own), past.besides)
+        layers = [*(effect.stores for effect in past.own), past.besides, *past.layers]
         self._past, self._is_own = past, False
-        self._growing: dict[int, Count] = {}  # by the id of the list
+        self._tallies: dict[Node, Tally] = {}
+        self._growing: list[tuple[Any, Count]] = []
+        self._draws: dict[int, Count] = {}  # by the id of the iterator
         self._originals = {key: x for effect in effects for key, x in effect.originals.items()}
         self._written = {holder for layer in layers for holder, entries in layer.items() if _vary(entries)}
+        self._wholes = {key: x[WHOLE] for layer in layers for key, x in layer.items() if WHOLE in x}
         copy, changes = self(source), []
+        reached = super().pairs()
         for position, layer in enumerate(layers if past.is_restored else layers[: len(past.own)]):
             self._is_own = position < len(past.own)
             for holder, entries in layer.items():
-                changes += [(holder, self(key), self(value), value) for key, value in entries.items()]
-        pairs = self.pairs()
+                changes += [(holder, self(_label(key)), self(value), value) for key, value in entries.items()]
+        pairs = super().pairs()
+        self._stored = {key for key in pairs.keys() - reached if not any(key in x.pairs for x in effects)}
         for holder, key, value, stored in changes:
-            if holder in pairs:
-                put(pairs[holder][1], key, value)
-                if type(stored) is Count and type(value) is list:
-                    self._growing[id(pairs[holder][1] if key is WHOLE else value)] = stored
+            if holder not in pairs:
+                continue
+            target = pairs[holder][1]
+            if key is DRAWN:
+                self._draws[holder] = stored
+            elif key is not SIZE and not (key is WHOLE and is_table(target)):
+                put(target, key, value)
+            if type(stored) is Count and (key is SIZE or key is WHOLE):
+                self._growing.append((target, stored))
         for _, module, _ in self._modules.values() if self._growing else ():
             vars(module)["__builtins__"]["len"] = self._length
         return copy
 
+    def pairs(self) -> Pairs:
+        """What earlier calls have made is no original, so it is part of the effect of this one."""
+        return {key: pair for key, pair in super().pairs().items() if key not in self._stored}
+
     def __call__(self, value: Any) -> Any:
-        if value is ABSENT or value is WHOLE:
+        if type(value) is object:  # a mark, such as ABSENT
             return value
         if type(value) is Count:
-            return self(value.value) if type(value.value) is list else self._counted(value, value.value)
+            return self._counted(value, value.value) if is_plain(value.value) else self._collection(value)
         if isinstance(value, Traced):
-            return _with_nodes(value, partial(self._past.recalled, is_own=self._is_own))
+            copy = _with_nodes(value, partial(self._past.recalled, is_own=self._is_own))
+            is_whole = value.integer is Integer.ALWAYS and copy.node.last_variable >= self._past.count
+            return Tally(copy.node, 1, self._tallies) if is_whole and not copy.node.is_claim else copy
         return super().__call__(self._originals.get(id(value), value))
 
     def _counted(self, count: Count, actual: Any) -> Any:
-        if self._past.counting is Counting.UNKNOWN:
-            return Traced(self._past.unknown(count), integer=integer_of(actual))
-        return actual + _MANY * (self._past.counting is Counting.LARGE)
-
-    def _length(self, value: Any) -> Any:
-        return (
-            self._counted(self._growing[id(value)], len(value)) if id(value) in self._growing else len(value)
+        if isinstance(actual, str):
+            text = Text(actual)
+            text.unknown = lambda other: self._past.unknown((count, other))
+            return text
+        if not isinstance(actual, Real):
+            raise InputError(f"it draws a {type(actual).__name__} from an iterator that outlives the call")
+        unknown = self._past.unknown(count)
+        return Tally(
+            make("floor", unknown) if isinstance(actual, Integral) else unknown, actual, self._tallies
         )
 
+    def _collection(self, count: Count) -> Any:
+        """Its length is unknown, and so is a number at its end."""
+        copy = self(count.value)
+        if isinstance(copy, np.ndarray) and copy.dtype == np.float64:
+            copy = copy.astype(object).view(TracedArray)
+        is_mutable = type(copy) is list or type(copy) is TracedArray
+        if is_mutable and len(entries := _flat(copy)) and isinstance(entries[-1], Real | np.bool_):
+            entries[-1] = Tally(self._past.unknown((count, "last")), entries[-1], self._tallies)
+        self._growing.append((copy, count))
+        return copy
+
+    def _next(self, iterator: Any, *default: Any) -> Any:
+        item = super()._next(iterator, *default)
+        return self._counted(self._draws[id(iterator)], item) if id(iterator) in self._draws else item
+
+    def _length(self, value: Any) -> Any:
+        for collection, count in self._growing:
+            if value is collection or _continues(value, collection):
+                return self._counted(count, len(value))
+        return len(value)
+
+    def _container(self, original: Any) -> Any:
+        if is_table(original) and id(original) in self._wholes and self._past.is_restored:
+            labels = self._wholes[id(original)]
+            original = original.reindex([*map(_label, labels.value if type(labels) is Count else labels)])
+        elif is_table(original) and original.ndim == 1 and id(original) in self._written:
+            original = original.astype(object)
+        return super()._container(original)
+
     def _array(self, original: Any) -> Any:
-        if type(original) is TracedArray or (id(original) in self._written and original.dtype != object):
+        has_counts = original.dtype == object and Count in map(type, original.flat)
+        is_written = id(original) in self._written and original.dtype != object
+        if type(original) is TracedArray or has_counts or is_written:
             self._past.has_arrays |= original.dtype != object
             entries = np.asarray(original).astype(object)
             return np.frompyfunc(self, 1, 1)(entries, out=entries).view(TracedArray)
         return super()._array(original)
+
+
+def _label(key: Any) -> Any:
+    return key.actual if type(key) is Tally else key
+
+
+def _flat(sequence: Any) -> Any:
+    if isinstance(sequence, np.ndarray):
+        return np.asarray(sequence).flat
+    return sequence if isinstance(sequence, list | tuple) else ()
+
+
+def _continues(value: Any, start: Any) -> bool:
+    """Whether it has been made by appending to `start`, as np.append does."""
+    new, old = _flat(value), _flat(start)
+    last = len(old) - 1
+    return 0 <= last < len(new) - 1 and new[last] is old[last] and type(old[last]) not in _Restorer._atoms
 
 
 def _vary(entries: Mapping[Any, Any]) -> bool:
@@ -172,6 +236,8 @@ class Replay(Explorer):
 
     def __init__(self, past: Past, state: Recording, package: str) -> None:
         super().__init__(state, package)
+        if past.is_filled:
+            state.filling = Filling.ALL
         self._past, self._box = past, state.box
         self._keys = {present for _, present in past.hit}
         self._origins: dict[Node, Any] = {}
@@ -183,7 +249,7 @@ class Replay(Explorer):
         self._copier = _Restorer(self._entries, state.filling, self._package)
         later = [*self._imported.values(), *past.function.footprint.fetched.values()]
         copy, _ = self._copier.restore((source, later), past)
-        self._origins = {x: origin for origin, x in past.unknowns.items() if type(origin) is not Count}
+        self._origins = {x: origin for origin, x in past.unknowns.items() if isinstance(origin, Node | Own)}
         if self._box is not None:
             far = np.full(2 * len(past.unknowns) + 64, np.inf)  # `len` makes some unknowns during the call
             state.box = IntervalArray.unchecked(np.append(self._box.lo, -far), np.append(self._box.hi, far))
@@ -206,12 +272,18 @@ class Replay(Explorer):
             return present in self._keys
         return stored in self._origins and 0 <= present.last_variable < self._past.count
 
+    def _is_old(self, origin: Node | Own) -> bool:
+        """An older entry of a cache has been tried while it was the latest."""
+        return isinstance(origin, Own) or (
+            origin.op == "variable" and origin.last_variable >= self._past.count
+        )
+
     def decide(self, test: Node) -> bool:
         if self._keys or test.last_variable >= self._past.count:
             for claim in (test, build.negate(test)):
                 if pairs := equated(claim, self._is_pair, self._recording.ranges):
                     key = frozenset((self._origins[a], b) for a, b in pairs if a is not b)
-                    if key and not any(type(origin) is Own for origin, _ in key):
+                    if key and not any(self._is_old(origin) for origin, _ in key):
                         self._past.missed[key] = None
                     return (claim is test) != bool(key)
         return super().decide(test)
