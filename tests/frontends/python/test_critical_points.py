@@ -75,6 +75,7 @@ def test_an_error_where_the_formula_has_a_value_is_shown(function, error):
     [
         (lambda x, y: not abs(x) * np.log(abs(x)) > 5, "is true at x0 = 0.3,"),
         (lambda x, y: x / x not in (2, 3), "go on past a division by zero"),
+        (lambda x, y: (1 / float(x), abs(y - 0.77) < 1e-3)[1], "raises an error at x0 = 0.3,"),
         (lambda x, y: 1 / float(x) > 0 or y > -9, "raises an error at x0 = 0.3,"),
     ],
 )

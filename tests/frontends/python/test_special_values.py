@@ -6,7 +6,9 @@ import math
 import numpy as np
 import pytest
 
+import veribox as vb
 from tests.frontends.python.agreement import assert_agrees, traced
+from veribox.expression.evaluation.floats import FloatFunction
 from veribox.frontends.python.checks.runs.comparison import Comparison
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -15,6 +17,10 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 @pytest.fixture(autouse=True)
 def without_samples(monkeypatch):
     monkeypatch.setattr(Comparison, "sample", lambda *_, **__: None)
+
+
+def log_prior(x):
+    return 0 if x > 0.5 else -np.inf
 
 
 def shifted(function):
@@ -31,6 +37,8 @@ def shifted(function):
         lambda x, y: cmath.phase(complex(x, y - 2)) and -1,
         lambda x, y: np.log(y + np.exp(-1 / x**2)),
         lambda x, y: 1 / (y + np.exp(-1 / x**2)),
+        lambda x, y: np.exp(log_prior(x) + np.log(abs(x))),
+        lambda x, y: y if (x - 3) ** (x - 3) < 0 else 7,
         lambda x, y: sorted([y, np.sin(x) / x])[0],
         lambda x, y: np.sort([abs(x) * np.log(abs(x)), y])[0],
     ],
@@ -51,10 +59,26 @@ def test_a_value_at_a_pole_is_warned_of(function):
         lambda x, y: np.where((abs(x - y) > 0.1) & (1 / (x - y) > 2), 1 / (x - y), 0),
         lambda x, y: np.log(y + 1 / x**2),
         lambda x, y: min(np.inf, 1 / x**2),
+        lambda x, y: 1 * (log_prior(x) + 1 / x > 5),
+        lambda x, y: y if np.isfinite(log_prior(x) + 1 / x) else 7,
     ],
 )
 def test_a_pole_that_is_kept_away_or_stays_infinite_is_not(function):
     assert_agrees(shifted(function))
+
+
+def test_an_infinity_does_not_absorb_a_pole():
+    density = shifted(lambda x, y: np.exp(log_prior(x) + 1 / x**2))
+    with pytest.warns(UserWarning, match="a division by zero"):
+        formula = FloatFunction(traced(density))
+    assert np.isnan(formula(np.array([0.3125, 0.0]))).all()
+    assert formula(np.array([0.25, 0.0])) == 0
+
+
+def test_a_pole_outside_the_prior_does_not_hold_up_the_search():
+    result = vb.minimize(lambda s: -(log_prior(s) - np.log(s) - 0.5 / s**2), {"s": (0, 3)}, time_limit=20)
+    assert 0.5 in result.optimum
+    assert result.optimum.lo > 0.49
 
 
 def power_or_seven(x, n):

@@ -56,7 +56,8 @@ def _in_domain(node: Node) -> Node:
 
 def not_nan(formula: Node) -> Node:
     """A claim that fails only where floats give NaN. At a pole it may hold, or be undefined."""
-    known = recording.current().not_nan
+    state = recording.current()
+    known = state.not_nan
     for node in ordered([formula], lambda node: node not in known and not node.is_claim):
         if node in known:
             continue
@@ -65,6 +66,9 @@ def not_nan(formula: Node) -> Node:
         elif node.op == "where":
             condition, a, b = node.args
             known[node] = known[a] if known[a] is known[b] else build.either(condition, known[a], known[b])
+        elif node in state.self_powers and state.ranges.of(x := node.args[0].args[0])[0] <= -1:
+            is_whole = build.compare("eq", x, make("ceil", x))
+            known[node] = build.all_of(known[x], build.any_of(build.compare("le", ZERO, x), is_whole))
         elif node.op == "pow":  # nan**0 and 1**nan are 1
             base, exponent = node.args
             parts = [known[base] if _excludes(exponent, 0) else TRUE]

@@ -67,13 +67,17 @@ def _is_about_reals(error: object) -> bool:
 
 
 def formula_without_value(formulas: Sequence[Node], runs: Sequence[Run], state: Recording) -> Run | None:
-    """A run that raised an error where the formulas have values and the claims hold."""
+    """A run that raised an error where the formulas have values and the claims hold, or might nearby."""
     runs = [
         run for run in runs if _is_about_reals(run.outcome) and not (run.point[[*state.integer]] % 1).any()
     ]
     if not runs:
         return None
     is_sure = (_counts(formulas, runs).lo == 1).all(axis=1)
+    if any(is_pole := [isinstance(run.outcome, ZeroDivisionError) for run in runs]):
+        # A claim that is false at this point of the pole may hold at another.
+        defined = [*map(state.ranges.regularity.of, formulas)]
+        is_sure |= np.array(is_pole) & (_counts(defined, runs).lo == 1).all(axis=1)
     # Such an error comes from one operation, whose floats the intervals hold. A library's may come from rounding.
     is_plain = np.array([isinstance(run.outcome, ArithmeticError) for run in runs])
     possible = in_floats(formulas, np.array([run.point for run in runs]), state.precision)

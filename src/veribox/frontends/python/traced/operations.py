@@ -35,14 +35,28 @@ from veribox.frontends.python.traced.values import (
     typed,
 )
 
+_KEEP_INFINITY = ("add", "subtract", "multiply", "negative", "positive")  # or give NaN
+
 
 def _finite_part(value: Any) -> tuple[Node, Node | None, float]:
     """Where a value is finite, what it is there, and what it is elsewhere."""
     if isinstance(value, Unbounded):
-        return value.is_finite, value.value, value.infinity
+        return value.is_finite, None if value.is_finite is FALSE else value.value, value.infinity
     if is_infinite(value):
         return FALSE, None, float(value)
     return TRUE, nan.NAN if isinstance(value, float) and math.isnan(value) else number_of(value), 0
+
+
+def _absorbed(value: Any) -> Node:
+    return value.absorbed if isinstance(value, Unbounded) else ZERO
+
+
+def _absorbing(value: Any, formula: Node) -> Any:
+    """For a value that is an infinity or NaN."""
+    is_finite, rest, infinity = _finite_part(value)
+    if formula is ZERO or not infinity:
+        return value
+    return Unbounded(is_finite, rest or nan.NAN, infinity, build.add(_absorbed(value), formula))
 
 
 def choose(test: Node, a: Any, b: Any) -> Any:
@@ -59,11 +73,13 @@ def choose(test: Node, a: Any, b: Any) -> Any:
     if a_infinity * b_infinity < 0:
         raise InputError("a value may be inf or -inf, but not each somewhere")
     value = build.where(test, x, y) if x and y else x or y
+    first, second = _absorbed(a), _absorbed(b)
+    absorbed = first if first is second else build.where(test, first, second)
     if value is None:
-        return a_infinity
+        return _absorbing(a_infinity, absorbed)
     infinity = a_infinity or b_infinity
     if infinity:
-        return Unbounded(either(test, a_finite, b_finite), value, infinity)
+        return Unbounded(either(test, a_finite, b_finite), value, infinity, absorbed)
     return Traced(value, integer=integer)
 
 
@@ -82,11 +98,27 @@ def _on_complex(name: str, values: Sequence[Any]) -> Any:
     )
 
 
+def _by_cases(name: str, action: Callable[..., Any], values: Sequence[Any], k: int) -> Any:
+    """Value k is unbounded. An absorbed pole shows only in a result that is finite, so other formulas stay short."""
+    value = values[k]
+    finite, other = (action(*values[:k], x, *values[k + 1 :]) for x in (Traced(value.value), value.infinity))
+    if value.absorbed is not ZERO:
+        is_regular = nan.is_finite(value.absorbed)
+        if name in ("isnan", "not_equal"):
+            nan.doubt_poles(value.absorbed)
+        if is_infinite(other) or name in _KEEP_INFINITY:
+            other = _absorbing(other, value.absorbed)
+        elif is_claim(other):
+            other = Traced(*(build.either(is_regular, x, x) for x in (node_of(other), test_of(other))))
+        else:
+            other = choose(is_regular, other, math.nan)
+    return choose(value.is_finite, finite, other)
+
+
 def _on_infinite(name: str, values: Sequence[Any]) -> Any:
     for k, value in enumerate(values):
         if isinstance(value, Unbounded):
-            cases = (Traced(value.value), value.infinity)
-            return choose(value.is_finite, *(operate(name, *values[:k], x, *values[k + 1 :]) for x in cases))
+            return _by_cases(name, partial(operate, name), values, k)
     if name == "clip":
         return operate("min", operate("max", *values[:2]), values[2])
     operands = [float(value) if is_infinite(value) else number_of(value) for value in values]
@@ -104,16 +136,14 @@ def _on_infinite(name: str, values: Sequence[Any]) -> Any:
         return Traced(claim, test)
     if math.isfinite(result):
         return Traced(build.add(node_of(result), build.mul(ZERO, formula)))
-    return choose(is_number, result, math.nan)
+    return _absorbing(choose(is_number, result, math.nan), formula if nan.has_poles(formula) else ZERO)
 
 
 def is_close(a: Any, b: Any, within_tolerance: Callable[[Any, Any], Any]) -> Any:
     """An infinity is close only to itself, although its tolerance is infinite."""
     for k, value in enumerate(pair := (a, b)):
         if isinstance(value, Unbounded):
-            cases = (Traced(value.value), value.infinity)
-            sides = ((*pair[:k], x, *pair[k + 1 :]) for x in cases)
-            return choose(value.is_finite, *(is_close(x, y, within_tolerance) for x, y in sides))
+            return _by_cases("isclose", partial(is_close, within_tolerance=within_tolerance), pair, k)
     return lifted(a == b) if is_infinite(a) or is_infinite(b) else within_tolerance(a, b)
 
 

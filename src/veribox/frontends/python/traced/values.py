@@ -341,12 +341,15 @@ class Complex(Traced):
 
 
 class Unbounded(Traced):
-    """A formula where `is_finite` holds, and one infinity elsewhere."""
+    """A formula where `is_finite` holds, and one infinity elsewhere.
 
-    __slots__ = ("infinity", "is_finite", "value")
+    That has `absorbed` a formula, at whose poles floats may give NaN instead, as in inf + 0/0.
+    """
 
-    def __init__(self, is_finite: Node, value: Node, infinity: float) -> None:
-        self.is_finite, self.value, self.infinity = is_finite, value, infinity
+    __slots__ = ("absorbed", "infinity", "is_finite", "value")
+
+    def __init__(self, is_finite: Node, value: Node, infinity: float, absorbed: Node = ZERO) -> None:
+        self.is_finite, self.value, self.infinity, self.absorbed = is_finite, value, infinity, absorbed
         self.integer = Integer.NEVER
 
     @property
