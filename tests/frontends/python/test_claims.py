@@ -146,7 +146,7 @@ def test_single_points_on_a_cut_are_no_refusal(function):
         lambda v: np.sqrt(v[0] + 1.999) != 2,
         lambda v: np.maximum(np.log(np.maximum(v[0], 0)), -50) <= 1,
         lambda v: pd.Series([np.sqrt(v[0]), 1.0]).sum() <= 9,
-        lambda v: v[0] ** (round(v[1]) ** 3) != 5,
+        lambda v: v[0] ** np.sqrt(round(v[1]) ** 2) != 5,
     ],
 )
 def test_a_claim_that_is_true_in_a_region_where_it_is_undefined_is_warned_of(assumption):
