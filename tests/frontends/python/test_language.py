@@ -167,6 +167,7 @@ class Angle(float):
     ("function", "words"),
     [
         (in_threads, "another thread"),
+        (lambda x, y: round(np.where(x > 0, x, y)) if np.sin(x) == 0.3 else y, "round"),
         (is_least, "`is`"),
         (lambda x, y: y if math.sin(x - 0.31) != [0] else y + 1, "compare a list"),
         (lambda x, y: math.exp(x) + Angle(20) + y, "subclass of float"),

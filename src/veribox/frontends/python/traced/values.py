@@ -283,6 +283,10 @@ class Traced(Recorded):
         return operator.index(Traced.operate("trunc", self))
 
     def __round__(self, digits: int | None = None) -> Any:
+        if zero_dimensional.is_array(self) and storage.is_copied(sys._getframe(1)):
+            storage.doubt(
+                "gives round() an array, as np.where returns, which is an error on numbers: use np.round"
+            )
         scale = Fraction(10) ** operator.index(digits or 0)
         result = Traced.operate("rint", self * scale) / scale
         if digits is None:
