@@ -7,9 +7,9 @@ The exit code is 1 if a target is missed. Peak memory is read from the operating
 
 import argparse
 import multiprocessing
-import resource
 import sys
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -29,7 +29,7 @@ FILLING = {
     "prove": partial(vb.prove, f"{FLAT} < 1 + 1e-9", CUBE),
     "pave": partial(vb.pave, "sin(x*y+z) < 0", CUBE, xtol=1e-6),
     "pareto": partial(vb.pareto, [FLAT, f"-({FLAT})"], CUBE),
-    "chain": partial(vb.minimize, "+".join(ring(60, "sin(9*{a}*{b}+{c})")), [(-5, 5)] * 60),
+    "chain": partial(vb.minimize, "+".join(ring(60, "sin(9*{a}*{b}+{c})+0.01*{a}^2")), [(-5, 5)] * 60),
 }
 LONG_STEPS = {
     "roots, 500 equations": partial(vb.roots, ring(500, "{b}*(3-2*{b})+1-{a}-2*{c}"), [(-2, 2)] * 500),
@@ -63,11 +63,16 @@ def late(seconds):
             yield result.seconds > 1.1 * seconds + 0.2
 
 
+def most_resident():
+    """In bytes. `ru_maxrss` would start at the peak of the parent process."""
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+
 def peak(name, limit):
-    FILLING[name](max_boxes=5000, memory_limit=2**22, workers=1)
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    FILLING[name](max_boxes=2000, memory_limit=2**20, workers=1)
+    before = most_resident()
     message = FILLING[name](memory_limit=limit, time_limit=60, workers=1).message
-    return (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * 1024 / limit, message
+    return (most_resident() - before) / limit, message
 
 
 def oversized(megabytes):

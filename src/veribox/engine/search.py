@@ -49,7 +49,7 @@ class Search(ABC):
     fill = 64  # a smaller batch is cut into about this many pieces, since a pass costs the same anyway
     finished = False  # set to end the run early, as when a counterexample is found
     held_bytes = 0.0  # of boxes that the search keeps itself; they count towards the memory limit
-    reopening_copies = 1  # of the settled boxes, at the peak of `reopen`
+    reopening_copies = 1.0  # of the settled boxes, at the peak of `reopen`
     revision = 0  # raise it when `review` may remove more than before
 
     def __init__(self, spec: Any) -> None:

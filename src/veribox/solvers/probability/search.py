@@ -56,7 +56,7 @@ class ProbabilitySearch(Search):
     spec: ProbabilitySpec
     lasting = (SCORE, MASS)
     batch = 1024
-    reopening_copies = 2
+    reopening_copies = 2.5
     budget = math.inf  # operations
     stalls = False  # whether to stop once the boxes have multiplied to no avail
 

@@ -7,9 +7,11 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 from veribox.arithmetic.linear.matrices import all_choices, ball, points
 from veribox.engine.boxes import Floats, Mask
+from veribox.workspace import at_once
 
 MAX_TERMS = 12  # the work doubles with each
 _MAX_ENTRIES = 2**17  # of the corners that are held at once
+_BYTES_PER_ENTRY = 80
 
 
 def _lower_tail(level: IntervalArray, weights: Floats) -> IntervalArray:
@@ -31,7 +33,7 @@ def _below(level: Floats, weights: Floats) -> IntervalArray:
     """P(Σ w_i (v_i - 1/2) <= level). The sum is symmetric, so only the lesser tail is computed."""
     depth = points(weights).sum(axis=1) / 2 - abs(level).clip(max=MAX_TERMS)
     tail, rows = IntervalArray(np.zeros(len(level))), np.flatnonzero(depth.hi > 0)
-    step = max(1, _MAX_ENTRIES >> weights.shape[1])
+    step = at_once(_MAX_ENTRIES >> weights.shape[1], _BYTES_PER_ENTRY << weights.shape[1])
     for chunk in (rows[first : first + step] for first in range(0, len(rows), step)):
         tail[chunk] = _lower_tail(depth[chunk], weights[chunk])
     other = 1 - tail
