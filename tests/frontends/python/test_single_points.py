@@ -181,7 +181,6 @@ def first(holder):
         (array.array("d", [1]), lambda holder: holder, 0),
         ({Cell()}, first, "k"),
         ({Cell(): 1}, first, "k"),
-        ({1: Cell()}.values(), first, "k"),
     ],
 )
 def test_a_change_in_a_branch_is_seen_wherever_it_is_made(holder, entries, key):
@@ -193,6 +192,17 @@ def test_a_change_in_a_branch_is_seen_wherever_it_is_made(holder, entries, key):
         return entries(holder)[key] + y
 
     assert_agrees_on_grid(function)
+
+
+def test_a_change_in_a_branch_to_what_is_not_copied_is_warned_of():
+    cells = {1: Cell()}.values()
+
+    def function(x, y):
+        first(cells)["k"] = -9.0 if x == SPOT else 1.0
+        return first(cells)["k"] + y
+
+    with pytest.warns(UserWarning, match="cannot tell"):
+        traced(lambda v: function(*v))
 
 
 @pytest.mark.parametrize("holder", [argparse.Namespace(), collections.Counter(), collections.UserDict()])

@@ -31,6 +31,10 @@ _NAN_IN_LIBRARY = (
 _HAND_ON = ("RETURN_", "YIELD_", "LIST_APPEND")  # to the caller
 _ENDS = ("POP_TOP", "STORE_", "RAISE_", "POP_JUMP", *_HAND_ON)
 _OUTPUT = frozenset({"print", "pprint", "write", "debug", "info", "warn", "warning", "error", "display"})
+LOOKING = frozenset(  # the methods that look into a text
+    """__contains__ __eq__ __ge__ __getitem__ __gt__ __hash__ __iter__ __le__ __len__ __lt__ __ne__ count
+    endswith find index partition rstrip split startswith""".split()  # noqa: SIM905
+)
 
 
 class Integer(IntEnum):
@@ -110,6 +114,18 @@ def _is_output(code: CodeType, offset: int, depth: int = 4) -> bool:
     return is_variable and all(_is_output(code, other[0].offset, depth - 1) for other in readers)
 
 
+def prints(code: CodeType, offset: int) -> bool:
+    """As `_is_output`, but not for a test or a result on the same line."""
+    end = _statement(code, offset)[-1].opname
+    return end in ("POP_TOP", "RAISE_VARARGS", "STORE_FAST") and _is_output(code, offset)
+
+
+def target(code: CodeType, offset: int) -> str | None:
+    """The variable or the attribute that the statement sets."""
+    last = _statement(code, offset)[-1]
+    return last.argval if last.opname in ("STORE_ATTR", "STORE_GLOBAL", "STORE_DEREF") else None
+
+
 class _Text(str):
     """It can be printed and joined. To look into it casts doubt on the formula."""
 
@@ -125,10 +141,7 @@ def _looking(name: str) -> Callable[..., Any]:
     return method
 
 
-for (
-    _name
-) in """__contains__ __eq__ __ge__ __getitem__ __gt__ __hash__ __iter__ __le__ __len__ __lt__ __ne__ count
-    endswith find index partition rstrip split startswith""".split():  # noqa: SIM905
+for _name in LOOKING:
     setattr(_Text, _name, _looking(_name))
 
 

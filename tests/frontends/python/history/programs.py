@@ -13,6 +13,11 @@ def cost(x): return (x[0] - 1) ** 2 + x[1] ** 2
 def stress(x): return x[0] + 3 * x[1]
 def over(s): return max(0, 1e-6 - abs(s - 4.321))
 """
+UNCOPIED = """
+class Meta(type): pass
+class Plant(metaclass=Meta): s, n, k, last = 0.0, 0, 1.0, None
+p = Plant()
+"""
 
 # The objective stores its argument `s` by the first line, and a constraint reads it by the second.
 CHANNELS = {
@@ -281,6 +286,117 @@ class Plant(metaclass=Meta): s = 0.0
 p = Plant()
 def f(x): p.s = stress(x); return cost(x)
 def g(x): return 5 - p.s
+
+# uncopied: a branch sets it
+def put(x):
+    if over(stress(x)) > 0: p.k = 2.0
+    else: p.k = 1.0
+def f(x): put(x); return cost(x) * p.k
+
+# uncopied: a load case
+def f(x): return cost(x) + p.k * over(stress(x))
+def g(x): p.k = 2.0; return x[0]
+
+# uncopied: the first value
+def f(x):
+    if p.last is None: p.last = over(stress(x))
+    return cost(x) + p.last
+
+# uncopied: a count of a later one
+def g(x): p.n += 1; return cost(x)
+def f(x): return x[0] - (p.n > 10_000)
+
+# uncopied: a class count
+def f(x): Plant.n += 1; return cost(x) + (Plant.n > 10_000)
+
+# uncopied: a partial key
+def f(x):
+    if p.last is None or p.last != x[0]: p.last, p.s = x[0], over(stress(x))
+    return cost(x) + p.s
+
+# an attribute of a library object
+import threading; p = threading.Event(); p.gain = 0.0
+def f(x): p.gain = stress(x); return cost(x)
+def g(x): return x[0] - over(p.gain)
+
+# a coroutine that counts
+def run():
+    n = 0
+    while True: n += 1; yield n
+c = run(); next(c)
+def f(x): return cost(x) + (c.send(1) > 10_000)
+
+# a bound next
+import itertools; tick = itertools.count().__next__
+def f(x): return cost(x) + (tick() > 10_000)
+
+# a history by an alias
+def f(x): h = log; h.append("a"); return cost(x) + (h.count("a") > 10_000)
+
+# a history as a default
+def f(x, h=[]): h.append("a"); return cost(x) + (h.count("a") > 10_000)
+
+# a history in a closure
+def make():
+    h = []
+    def f(x): h.append("a"); return cost(x) + (h.count("a") > 10_000)
+    return f
+f = make()
+
+# a history in a list
+p = [[], []]
+def f(x): p[1].append("a"); return cost(x) + (p[-1].count("a") > 10_000)
+
+# a history that another reads
+def f(x): log.append(x[0] > 1); return cost(x)
+def g(x): return x[0] - (sum(1 for v in log if v) > 10_000)
+
+# the shape of a history
+m.last = np.empty((0, 2))
+def f(x): m.last = np.vstack([m.last, x]); return cost(x) + (m.last.shape[0] > 10_000)
+
+# marks that another reads
+p = np.zeros(500)
+def f(x): p[m.n] = 1; m.n += 1; return cost(x)
+def g(x): return x[0] + (p.sum() > 400)
+
+# a text that grows
+m.last = ""
+def f(x): m.last += "."; return cost(x) + (len(m.last) > 10_000)
+
+# the digits of a count
+def f(x): m.n += 1; return cost(x) + str(m.n).endswith("0000")
+
+# a range of a count
+def f(x): m.n += 1; return cost(x) + any(k > 10_000 for k in range(m.n))
+
+# hits that are read
+def f(x):
+    if tuple(x) == m.last: m.n += 1
+    else: m.last, m.s = tuple(x), cost(x)
+    return m.s + (m.n > 10_000)
+
+# a counter that is made lazily
+def make(n=0):
+    def tick():
+        nonlocal n; n += 1
+        return n
+    return tick
+def f(x):
+    m.last = m.last or make()
+    return cost(x) + (m.last() > 10_000)
+
+# a history that is put in front
+m.h = []
+def f(x): m.h = ["a"] + m.h; return cost(x) + (len(m.h) > 10_000)
+
+# a history by a bound method
+bad = log.count
+def f(x): log.append("a"); return cost(x) + (bad("a") > 10_000)
+
+# a count beside a print
+import io; out = io.StringIO()
+def f(x): log.append("a"); out.write("."); return cost(x) + (log.count("a") > 10_000)
 """
 
 SILENT = """
@@ -533,11 +649,90 @@ def counted(function):
     call.n = call.seconds = 0
     return call
 f, g = counted(cost), counted(stress)
+
+# uncopied: a counter
+def f(x): p.n += 1; return cost(x)
+def g(x): p.n += 1; return x[0]
+def h(x): return x[1] * p.k
+
+# uncopied: parameters that are set and used
+def f(x): p.a, p.b = x; return cost([p.a, p.b])
+def g(x): p.a, p.b = x; return stress([p.a, p.b])
+
+# uncopied: lazy data
+def data():
+    if p.last is None: p.last = np.arange(3.0)
+    return p.last
+def f(x): return cost(x) * p.k
+def g(x): return data().sum() - x[0]
+def h(x): return data()[1] - x[1]
+
+# nested data that are loaded once
+import json, pathlib
+def f(x):
+    if m.last is None: m.last = json.loads('{"a": {"b": {"c": {"d": {"e": [1, 2]}}}}}'); m.p = pathlib.Path("a")
+    return cost(x) * m.last["a"]["b"]["c"]["d"]["e"][1]
+
+# a class that could plot its history
+class P:
+    def __init__(self): self.history, self.calls = [], 0
+    def __call__(self, x):
+        self.calls += 1
+        value = cost(x) + np.log(1 + x[0])
+        self.history.append(value)
+        return value
+    def summary(self): return np.mean(self.history), self.history[:5]
+f = P()
+
+# a history beside np.log
+def f(x): log.append(cost(x)); return np.log(1 + cost(x)) + math.log(2 + x[0])
+
+# the best of a history
+def f(x):
+    v = cost(x)
+    if not log or v < min(log): m.last = x.copy()
+    log.append(v)
+    return v
+
+# a printed mean
+import io; out = io.StringIO()
+def f(x):
+    log.append(cost(x))
+    if len(log) % 50 == 0:
+        mean = np.mean(log[-50:])
+        print(len(log), mean, file=out)
+    return cost(x)
+
+# histories in a dict
+d.update(x=[], f=[], n=0, w=2.0)
+def f(x):
+    d["n"] += 1
+    d["x"].append(x.copy())
+    d["f"] += [cost(x)]
+    return d["w"] * cost(x)
+
+# a window
+def f(x):
+    log.append(cost(x))
+    if len(log) > 100: log.pop(0)
+    return cost(x)
+
+# hits and misses
+m.k = 0
+def update(x):
+    if np.array_equal(x, m.last): m.n += 1
+    else:
+        m.k += 1
+        m.last, m.s = x.copy(), stress(x) if x[0] > 1 else 0.0
+    return m.s
+def f(x): return update(x) ** 2
+def g(x): return 5 - update(x)
 """
 
 
 def _named(text):
-    return dict(program.split("\n", 1) for program in text.split("\n# ")[1:])
+    programs = (program.split("\n", 1) for program in text.split("\n# ")[1:])
+    return {name: UNCOPIED * name.startswith("uncopied") + program for name, program in programs}
 
 
 def _cached(keys):

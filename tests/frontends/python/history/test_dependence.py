@@ -9,6 +9,7 @@ import veribox as vb
 from tests.frontends.python.history.programs import DEPENDENT, INDEPENDENT, PRELUDE
 from veribox.frontends.bounds import read_bounds
 from veribox.frontends.python.calls import calling
+from veribox.frontends.python.copies.sharing import SEEN_APART
 from veribox.sets import Box, Satisfying
 
 SQUARE = [(0, 2), (0, 2)]
@@ -112,11 +113,31 @@ def f(x): m.n += 1; logger.info("call %d", m.n); return cost(x)
         "values = vars(m).values(); read = lambda: sum(values)",
         "import weakref; other = weakref.ref(m); read = lambda: other().s",
         "import enum\nclass Case(enum.Enum):\n one = 1\n def load(self): return m.s\nread = Case.one.load",
+        "import pandas; p = pandas.DataFrame({'m': [m]}); read = lambda: p.m.iloc[0].s",
     ],
 )
 def test_a_change_that_an_uncopied_object_would_miss_is_warned_of(reader):
     [text] = warnings_of(f"{reader}\ndef f(x): m.s = over(stress(x)); return cost(x) + read()")
     assert "cannot copy" in text
+
+
+def test_a_series_that_views_a_changed_array_is_doubted():
+    names = defined("""
+import pandas; a = np.zeros(2); p = pandas.Series(a, copy=False)
+def f(x): a[0] = 1.0; return x[0] + p.iloc[0]
+""")
+    assert SEEN_APART in calling.trace(names["f"], ["a", "b"], (), None, lambda _: []).recording.doubts
+
+
+def test_a_generator_that_the_tracing_has_ended_is_named():
+    program = """
+def run(s=0.0):
+    while True: s = max(s, (yield s))
+c = run(); next(c)
+def f(x): return c.send(over(stress(x)))
+"""
+    with pytest.raises(vb.InputError, match="generator that has ended"):
+        warnings_of(program)
 
 
 def test_a_context_manager_acts_on_the_copy():

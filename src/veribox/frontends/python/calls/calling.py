@@ -33,6 +33,10 @@ Reader = Callable[[Any], list[Node]]  # from what a function returns to formulas
 
 _OF_TRACING = (VeriboxError, TypeError, ValueError, AttributeError, IndexError, RecursionError)
 _HOLDS_NAN = "a formula cannot hold nan"
+_USED_UP = (
+    "the function meets an iterator or a generator that has ended. veribox runs a function several times, and "
+    "cannot copy one that outlives the call: make it in the function, or keep its state in an object"
+)
 
 
 class _Request(NamedTuple):
@@ -144,6 +148,8 @@ def _attempt(
         with nullcontext(None) if is_debugged else watching(is_expected) as caught:
             result, need = run()
     except Exception as error:
+        if isinstance(error, StopIteration):
+            raise InputError(_USED_UP + place(error)) from error
         if not isinstance(error, _OF_TRACING) and not _runs_on_numbers(call, count, request.box):
             raise
         raise refusal(error, count, explorer.latest_test) from error

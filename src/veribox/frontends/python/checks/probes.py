@@ -37,23 +37,23 @@ class _Probe(NamedTuple):
 _FIELD: Any = type(vars(_Probe)["word"])  # of a named tuple
 
 
-def _span(step: dis.Instruction) -> _Span:
+def span(step: dis.Instruction) -> _Span:
     line, last_line, column, last_column = (x or 0 for x in step.positions or (0, 0, 0, 0))
     return (line, column), (last_line, last_column)
 
 
 def _within(steps: _Steps, whole: dis.Instruction) -> list[dis.Instruction]:
-    start, end = _span(whole)
-    return [x for x in steps if x.offset < whole.offset and start <= _span(x)[0] and _span(x)[1] <= end]
+    start, end = span(whole)
+    return [x for x in steps if x.offset < whole.offset and start <= span(x)[0] and span(x)[1] <= end]
 
 
-def _names(step: dis.Instruction) -> tuple[str, ...]:
+def names_of(step: dis.Instruction) -> tuple[str, ...]:
     if not step.opname.startswith((*_VARIABLES, "LOAD_ATTR", "LOAD_METHOD")):
         return ()
     return step.argval if isinstance(step.argval, tuple) else (step.argval,)
 
 
-def _is_subscript(step: dis.Instruction) -> bool:
+def is_subscript(step: dis.Instruction) -> bool:
     return step.opname.endswith("_SUBSCR") or (step.opname == "BINARY_OP" and step.argrepr == "[]")
 
 
@@ -63,18 +63,18 @@ def _probes(code: CodeType) -> list[_Probe]:
         return []
     steps, found = list(dis.get_instructions(code)), []
     for k, step in enumerate(steps):
-        word, subject = "".join(_names(step)), []
+        word, subject = "".join(names_of(step)), []
         if word in _MEMBERS and step.opname == "LOAD_ATTR":
             subject = _within(steps, step)
         elif word in _CALLS | _REPLACED_IN_COPIES:
-            calls = (x for x in steps[k:] if x.opname == "CALL" and _span(x)[0] <= _span(step)[0])
+            calls = (x for x in steps[k:] if x.opname == "CALL" and span(x)[0] <= span(step)[0])
             subject = _within(steps[k + 1 :], call) if (call := next(calls, None)) else []
         elif step.opname == "IS_OP" and steps[k - 1].opname != "LOAD_CONST":
             word, subject = "is", _within(steps, step)
-        is_of_name = not any(map(_is_subscript, subject))
+        is_of_name = not any(map(is_subscript, subject))
         if subject:
-            names = frozenset(name for x in subject for name in _names(x))
-            found.append(_Probe(word, names, is_of_name, _names(subject[-1])[-1:]))
+            names = frozenset(name for x in subject for name in names_of(x))
+            found.append(_Probe(word, names, is_of_name, names_of(subject[-1])[-1:]))
     return found
 
 
@@ -157,9 +157,9 @@ class Probes:
 def _subscripted(code: CodeType, offset: int) -> dis.Instruction | None:
     """If this instruction is a subscript: the one that gives the container, or failing that, itself."""
     steps = [step for step in dis.get_instructions(code) if step.offset <= offset]
-    if not _is_subscript(whole := steps[-1]):
+    if not is_subscript(whole := steps[-1]):
         return None
-    return [whole, *(step for step in _within(steps, whole) if _span(step)[0] == _span(whole)[0])][-1]
+    return [whole, *(step for step in _within(steps, whole) if span(step)[0] == span(whole)[0])][-1]
 
 
 def check_truth_as_index(frame: FrameType) -> None:
@@ -167,7 +167,7 @@ def check_truth_as_index(frame: FrameType) -> None:
     step = _subscripted(frame.f_code, frame.f_lasti)
     if step is None or step.opname in _LITERALS:
         return
-    container = _value(frame, _names(step)[0]) if step.opname.startswith(_VARIABLES) else None
+    container = _value(frame, names_of(step)[0]) if step.opname.startswith(_VARIABLES) else None
     if isinstance(container, np.ndarray):
         raise IndexError("an array of numbers cannot take a formula for a mask")
     if not isinstance(container, list | tuple | str):

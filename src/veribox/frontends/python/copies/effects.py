@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Number
 from operator import is_
-from types import CellType, FunctionType, MemberDescriptorType, ModuleType
+from types import CellType, CodeType, FunctionType, MemberDescriptorType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,7 +58,7 @@ class Effect:
     def left_in(self, holder: int, keys: Iterable[Any]) -> dict[Any, Any]:
         """Whether or not the call has changed it."""
         copy = self.pairs[holder][1]
-        entries = _entries(copy)
+        entries = entries_of(copy)
         return {key: _items(copy) if key is WHOLE else entries.get(key, ABSENT) for key in keys}
 
 
@@ -69,6 +69,9 @@ class Footprint:
     reached: set[int] = field(default_factory=set)  # the ids of the originals
     fetched: dict[int, Any] = field(default_factory=dict)  # as in `Copier`
     effects: list[Effect] = field(default_factory=list)
+    shared: dict[int, Any] = field(default_factory=dict)  # what is not copied, by its id
+    drawn: set[int] = field(default_factory=set)  # the ids of the iterators among that, if `next` gets them
+    codes: set[CodeType] = field(default_factory=set)  # of the functions that are copied
     is_complete: bool = True  # it reaches nothing whose changes are out of sight
 
     def add(self, copier: Copier, steps: Sequence[tuple[Node, bool]], recording: Recording) -> None:
@@ -79,9 +82,13 @@ class Footprint:
                 continue  # data may have very many
             if copy is original:
                 self.is_complete &= _is_stateless(original)
+                self.shared[key] = original
+            elif type(original) is FunctionType and not is_standin(copy):
+                self.codes.add(original.__code__)
             if copy is not original and not is_standin(copy) and (changed := _changes(original, copy, pairs)):
                 stores[key] = changed
         self.reached.update(pairs)
+        self.drawn.update(copier.drawn)
         self.fetched |= {id(value): value for value in copier.fetched}
         if stores:
             self.effects.append(Effect(stores, pairs, steps, recording))
@@ -101,7 +108,7 @@ def _items(holder: Any) -> list[Any]:
     return list(holder.index if is_table(holder) else holder)
 
 
-def _entries(holder: Any) -> dict[Any, Any]:
+def entries_of(holder: Any) -> dict[Any, Any]:
     """Attributes are not among them: the `__dict__` of an object is a holder of its own."""
     entries: dict[Any, Any] = {}
     if isinstance(holder, type):
@@ -138,7 +145,7 @@ def _changes(original: Any, copy: Any, pairs: Pairs) -> dict[Any, Any]:
         return new is old or new is copy_of(old)
 
     if is_table(original) and not copy.index.equals(original.index):
-        return {WHOLE: _items(copy)} | _entries(copy)
+        return {WHOLE: _items(copy)} | entries_of(copy)
     if isinstance(original, np.ndarray):
         if owner(original) is not original and id(owner(original)) in pairs:
             return {}
@@ -149,7 +156,7 @@ def _changes(original: Any, copy: Any, pairs: Pairs) -> dict[Any, Any]:
         return {} if copy == set(map(copy_of, original)) else {WHOLE: list(copy)}
     elif isinstance(original, list | deque | bytearray) and len(copy) != len(original):
         return {WHOLE: list(copy)}
-    old, new = {copy_of(key): x for key, x in _entries(original).items()}, _entries(copy)
+    old, new = {copy_of(key): x for key, x in entries_of(original).items()}, entries_of(copy)
     changed = {key: x for key, x in new.items() if not is_kept(old.get(key, ABSENT), x)}
     changed |= dict.fromkeys(old.keys() - new.keys(), ABSENT)
     changed = {key: x for key, x in changed.items() if not (type(key) is str and key[:2] == key[-2:] == "__")}

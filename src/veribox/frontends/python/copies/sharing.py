@@ -11,6 +11,7 @@ import numpy as np
 from veribox.frontends.python.control.failures import is_library
 from veribox.frontends.python.copies.copying import ATOMS, is_record, owner
 from veribox.frontends.python.copies.entries import globals_of
+from veribox.frontends.python.operands import is_table
 
 _MAX_OBJECTS = 20_000  # that are searched
 _HOLDERS = ("builtins", "collections", "functools", "itertools", "weakref")  # of the libraries' modules
@@ -21,37 +22,51 @@ SEEN_APART = (
 )
 
 
-def _is_foreign(kind: Any) -> bool:
+def is_foreign(kind: Any) -> bool:
     """Whether a class or a function is not the user's. A figure may hold the user's data, but gives none back."""
     file = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
     return is_library(kind.__module__, file) or "-packages" in file or kind.__module__ in _HOLDERS
 
 
-def _referents(value: Any) -> list[Any]:
+def is_opaque(kind: type) -> bool:
+    return issubclass(kind, ModuleType) or (
+        is_foreign(kind) and kind.__module__ not in _HOLDERS and not is_record(kind)
+    )
+
+
+def _columns(table: Any) -> list[Any]:
+    return [np.asarray(column) for _, column in table.items()] if table.ndim > 1 else [np.asarray(table)]
+
+
+def referents(value: Any) -> list[Any]:
     kind = type(value)
     if kind is FunctionType:
-        names = [] if _is_foreign(value) else globals_of(value)
+        names = [] if is_foreign(value) else globals_of(value)
         return [*map(value.__globals__.get, names), value.__closure__, value.__defaults__]
     if kind in ProxyTypes:
         return [getattr(value, "__dict__", None)]
     if issubclass(kind, type):
-        return [] if _is_foreign(value) else [*vars(value).values(), *value.__bases__]
+        return [] if is_foreign(value) else [*vars(value).values(), *value.__bases__]
     if issubclass(kind, np.ndarray):
-        return [value.base]
-    if issubclass(kind, ModuleType) or (
-        _is_foreign(kind) and kind.__module__ not in _HOLDERS and not is_record(kind)
-    ):
+        return [value.base, *(np.asarray(value).flat if value.dtype == object else ())]
+    if is_table(value):
+        return _columns(value)
+    if is_opaque(kind):
         return []
-    members = [] if _is_foreign(kind) else [getattr(value, "__dict__", None)]  # it may be made on demand
+    members = [] if is_foreign(kind) else [getattr(value, "__dict__", None)]  # it may be made on demand
     return [value()] if kind is ref else [*members, *gc.get_referents(value)]
 
 
 def is_seen_apart(stores: dict[int, dict[Any, Any]], pairs: dict[int, tuple[Any, Any]]) -> bool:
     """The arguments are those of an `Effect`."""
-    stack, met, named = [], set[int](), set[tuple[int, str]]()
+    stack, met, named = [], dict[int, Any](), set[tuple[int, str]]()
     for original, copy in pairs.values():
         if copy is original:
             stack.append(original)
+        elif is_table(original):  # its copy has memory of its own, and the same objects
+            stack += (columns := _columns(original))
+            if id(original) in stores and any(id(owner(column)) in pairs for column in columns):
+                return True
         elif type(original) is FunctionType:
             named.update((id(original.__globals__), name) for name in globals_of(original))
         elif type(original) is np.ndarray and original.size and id(whole := owner(original)) in stores:
@@ -60,12 +75,12 @@ def is_seen_apart(stores: dict[int, dict[Any, Any]], pairs: dict[int, tuple[Any,
     while stack and len(met) < _MAX_OBJECTS:
         if type(value := stack.pop()) in ATOMS or id(value) in met:
             continue
-        met.add(id(value))
+        met[id(value)] = value  # a column is made on demand, and its id must not be used again
         if id(value) in stores and pairs[id(value)][1] is not value:
             return True
         if type(value) is FunctionType and (changed := stores.get(key := id(value.__globals__))):
             names = changed.keys() & globals_of(value)
             if any((key, name) in named for name in names):
                 return True
-        stack += _referents(value)
+        stack += referents(value)
     return False

@@ -3,6 +3,7 @@
 import dis
 import operator
 import sys
+from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,8 +13,11 @@ from typing import Any
 
 import numpy as np
 
+from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import ZERO, Node
+from veribox.frontends.python import storage
+from veribox.frontends.python.checks.history.uses import stored_into
 from veribox.frontends.python.control.failures import runs_library
 from veribox.frontends.python.copies.effects import DRAWN, Effect
 from veribox.frontends.python.library.number_types import integer_of
@@ -22,6 +26,7 @@ from veribox.frontends.python.traced.values import Traced
 
 MAX_DEPTH = 4  # to which stored objects are looked into
 _MAX_MEMBERS = 256  # of one that is searched for counts
+_READ_TEXT = "it looks into a text that changes from call to call"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +41,7 @@ def is_plain(value: Any) -> bool:
 
 
 def _size(value: Any) -> Any:
-    is_sized = isinstance(value, list | tuple | dict | set) or is_table(value)
+    is_sized = isinstance(value, list | tuple | dict | set | deque) or is_table(value)
     return (len(value),) if is_sized or (isinstance(value, np.ndarray) and value.ndim) else None
 
 
@@ -109,16 +114,27 @@ def _uses(code: CodeType) -> dict[int, str]:
     return uses
 
 
-def _use(frame: FrameType) -> str | None:
+class Tallies(dict[Node, "Tally"]):
+    """Those of one run. Paths that count alike get one object, which a join keeps."""
+
+    def __init__(self, indexed: set[str]) -> None:
+        self.indexed = indexed  # the names of the collections in which a count says where to store
+
+
+def _use(frame: FrameType, tallies: Tallies) -> str | None:
     """That of the user's instruction, unless a library such as logging is formatting."""
     while True:
-        use = _uses(frame.f_code).get(_start(frame))
-        if use == "format" or not runs_library(frame) or frame.f_back is None:
+        use = _uses(frame.f_code).get(instruction_at(frame))
+        if use == "format":
             return use
+        if not runs_library(frame) or frame.f_back is None:
+            if use == "store":
+                tallies.indexed.add(stored_into(frame.f_code, instruction_at(frame)))
+            return "format" if storage.prints(frame.f_code, frame.f_lasti) else use
         frame = frame.f_back
 
 
-def _start(frame: FrameType) -> int:
+def instruction_at(frame: FrameType) -> int:
     """In a call that Python has inlined, the frame points past the start of its instruction."""
     offset, code = frame.f_lasti, frame.f_code.co_code
     while offset > 0 and code[offset] == dis.opmap["CACHE"]:
@@ -126,14 +142,13 @@ def _start(frame: FrameType) -> int:
     return offset
 
 
-def _counting(name: str, *, is_shift: bool = False) -> Callable[..., Any]:
+def _counting(name: str) -> Callable[..., Any]:
     def method(count: "Tally", other: Any) -> Any:
         result = getattr(Traced, name)(count, other)
         if type(result) is not Traced or not isinstance(other, Real):
             return result
         actual = getattr(operator, name)(count.actual, other) if name[2] != "r" else other + count.actual
-        is_steady = is_shift and count.is_steady
-        return count.made.setdefault(result.node, Tally(result.node, actual, count.made, is_steady=is_steady))
+        return count.made.setdefault(result.node, Tally(result.node, actual, count.made))
 
     return method
 
@@ -141,44 +156,49 @@ def _counting(name: str, *, is_shift: bool = False) -> Callable[..., Any]:
 class Tally(Traced):
     """An unknown count. It serves as its `actual` value where that cannot hide a later change of the formula."""
 
-    __slots__ = ("actual", "is_steady", "made")
+    __slots__ = ("actual", "made")
 
-    def __init__(self, node: Node, actual: Any, made: dict[Node, "Tally"], *, is_steady: bool = True) -> None:
+    def __init__(self, node: Node, actual: Any, made: Tallies) -> None:
         super().__init__(node, integer=integer_of(actual))
-        self.actual, self.made = actual, made  # paths that count alike get one object, which a join keeps
-        self.is_steady = is_steady  # it changes in each call, unlike n // 100
+        self.actual, self.made = actual, made
 
-    __add__ = __iadd__ = _counting("__add__", is_shift=True)
-    __sub__ = __isub__ = _counting("__sub__", is_shift=True)
-    __radd__ = _counting("__radd__", is_shift=True)
-    __mul__ = __imul__ = _counting("__mul__", is_shift=True)
-    __floordiv__, __mod__ = _counting("__floordiv__"), _counting("__mod__")
+    __add__ = __iadd__ = _counting("__add__")
+    __sub__ = __isub__ = _counting("__sub__")
+    __mul__ = __imul__ = _counting("__mul__")
+    __radd__, __floordiv__, __mod__ = map(_counting, ("__radd__", "__floordiv__", "__mod__"))
 
     def __index__(self) -> int:
-        use = _use(sys._getframe(1))
-        is_harmless = use in ("format", "store") or (use is None and self.is_steady)
+        is_harmless = _use(sys._getframe(1), self.made) in ("format", "store")
         return int(self.actual) if is_harmless else super().__index__()
 
     def __int__(self) -> int:
-        return int(self.actual) if _use(sys._getframe(1)) == "format" else super().__int__()
+        return int(self.actual) if _use(sys._getframe(1), self.made) == "format" else super().__int__()
 
     def __float__(self) -> float:
-        return float(self.actual) if _use(sys._getframe(1)) == "format" else super().__float__()
+        return float(self.actual) if _use(sys._getframe(1), self.made) == "format" else super().__float__()
 
     def __hash__(self) -> int:
         """It finds only what it has stored itself, so get() and `in` would miss in silence."""
         caller = sys._getframe(1)
-        return id(self) if runs_library(caller) or _use(caller) else super().__hash__()
+        return id(self) if runs_library(caller) or _use(caller, self.made) else super().__hash__()
 
     def __repr__(self) -> str:
-        return str(self.actual)
+        return Text(self.actual)
+
+    __str__ = __repr__
+
+    def __format__(self, spec: str) -> str:
+        return Text(format(self.actual, spec))
 
 
 class Text(str):
     """An unknown text, which may equal any other."""
 
-    unknown: Callable[[Any], Node]
-    __hash__ = str.__hash__
+    def unknown(self, _other: str) -> Node:
+        raise InputError(_READ_TEXT)
+
+    def __add__(self, other: str) -> str:
+        return Text(str.__add__(self, other))
 
     def __eq__(self, other: object) -> Any:
         if runs_library(sys._getframe(1)) or not isinstance(other, str):
@@ -187,3 +207,18 @@ class Text(str):
 
     def __ne__(self, other: object) -> Any:
         return not isinstance(other, str) or not Traced(build.compare("lt", ZERO, self.unknown(str(other))))
+
+
+def _refusing(name: str) -> Callable[..., Any]:
+    def method(*args: Any) -> Any:
+        caller = sys._getframe(1)
+        is_key = _uses(caller.f_code).get(instruction_at(caller)) == "store"
+        if not (is_key or runs_library(caller) or storage.prints(caller.f_code, caller.f_lasti)):
+            raise InputError(_READ_TEXT)
+        return getattr(str, name)(*args)
+
+    return method
+
+
+for _name in storage.LOOKING - {"__eq__", "__ne__"}:
+    setattr(Text, _name, _refusing(_name))

@@ -1,9 +1,12 @@
 """Tracing a function in the state that earlier calls have left. Each formula that they stored is an unknown."""
 
+import inspect
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from numbers import Integral, Real
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -14,11 +17,19 @@ from veribox.expression import build
 from veribox.expression.graph import ZERO, Node, make, ordered, variable
 from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.checks.history.caches import equated
-from veribox.frontends.python.checks.history.counts import Count, Tally, Text, is_plain
+from veribox.frontends.python.checks.history.counts import (
+    Count,
+    Tallies,
+    Tally,
+    Text,
+    is_plain,
+)
+from veribox.frontends.python.checks.history.growth import Growth
 from veribox.frontends.python.control.explorer import Explorer
 from veribox.frontends.python.control.paths import Path, Step
 from veribox.frontends.python.copies.copying import ATOMS, Copier
 from veribox.frontends.python.copies.effects import DRAWN, SIZE, WHOLE, Effect, Pairs, Stores, put
+from veribox.frontends.python.copies.entries import Target
 from veribox.frontends.python.library.complexes import Pair
 from veribox.frontends.python.operands import is_table
 from veribox.frontends.python.ranges import Ranges
@@ -43,6 +54,7 @@ class Past:
 
     function: Trace
     effects: Sequence[Effect]
+    indexed: set[str]  # as in `Tallies`
     own: Sequence[Effect] = ()  # under the others, in place of what runs on floats have left
     hit: Key = frozenset()  # a cache finds these equal, and no others
     besides: Stores = field(default_factory=dict)  # what was left without being changed
@@ -61,12 +73,14 @@ class Past:
     def layers(self) -> list[Stores]:
         """The stores of the effects. Where one would hide another's number or text, that is unknown."""
         values: dict[tuple[int, Any], set[Any]] = {}
+        varying: set[tuple[int, Any]] = set()
         for effect in self.effects if not self.hit else ():
             for place, value in effect.places():
                 values.setdefault(place, set()).update([value] if is_plain(value) else ())
+                varying.update([place] if isinstance(value, Traced | Count) else ())
         hidden: Stores = {}
         for (holder, key), found in values.items():
-            if len(found) > 1:
+            if found and len(found) + ((holder, key) in varying) > 1:
                 hidden.setdefault(holder, {})[key] = Count(min(found, key=repr))
         return [*(effect.stores for effect in self.effects), hidden]
 
@@ -94,11 +108,13 @@ class _Restorer(Copier):
 
     _atoms = ATOMS - {Traced, Complex, Unbounded}
 
+    growth: Growth
+
     def restore(self, source: Any, past: Past) -> Any:
         effects = [*past.own, *past.effects]
         layers = [*(effect.stores for effect in past.own), past.besides, *past.layers]
         self._past, self._is_own = past, False
-        self._tallies: dict[Node, Tally] = {}
+        self._tallies = Tallies(past.indexed)
         self._growing: list[tuple[Any, Count]] = []
         self._draws: dict[int, Count] = {}  # by the id of the iterator
         self._originals = {key: x for effect in effects for key, x in effect.originals.items()}
@@ -124,6 +140,8 @@ class _Restorer(Copier):
                 self._growing.append((target, stored))
         for _, module, _ in self._modules.values() if self._growing else ():
             vars(module)["__builtins__"]["len"] = self._length
+        holders = [*(x for _, x in self._copies.values()), *(x for _, x, _ in self._modules.values())]
+        self.growth.find([x for x, _ in self._growing if type(x) is not Text], holders)
         return copy
 
     def pairs(self) -> Pairs:
@@ -144,7 +162,8 @@ class _Restorer(Copier):
     def _counted(self, count: Count, actual: Any) -> Any:
         if isinstance(actual, str):
             text = Text(actual)
-            text.unknown = lambda other: self._past.unknown((count, other))
+            vars(text)["unknown"] = lambda other: self._past.unknown((count, other))
+            self._growing.append((text, count))
             return text
         if not isinstance(actual, Real):
             raise InputError(f"it draws a {type(actual).__name__} from an iterator that outlives the call")
@@ -154,13 +173,15 @@ class _Restorer(Copier):
         )
 
     def _collection(self, count: Count) -> Any:
-        """Its length is unknown, and so is a number at its end."""
+        """Its length is unknown, and so are its numbers."""
         copy = self(count.value)
         if isinstance(copy, np.ndarray) and copy.dtype == np.float64:
             copy = copy.astype(object).view(TracedArray)
         is_mutable = type(copy) is list or type(copy) is TracedArray
-        if is_mutable and len(entries := _flat(copy)) and isinstance(entries[-1], Real | np.bool_):
-            entries[-1] = Tally(self._past.unknown((count, "last")), entries[-1], self._tallies)
+        entries: Any = _flat(copy) if is_mutable else []
+        for k, x in enumerate(list(entries)):
+            if isinstance(x, Real | np.bool_) and (k == len(entries) - 1 or not isinstance(x, Traced)):
+                entries[k] = Tally(self._past.unknown((count, "entry")), x, self._tallies)
         self._growing.append((copy, count))
         return copy
 
@@ -169,10 +190,10 @@ class _Restorer(Copier):
         return self._counted(self._draws[id(iterator)], item) if id(iterator) in self._draws else item
 
     def _length(self, value: Any) -> Any:
-        for collection, count in self._growing:
-            if value is collection or _continues(value, collection):
-                return self._counted(count, len(value))
-        return len(value)
+        count = next((count for x, count in self._growing if x is value), None)
+        if count is None and (type(value) is Text or self.growth.is_argument(sys._getframe(1))):
+            count = Count(value)
+        return len(value) if count is None else self._counted(count, len(value))
 
     def _container(self, original: Any) -> Any:
         if is_table(original) and id(original) in self._wholes and self._past.is_restored:
@@ -200,13 +221,6 @@ def _flat(sequence: Any) -> Any:
     if isinstance(sequence, np.ndarray):
         return np.asarray(sequence).flat
     return sequence if isinstance(sequence, list | tuple) else ()
-
-
-def _continues(value: Any, start: Any) -> bool:
-    """Whether it has been made by appending to `start`, as np.append does."""
-    new, old = _flat(value), _flat(start)
-    last = len(old) - 1
-    return 0 <= last < len(new) - 1 and new[last] is old[last] and type(old[last]) not in _Restorer._atoms
 
 
 def _vary(entries: Mapping[Any, Any]) -> bool:
@@ -241,12 +255,14 @@ class Replay(Explorer):
         self._past, self._box = past, state.box
         self._keys = {present for _, present in past.hit}
         self._origins: dict[Node, Any] = {}
+        self._growth = Growth()
         for effect in past.effects if past.hit else ():
             state.never_nan |= effect.recording.never_nan
 
     def _copy(self, source: Any, path: Path) -> Any:
         past, state = self._past, self._recording
         self._copier = _Restorer(self._entries, state.filling, self._package)
+        self._copier.growth = self._growth
         later = [*self._imported.values(), *past.function.footprint.fetched.values()]
         copy, _ = self._copier.restore((source, later), past)
         self._origins = {x: origin for origin, x in past.unknowns.items() if isinstance(origin, Node | Own)}
@@ -259,13 +275,22 @@ class Replay(Explorer):
             path.outer.take(test, None, state.ranges)
         return copy
 
+    def _call(self, target: Target, function: FunctionType, args: Any, keywords: dict[str, Any]) -> Any:
+        self._growth.note_call(target.original, args, keywords)
+        return super()._call(target, function, args, keywords)
+
     def explore(self, source: Any, run: Callable[[Any], Any]) -> tuple[Any, Node]:
         def noted(node: Node) -> Node:
             self._past.is_read |= node.last_variable >= self._past.count
             return node
 
         values, need = super().explore(source, run)
-        return [_with_nodes(x, noted) if isinstance(x, Traced) else x for x in values], need
+        values = [_with_nodes(x, noted) if isinstance(x, Traced) else x for x in values]
+        past, generators = self._past, {x for x in self.footprint.codes if x.co_flags & inspect.CO_GENERATOR}
+        self._growth.check(
+            generators, past.indexed, has_cache=bool(past.missed or past.hit) or past.function.has_cache
+        )
+        return values, need
 
     def _is_pair(self, stored: Node, present: Node) -> bool:
         if stored is present:
