@@ -57,7 +57,6 @@ def update(x):
         m.n += 1
 def f(x): update(x); return m.cost
 def g(x): update(x); return 5 - m.s
-def h(x): update(x); return m.s - 1 if m.s > 2 else m.cost
 """
 WHOLE_KEYS = {
     "array_equal": ("not np.array_equal(x, m.last)", "x.copy()"),
@@ -533,6 +532,12 @@ def weight(k):
     return d[k]
 def f(x): return weight(1) * cost(x)
 def g(x): return weight(2) - weight(1) * x[0]
+
+# a cache with a reader that branches
+def update(x):
+    if not np.array_equal(x, m.last): m.last, m.cost, m.s = x.copy(), cost(x), stress(x)
+def f(x): update(x); return m.cost
+def h(x): update(x); return m.s - 1 if m.s > 2 else m.cost
 
 # a cache whose entries are computed on demand
 def update(x):
