@@ -77,9 +77,9 @@ class Deadline:
         """Let it pass now."""
         self._pass(reason, min(self.left(overtime=True), _OVERTIME_AFTER_SIGNAL))
 
-    def passed(self) -> str | None:
-        """Why the search must end, if it must."""
-        if self.reason is None and self.left() <= 0:
+    def passed(self, reserve: float = 0.0) -> str | None:
+        """Why the search must end, if it must. It keeps back `reserve` seconds for its result."""
+        if self.reason is None and self.left() <= reserve:
             self._pass(f"the time limit of {self.seconds:g} s was reached", self.left(overtime=True))
         return self.reason
 

@@ -25,6 +25,9 @@ from veribox.workspace import workspace_for
 if TYPE_CHECKING:
     from veribox.engine.runtime.checkpoint import Checkpoint
 
+_GATHERING = 3e-9  # seconds for each byte of boxes, to join, sort and sum them after the stop
+_FEW_BYTES = 2**23  # these take no time to speak of
+
 
 class _Run:
     def __init__(
@@ -125,7 +128,8 @@ class _Run:
 
     def _limit(self) -> str | None:
         options, examined = self._options, self._search.counts["boxes"] - self._resumed_count
-        if reason := self._stop_reason or self._deadline.passed():
+        reserve = _GATHERING * max(self._state.nbytes - _FEW_BYTES, 0)
+        if reason := self._stop_reason or self._deadline.passed(reserve):
             return reason
         if options.max_boxes is not None and examined >= options.max_boxes:
             return f"the limit of {options.max_boxes:,} box{'es' * (options.max_boxes > 1)} was reached"

@@ -136,7 +136,7 @@ def _by_place(boxes: Boxes) -> list[IntervalArray]:
     """The inner, boundary and outer boxes. It sorts `boxes` in place, as there may be no room for a copy."""
     place, lo, hi = boxes.note(PLACE), contiguous(boxes.lo), contiguous(boxes.hi)
     if len(boxes) > 1:  # a single box may be the domain's own array
-        order = np.argsort(-place, kind="stable")
+        order = np.concatenate([np.flatnonzero(place == kind) for kind in (_INNER, _BOUNDARY, _OUTER)])
         for column in (*lo.T, *hi.T):
             column[:] = column[order]
     start, end = np.count_nonzero(place == _INNER), np.count_nonzero(place != _OUTER)
