@@ -1,10 +1,11 @@
 """Objects that are not copied. Their changes cannot be undone or replayed, so they are only looked for."""
 
+import gc
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from operator import length_hint
+from operator import is_, length_hint
 from types import FrameType, FunctionType, GeneratorType, ModuleType
 from typing import Any
 
@@ -62,6 +63,7 @@ class Uncopied:
         self.is_changed = False  # by a call that branches, whose paths all run on the one object
         self.changed: set[Any] = set()  # the keys of what a tracing changes
         self.foreign: set[str] = set()  # attributes that another package may read
+        self._latest: tuple[Held, list[Any], list[Any]] | None = None
         while True:  # code that is found names further attributes
             self._names = frozenset[str]().union(*map(names_in, self.codes))
             count, self.held = len(self.codes), self.snapshot()
@@ -117,6 +119,27 @@ class Uncopied:
                     held.update({(id(holder), key): x for key, x in entries.items() if x is not None})
                     stack += entries.values()
         return held
+
+    def latest(self) -> Held:
+        """A snapshot, or the previous one if nothing has changed, which is much quicker to tell."""
+        if self._latest:
+            old, new = self._latest[1], self._contents()
+            if len(old) == len(new) and all(map(is_, old, new)) and self._latest[2] == self._values():
+                return self._latest[0]
+        held = self.snapshot()
+        self._others = [
+            x for x in self._holders.values() if isinstance(x, type | np.ndarray | Iterator) or is_table(x)
+        ]
+        self._latest = held, self._contents(), self._values()
+        return held
+
+    def _contents(self) -> list[Any]:
+        return gc.get_referents(*self._holders.values())
+
+    def _values(self) -> list[Any]:
+        """Of the holders whose entries are not their referents."""
+        entries = (x for holder in self._others for _, part in self._parts(holder) for x in part.values())
+        return [x if type(x) in (bytes, str, int, float) else id(x) for x in entries]
 
     def lacking(self, others: Held) -> list[Any]:
         """What others have found where this function found nothing."""
@@ -176,8 +199,12 @@ class _Watcher(Explorer):
         self._uncopied = uncopied
 
     def _outcome(self, path: Path, run: Callable[[], Any]) -> Outcome:
-        before = self._uncopied.snapshot()
+        before = self._uncopied.latest()
         outcome = super()._outcome(path, run)
-        if path.steps and self._uncopied.differ(before, self._uncopied.snapshot()):
+        if (
+            path.steps
+            and (after := self._uncopied.latest()) is not before
+            and self._uncopied.differ(before, after)
+        ):
             self._uncopied.is_changed = True
         return outcome
