@@ -8,6 +8,8 @@ from array import array
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from contextvars import ContextVar
+from decimal import Context
 from enum import Enum
 from functools import cached_property, partial
 from types import BuiltinMethodType, CellType, FunctionType, MethodType, ModuleType
@@ -19,7 +21,7 @@ from veribox.frontends.python import recording
 from veribox.frontends.python.control.failures import is_library
 from veribox.frontends.python.copies.copying import ATOMS, is_record, owner, slots
 from veribox.frontends.python.copies.entries import globals_of
-from veribox.frontends.python.copies.standins import is_standin
+from veribox.frontends.python.copies.standins import Distribution, is_standin
 from veribox.frontends.python.operands import is_table
 from veribox.frontends.python.recording import ConversionError, Filling
 
@@ -75,7 +77,17 @@ def _random_states() -> Any:
 
 def _table_mark(table: Any) -> Any:
     columns = [table] if table.ndim == 1 else [column for _, column in table.items()]
-    return [*map(id, table.axes)], [np.asarray(column).tobytes() for column in columns]
+    labels = [(id(axis), list(axis.names)) for axis in table.axes]
+    return labels, [np.asarray(column).tobytes() for column in columns]
+
+
+def _table_members(table: Any) -> list[Any]:
+    """Its name and attributes, and the objects among its entries."""
+    members = [x for name, x in vars(table).items() if name[0] != "_" or name in ("_name", "_attrs")]
+    columns = map(np.asarray, [table] if table.ndim == 1 else (column for _, column in table.items()))
+    return members + [
+        x for column in columns if column.dtype == object for x in column if type(x) not in ATOMS
+    ]
 
 
 def _slot_values(value: object) -> list[Any]:
@@ -134,13 +146,20 @@ class State:
             return self._visit_function(value)
         if isinstance(value, np.ndarray):
             self._watch(lambda: value.shape)
+            members = self._watch_members(vars(value).values) if hasattr(value, "__dict__") else []  # a mask
             if (whole := owner(value)) is not value:
-                return [whole] + (self._save(value) if value.dtype == object else [])
+                return [whole, *members] + (self._save(value) if value.dtype == object else [])
             if value.dtype == np.float64:
                 self._floats.append(len(self._marks))
-            return self._save(value) if value.dtype == object else self._watch(value.tobytes)
+            return members + (self._save(value) if value.dtype == object else self._watch(value.tobytes))
         if isinstance(value, ModuleType):
-            return [vars(value)] if id(value) in self._own else []
+            if id(value) in self._own:
+                return [vars(value)]
+            if not is_library(
+                value.__name__, vars(value).get("__file__") or ""
+            ) and "__getattr__" not in vars(value):
+                self._watch_members(vars(value).values)
+            return []
         if isinstance(value, type):
             is_own = id(value) in self._own or "<locals>" in value.__qualname__
             return [*self._watch_members(vars(value).values), *value.__bases__] if is_own else []
@@ -163,7 +182,9 @@ class State:
         if isinstance(value, MethodType | BuiltinMethodType):
             return [getattr(value, "__func__", None), value.__self__]
         if isinstance(value, partial):
-            return [value.func, value.args, value.keywords]
+            return [value.func, value.args, value.keywords, vars(value)]
+        if type(value) is Distribution:
+            return [getattr(value, "kwds", None)]
         if isinstance(value, staticmethod | classmethod | cached_property):
             return [value.func if isinstance(value, cached_property) else value.__func__]
         if isinstance(value, property):
@@ -178,6 +199,12 @@ class State:
             return self._watch(lambda: repr(getattr(getattr(value, "bit_generator", value), "state", None)))
         if isinstance(value, bytearray | array):
             return self._watch(partial(bytes, value))
+        if isinstance(value, np.void):  # a row of a structured array
+            return self._watch(value.tobytes)
+        if isinstance(value, Context):
+            return self._watch(lambda: (value.prec, value.rounding))
+        if isinstance(value, ContextVar):
+            return self._watch_members(lambda: [value.get(None)])
         if isinstance(value, set):
             return [*self._watch(value.copy), *value]
         if hasattr(
@@ -185,7 +212,9 @@ class State:
         ):  # an entry of functools.cache may hold only on the path that made it
             return [*self._watch(lambda: value.cache_info().misses), value.__wrapped__]
         if is_table(value):
-            return self._watch(partial(_table_mark, value))
+            return self._watch(partial(_table_mark, value)) + self._watch_members(
+                partial(_table_members, value)
+            )
         parts = list(value) if isinstance(value, tuple | dict) else []
         parts += self._save(value) if isinstance(value, list | dict) else []
         if id(type(value)) in self._own or type(value).__module__ == "types" or is_record(type(value)):

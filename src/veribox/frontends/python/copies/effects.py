@@ -28,6 +28,10 @@ WHOLE = (
 )  # the key of all items of a set, or of a sequence whose length has changed; of a table's labels
 SIZE, DRAWN = object(), object()  # the keys of a dict's new length, and of what an iterator has given
 
+_ON_TABLE = (
+    "stores a value in an attribute of a table, where veribox cannot follow it: use a dict or an object"
+)
+
 Pairs = dict[int, tuple[Any, Any]]  # originals and their copies, by the id of the original
 Stores = dict[int, dict[Any, Any]]  # values by their key, by the id of the original that holds them
 
@@ -80,6 +84,8 @@ class Footprint:
         for key, (original, copy) in pairs.items():
             if type(copy) in (list, tuple) and len(copy) == len(original) and all(map(is_, original, copy)):
                 continue  # data may have very many
+            if is_table(copy) and _has_new_attributes(original, copy):
+                recording.doubts.add(_ON_TABLE)
             if copy is original:
                 self.is_complete &= _is_stateless(original)
                 self.shared[key] = original
@@ -94,6 +100,14 @@ class Footprint:
             self.effects.append(Effect(stores, pairs, steps, recording))
             if is_seen_apart(stores, pairs):
                 recording.doubts.add(SEEN_APART)
+
+
+def _has_new_attributes(original: Any, copy: Any) -> bool:
+    """pandas copies `attrs` deeply, and other attributes not at all."""
+    old = original.attrs
+    return any(name[0] != "_" for name in vars(copy)) or any(
+        key not in old or (type(x) in ATOMS and x is not old[key]) for key, x in copy.attrs.items()
+    )
 
 
 def _is_stateless(value: Any) -> bool:

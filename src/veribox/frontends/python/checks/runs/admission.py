@@ -8,6 +8,7 @@ from veribox.errors import InputError
 from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.checks.runs.comparison import Comparison, DisagreementError
 from veribox.frontends.python.checks.runs.distances import SidesComparison
+from veribox.frontends.python.checks.runs.instructions import skipped_by_copy
 from veribox.frontends.python.checks.runs.messages import SinglePointWarning, title, warn, warn_of_two_values
 
 
@@ -25,6 +26,9 @@ def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace
     comparisons = _comparisons(trace) if trace.nodes and trace.names else []
     for comparison in comparisons:
         comparison.sample(trace.recording.box, is_first=True)
+    is_trusted = comparisons and comparisons[0].is_usable and not trace.recording.doubts
+    if is_trusted and (skipped := skipped_by_copy(trace, comparisons[0].regular_points)):
+        trace.recording.doubts.add(skipped)
     for doubt in sorted(trace.recording.doubts):
         warn(trace, doubt)
     if comparisons and (trace.recording.doubts or not comparisons[0].warn_of_lost_region()):

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,12 @@ from veribox.expression.graph import make
 from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.checks.rounding import Floats
 from veribox.frontends.python.checks.runs.comparison import CLOSE, NUDGE, Comparison
+from veribox.frontends.python.checks.runs.instructions import copy_for_numbers
 from veribox.frontends.python.checks.runs.messages import (
     ON_TYPES,
 )
 from veribox.frontends.python.checks.samples import INSIDE
 from veribox.frontends.python.checks.sides import gaps_of, tested, watched
-from veribox.frontends.python.copies.copying import Copier
-from veribox.frontends.python.copies.entries import Entries
-from veribox.frontends.python.recording import Filling
 
 
 class SidesComparison(Comparison):
@@ -43,9 +40,7 @@ class SidesComparison(Comparison):
         call, token = self.trace.call, tested.set(tests if is_copied else None)
         try:
             if is_copied:
-                entries = Entries(lambda _, function, args, keywords: function(*args, **keywords))
-                function, args = Copier(entries, Filling.NONE, call.package)((call.function, call.args))
-                call = replace(call, function=function, args=args)
+                call = copy_for_numbers(call)
             with np.errstate(all="ignore"):
                 result = call(watched(point.copy()))
                 # A function without a traced branch may still check its input when that is numbers.

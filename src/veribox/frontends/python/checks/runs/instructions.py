@@ -1,0 +1,86 @@
+"""Whether the copy of a function runs the instructions that the function does.
+
+A test of identity or type may tell a copy from its original. If the copy then leaves out a term that is 0 at
+every sample, as a penalty is, no value shows it.
+"""
+
+import sys
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+from veribox.frontends.python.calls.calling import Trace
+from veribox.frontends.python.calls.parameters import Call
+from veribox.frontends.python.checks.rounding import Floats
+from veribox.frontends.python.copies.copying import Copier
+from veribox.frontends.python.copies.entries import Entries
+from veribox.frontends.python.recording import Filling
+
+_MAX_INSTRUCTIONS = 20_000  # of one call, since it is slow to count them
+_SKIPPED = (
+    "runs code ({} line {}) that the copy which veribox traces leaves out, so its formula may lack a part. A test "
+    "of type or identity may tell the two apart, or a look at a class's subclasses or a function's attributes"
+)
+
+_Instruction = tuple[str, int, str, int]  # its file, line, function and offset
+
+
+def copy_for_numbers(call: Call) -> Call:
+    entries = Entries(lambda _, function, args, keywords: function(*args, **keywords))
+    function, args = Copier(entries, Filling.NONE, call.package)((call.function, call.args))
+    return replace(call, function=function, args=args)
+
+
+def _counts(call: Call, point: Floats, files: set[str], left: int) -> Counter[_Instruction]:
+    """How often the call runs each instruction in these files, among the first `left`."""
+    counts = Counter[_Instruction]()
+
+    def on_event(frame: FrameType, event: str, _details: object) -> Any:
+        nonlocal left
+        if (code := frame.f_code).co_filename not in files:
+            return None
+        if event == "call":
+            frame.f_trace, frame.f_trace_opcodes, frame.f_trace_lines = on_event, True, False
+        elif event == "opcode":
+            line = frame.f_lineno or code.co_firstlineno
+            counts[code.co_filename, line, code.co_name, frame.f_lasti] += 1
+            if not (left := left - 1):
+                sys.settrace(None)
+        return on_event
+
+    previous = sys.gettrace()
+    sys.settrace(on_event)
+    try:
+        with np.errstate(all="ignore"):
+            call(point.copy())
+    finally:
+        sys.settrace(previous)
+    return counts
+
+
+def _skipped(call: Call, point: Floats, files: set[str], *, is_copy_first: bool) -> Counter[_Instruction]:
+    own, copied = (
+        (call, point, files, _MAX_INSTRUCTIONS),
+        (copy_for_numbers(call), point, files, 2 * _MAX_INSTRUCTIONS),
+    )
+    counts = [_counts(*run) for run in ((copied, own) if is_copy_first else (own, copied))]
+    return counts[1] - counts[0] if is_copy_first else counts[0] - counts[1]
+
+
+def skipped_by_copy(trace: Trace, points: list[Floats]) -> str | None:
+    """The warning. What the two share, as a cache or a counter, does not give one difference in both orders."""
+    files = {code.co_filename for code in trace.footprint.codes}
+    for point in points if files else ():
+        with suppress(Exception):
+            skipped = _skipped(trace.call, point, files, is_copy_first=True)
+            for is_copy_first in (False, True):
+                if skipped:
+                    skipped &= _skipped(trace.call, point, files, is_copy_first=is_copy_first)
+            for file, line, *_ in skipped:
+                return _SKIPPED.format(Path(file).name, line)
+    return None
