@@ -128,6 +128,8 @@ np.logical_or.reduce(v[:0], initial=0.5); np.isclose(v, 1, atol=v - 2); np.piece
 np.isscalar(np.where(c[0], 1, 2)); np.real(np.arange(2) ** (z[0] + 3)); np.linalg.matrix_power(np.diag(v), 0)
 np.argsort(t)[0]; np.fix(t)[0]; np.maximum.accumulate(t)[0]; np.add.accumulate(t).var(); np.real_if_close(t)[0]
 np.nanmean(t, axis=-1); t.shift().any(); np.real(t * 1j); np.imag(p(z)); np.linalg.norm(p(z))
+np.divide(1, v, out=np.zeros(3), where=v != 0); np.log(v, out=v * 2, where=c); np.add(W, 1, out=+v, where=c)
+np.percentile(v, 30); np.quantile(v, [0, 0.5, 1]); np.quantile(np.outer(v, W), [0.2, 0.9], 1); np.percentile(t, 75)
 np.add.reduce(t.to_frame(), axis=1)[0]; (t * 1j + 1).astype(float); p(c).shift(fill_value=0.5)
 """,
     "warned": """

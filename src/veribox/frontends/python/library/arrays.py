@@ -1,19 +1,17 @@
 """NumPy's functions whose own code would decide comparisons or convert to floats."""
 
 import itertools
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from veribox.errors import InputError
-from veribox.expression.graph import Node
 from veribox.frontends.python import recording, storage
-from veribox.frontends.python.library import differences, linear
+from veribox.frontends.python.library import differences, linear, order
 from veribox.frontends.python.library.number_types import integer_of
-from veribox.frontends.python.nan import not_nan, note_skipped, without_nan
+from veribox.frontends.python.nan import without_nan
 from veribox.frontends.python.operands import is_table, node_of, objects
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced import tables
@@ -29,8 +27,6 @@ from veribox.frontends.python.traced.operations import choose, is_close, operate
 from veribox.frontends.python.traced.protocols import ARRAY_FUNCTIONS, refuse_products_of_claims
 from veribox.frontends.python.traced.stores import are_claims, as_stored, integer_type
 from veribox.frontends.python.traced.values import Complex, Traced, as_own_array, is_claim
-
-_MAX_TIED = 5  # more values have too many orders with ties
 
 
 def _norm(x: Any, ord: Any = None, axis: int | None = None, keepdims: bool = False) -> Any:
@@ -139,25 +135,6 @@ def _apply_along_axis(function: Any, axis: int, array: Any, *args: Any, **option
     return wrapped(whole)
 
 
-def _argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
-    """How ties are broken depends on the processor, so NumPy is given floats with the same order and ties."""
-    if is_table(a) and a.ndim == 1:  # it keeps its labels
-        return sys.modules["pandas"].Series(_argsort(array_of(a), 0, kind, stable=stable), a.index)
-    entries = objects(a).ravel() if axis is None else np.atleast_1d(objects(a))
-    axis = -1 if axis is None else axis
-    order = np.argsort(entries, axis, kind="stable")
-    if stable or kind in ("stable", "mergesort"):
-        return order
-    if entries.shape[axis] > _MAX_TIED:
-        storage.doubt('sorts values that may be equal, whose order is then arbitrary: give kind="stable"')
-        return order
-    ranked = np.moveaxis(np.take_along_axis(entries, order, axis), axis, 0)
-    rises = np.concatenate([np.zeros((1, *ranked.shape[1:])), ranked[:-1] < ranked[1:]])
-    ranks = np.empty(entries.shape)
-    np.put_along_axis(ranks, order, np.moveaxis(np.cumsum(rises, axis=0), 0, axis), axis)
-    return np.argsort(ranks, axis, kind=kind)
-
-
 def _einsum(function: Any, *args: Any, **options: Any) -> Any:
     operands = args[1:] if isinstance(args[0], str) else args[:-1:2]
     refuse_products_of_claims("einsum", *operands)
@@ -179,67 +156,15 @@ def _round(a: Any, decimals: int = 0) -> Any:
     return a.round(decimals) if is_table(a) else each(lambda x: round(x, decimals), a)
 
 
-def _merges(count: int) -> Iterator[tuple[int, int]]:
-    """The pairs that Batcher's odd-even merge sort compares."""
-    width = 1
-    while width < count:
-        step = width
-        while step:
-            for start in range(step % width, count - step, 2 * step):
-                for low in range(start, min(start + step, count - step)):
-                    if low // (2 * width) == (low + step) // (2 * width):
-                        yield low, low + step
-            step //= 2
-        width *= 2
-
-
-def in_order(values: Any) -> list[Any]:
-    """Sorted without a branch. Where one value is undefined, all are."""
-    values = list(values)
-    for low, high in _merges(len(values)):
-        a, b = values[low], values[high]
-        values[low], values[high] = operate("min", a, b), operate("max", a, b)
-    return values
-
-
-def formulas_among(values: Any) -> list[Node]:
-    return [x.node for x in values if type(x) is Traced]
-
-
-def _may_be_nan(a: Any) -> bool:
-    return not all(type(x) is not Traced or _is_sure(Traced(not_nan(x.node))) for x in objects(a).flat)
-
-
-def _sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
-    """Floats put NaN last, and keep the other values."""
-    if _may_be_nan(a):
-        storage.doubt_nan()
-    result = _sorted(a, axis)
-    note_skipped(formulas_among(objects(result).flat), formulas_among(objects(a).flat))
-    return result
-
-
-def _sorted(a: Any, axis: int | None) -> Any:
-    result = objects(a).flatten() if axis is None else objects(a).copy()
-    lanes = np.moveaxis(result, -1 if axis is None else axis, -1)
-    for index in np.ndindex(lanes.shape[:-1]):
-        lanes[index] = in_order(lanes[index])
-    return wrapped(result)
-
-
-def _median(a: Any, axis: int | None = None) -> Any:
-    ranked = np.moveaxis(_sorted(a, axis), axis or 0, 0)
-    count = len(ranked)
-    return ranked[count // 2] if count % 2 else (ranked[count // 2 - 1] + ranked[count // 2]) / 2
-
-
 def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None) -> Any:
     knots, values = list(objects(xp)), list(elementwise("positive", fp))
     if len(knots) != len(values) or not knots:
         raise ValueError("np.interp needs as many values as knots")
-    if period is not None or not all(_is_sure(a < b) for a, b in itertools.pairwise(knots)):
+    if period is not None or not all(order.is_sure(a < b) for a, b in itertools.pairwise(knots)):
         raise InputError("np.interp needs knots that rise everywhere within the bounds, and no period")
-    if _may_be_nan(fp) or (len(knots) == 1 and _may_be_nan(x)):  # at a knot, floats read only its own value
+    if order.may_be_nan(fp) or (
+        len(knots) == 1 and order.may_be_nan(x)
+    ):  # at a knot, floats read only its own value
         storage.doubt_nan()
 
     def below(point: Any, knot: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]) -> Any:
@@ -269,14 +194,12 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, perio
     return each(at, x)
 
 
-def _is_sure(claim: Any) -> bool:
-    return recording.current().ranges.verdict(node_of(claim)) is True
-
-
 def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
     def entry(a: Any, b: Any, rtol: Any, atol: Any) -> Any:
         near = is_close(a, b, lambda x, y: abs(operate("subtract", x, y)) <= atol + rtol * operate("abs", y))
-        return near if _is_sure(atol >= 0) and _is_sure(rtol >= 0) else near | operate("equal", a, b)
+        return (
+            near if order.is_sure(atol >= 0) and order.is_sure(rtol >= 0) else near | operate("equal", a, b)
+        )
 
     return each(entry, a, b, rtol, atol)
 
@@ -332,10 +255,12 @@ ARRAY_FUNCTIONS |= {
     np.nanmean: lambda a, axis=None: np.nansum(a, axis) / np.sum(~np.isnan(a), axis),
     np.nanmin: lambda a, axis=None: np.fmin.reduce(a, axis),
     np.nanmax: lambda a, axis=None: np.fmax.reduce(a, axis),
-    np.sort: _sort,
-    np.argsort: _argsort,
+    np.sort: order.sort,
+    np.argsort: order.argsort,
     np.apply_along_axis: _apply_along_axis,
-    np.median: _median,
+    np.median: order.median,
+    np.quantile: order.quantile,
+    np.percentile: partial(order.quantile, scale=100),
     np.interp: _interp,
     np.linspace: _linspace,
     np.gradient: differences.gradient,

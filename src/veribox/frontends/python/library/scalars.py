@@ -16,7 +16,7 @@ from veribox.frontends.python import recording
 from veribox.frontends.python.checks.sides import quantified
 from veribox.frontends.python.library import rounded
 from veribox.frontends.python.library.actions import ACTIONS
-from veribox.frontends.python.library.arrays import formulas_among, in_order
+from veribox.frontends.python.library.order import formulas_among, in_order
 from veribox.frontends.python.nan import not_nan, note_skipped
 from veribox.frontends.python.operands import node_of
 from veribox.frontends.python.storage import Integer

@@ -37,7 +37,19 @@ from veribox.frontends.python.traced.values import Traced, lifted
 
 ARRAY_FUNCTIONS: dict[object, Callable[..., Any]] = {}  # library.arrays has them
 
-_OF_NUMBERS = ("interp", "sort", "median", "where", "cov", "argsort", "histogram", "unique", "digitize")
+_OF_NUMBERS = (
+    "interp",
+    "sort",
+    "median",
+    "quantile",
+    "percentile",
+    "where",
+    "cov",
+    "argsort",
+    "histogram",
+    "unique",
+    "digitize",
+)
 # These would make a plain array of objects from a single formula, or from a table.
 _OF_ONE, _OF_TABLES = ("max", "min", "amax", "amin", "ptp", "flip", "insert"), ("diff", "real", "imag")
 
@@ -74,6 +86,10 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
         if set("".join(ufunc.types)) == set("O->") and not options:  # Python code, as from np.vectorize
             return wrapped(getattr(ufunc, method)(*map(objects, inputs)))
         raise InputError(f"the ufunc {ufunc.__name__} is not NumPy's or SciPy's own, so it cannot be traced")
+    is_masked = method == "__call__" and options.get("where", True) is not True and "out" in options
+    if is_masked and not any(map(is_table, (*inputs, *options["out"], options["where"]))):
+        mask, out = options.pop("where"), options.pop("out")
+        return _stored(elementwise("where", mask, ufunc(*inputs, **options), out[0]), out)
     if method == "__call__" and any(map(is_table, inputs)):
         return tables.call_ufunc(ufunc, inputs, options, TracedArray)
     if method in ("accumulate", "reduce") and is_table(inputs[0]):
