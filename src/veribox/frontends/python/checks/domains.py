@@ -58,18 +58,29 @@ def values_without_formula(formulas: Sequence[Node], runs: Sequence[Run], state:
     return _with_real_powers(formulas, [runs[row] for row in np.flatnonzero(lost.any(axis=1))], state)
 
 
-def _is_about_reals(error: object) -> bool:
+def _may_round_pole(error: object, state: Recording) -> bool:
+    """As in int(1 / x). Where all operations are defined, the infinity is that of an overflow."""
+    branches = [state.branches] if "infinity to integer" in str(error) else []
+    for branch in branches:
+        if not all(map(state.ranges.is_defined, branch.operations)):
+            return True
+        branches += branch.inner.values()
+    return False
+
+
+def _is_about_reals(error: object, state: Recording) -> bool:
     """Formulas do not overflow or underflow, and only on numbers do our functions give intervals."""
     is_of_size = isinstance(error, FloatingPointError | Warning) and "flow" in str(error)
-    return isinstance(error, Exception) and not (
-        is_of_size or isinstance(error, OverflowError | VeriboxError)
-    )
+    is_of_size |= isinstance(error, OverflowError) and not _may_round_pole(error, state)
+    return isinstance(error, Exception) and not (is_of_size or isinstance(error, VeriboxError))
 
 
 def formula_without_value(formulas: Sequence[Node], runs: Sequence[Run], state: Recording) -> Run | None:
     """A run that raised an error where the formulas have values and the claims hold, or might nearby."""
     runs = [
-        run for run in runs if _is_about_reals(run.outcome) and not (run.point[[*state.integer]] % 1).any()
+        run
+        for run in runs
+        if _is_about_reals(run.outcome, state) and not (run.point[[*state.integer]] % 1).any()
     ]
     if not runs:
         return None

@@ -69,10 +69,18 @@ def store(holder: Any, contents: Contents) -> None:
         holder.extend(contents.values)
 
 
-def _random_states() -> Any:
+def random_states() -> Any:
     legacy = sys.modules.get("numpy.random")
     state = legacy.get_state() if legacy else (0, np.empty(0))
     return random.getstate(), state[1].tobytes(), state[2:]
+
+
+def state_of_generator(generator: Any) -> Any:
+    if isinstance(generator, random.Random):
+        return generator.getstate()
+    if hasattr(generator, "get_state"):
+        return repr(generator.get_state(legacy=False))
+    return repr(getattr(getattr(generator, "bit_generator", generator), "state", None))
 
 
 def _table_mark(table: Any) -> Any:
@@ -110,7 +118,7 @@ class State:
         self.saved: dict[int, tuple[Any, Contents]] = {}
         self._marks: list[tuple[Callable[[], Any], Any]] = []
         self._floats: list[int] = []  # which marks are those of arrays of floats
-        self._watch(_random_states)  # any library may draw from these
+        self._watch(random_states)  # any library may draw from these
         stack = list(roots)
         while stack:
             value = stack.pop()
@@ -191,12 +199,8 @@ class State:
             return [value.fget, value.fset]
         if isinstance(value, Iterator):
             raise UnjoinableError
-        if isinstance(value, random.Random):
-            return self._watch(value.getstate)
-        if type(value).__module__.startswith("numpy.random"):
-            if hasattr(value, "get_state"):
-                return self._watch(lambda: repr(value.get_state(legacy=False)))
-            return self._watch(lambda: repr(getattr(getattr(value, "bit_generator", value), "state", None)))
+        if isinstance(value, random.Random) or type(value).__module__.startswith("numpy.random"):
+            return self._watch(partial(state_of_generator, value))
         if isinstance(value, bytearray | array):
             return self._watch(partial(bytes, value))
         if isinstance(value, np.void):  # a row of a structured array

@@ -90,7 +90,9 @@ def _on_complex(name: str, values: Sequence[Any]) -> Any:
     result = COMPLEX[name](*pairs)
     note_cut(name, values, pairs)
     if isinstance(result, Pair):
-        recording.current().divisors |= {part: part.args[1:] for part in result if part.op == "div"}
+        for quotient in (part for part in result if part.op == "div"):
+            recording.current().divisors[quotient] = quotient.args[1:]
+            recording.current().control.note("complex", quotient.args, quotient)
     return (
         Complex(result, is_above=is_above(name, values, pairs))
         if isinstance(result, Pair)

@@ -10,6 +10,7 @@ from veribox.frontends.python.checks.runs.comparison import Comparison, Disagree
 from veribox.frontends.python.checks.runs.distances import SidesComparison
 from veribox.frontends.python.checks.runs.instructions import skipped_by_copy
 from veribox.frontends.python.checks.runs.messages import SinglePointWarning, title, warn, warn_of_two_values
+from veribox.frontends.python.checks.runs.surroundings import DRAWS, LISTENS, keeps_drawing, listens, may_draw
 
 
 def _comparisons(trace: Trace) -> list[Comparison]:
@@ -27,7 +28,13 @@ def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace
     for comparison in comparisons:
         comparison.sample(trace.recording.box, is_first=True)
     is_trusted = comparisons and comparisons[0].is_usable and not trace.recording.doubts
-    if is_trusted and (skipped := skipped_by_copy(trace, comparisons[0].regular_points)):
+    if is_trusted and listens(trace):
+        trace.recording.doubts.add(LISTENS)
+    elif is_trusted and may_draw(trace) and keeps_drawing(trace, comparisons[0].regular_points):
+        trace.recording.doubts.add(DRAWS)
+    elif is_trusted and may_draw(trace) and not trace.is_repeatable():  # a new generator, or one draw of data
+        raise DisagreementError(f"{title(trace)} {DRAWS}")
+    elif is_trusted and (skipped := skipped_by_copy(trace, comparisons[0].regular_points)):
         trace.recording.doubts.add(skipped)
     for doubt in sorted(trace.recording.doubts):
         warn(trace, doubt)
@@ -56,5 +63,8 @@ def compared(trace: Trace, *, is_infimum: bool, awaits_bounds: bool) -> tuple[Tr
                     return _sampled(other, is_infimum, awaits_bounds)
         if trace.is_repeatable():
             raise InputError(str(error)) from None
-        warn_of_two_values(trace, error.where)
+        if error.where:
+            warn_of_two_values(trace, error.where)
+        else:
+            warn(trace, DRAWS)
         return trace, []

@@ -1,0 +1,59 @@
+"""What a function may take from outside its variables and its own objects: random numbers, and floats' warnings.
+
+Either may change its value so rarely that no sample shows it, as in ``np.mean(x + np.random.randn(9) > 4)``.
+"""
+
+import random
+from contextlib import suppress
+from types import BuiltinMethodType, MethodType
+from typing import Any
+
+import numpy as np
+
+from veribox.frontends.python.calls.calling import Trace
+from veribox.frontends.python.checks.rounding import Floats
+from veribox.frontends.python.control.state import random_states, state_of_generator
+
+DRAWS = (
+    "draws new random numbers in each call, and its formula holds those of one call: "
+    "draw them once, outside the function, or seed the generator in it"
+)
+LISTENS = (
+    "records warnings or NumPy's invalid operations, which its formula does not have: "
+    "test the operand with an if, or ignore the warnings"
+)
+_OF_CHANCE = frozenset({"random", "default_rng", "Random", "RandomState", "SystemRandom", "rvs", "sample"})
+
+
+def _generators(trace: Trace) -> list[Any]:
+    kinds = (random.Random, np.random.Generator, np.random.RandomState)
+    shared = trace.footprint.shared.values()
+    owners = (x.__self__ if isinstance(x, MethodType | BuiltinMethodType) else x for x in shared)
+    return [x for x in owners if isinstance(x, kinds)]
+
+
+def may_draw(trace: Trace) -> bool:
+    return bool(_generators(trace)) or any(_OF_CHANCE.intersection(x.co_names) for x in trace.footprint.codes)
+
+
+def keeps_drawing(trace: Trace, points: list[Floats]) -> bool:
+    """Whether a second call at a point takes a generator further. One that the function seeds ends where it did."""
+    generators = [x for x in _generators(trace) if not isinstance(x, random.SystemRandom)]
+
+    def after_call(point: Floats) -> list[Any]:
+        with suppress(Exception), np.errstate(all="ignore"):
+            trace.call(point.copy())
+        return [random_states(), *map(state_of_generator, generators)]
+
+    return any(after_call(point) != after_call(point) for point in points)
+
+
+def listens(trace: Trace) -> bool:
+    return any(
+        "seterrcall" in code.co_names
+        or any(
+            name in code.co_names and any(type(x) is tuple and keyword in x for x in code.co_consts)
+            for name, keyword in (("catch_warnings", "record"), ("errstate", "call"))
+        )
+        for code in trace.footprint.codes
+    )

@@ -1,0 +1,74 @@
+"""Random numbers, recorded warnings and errors in unused values, where no sample shows them in the result."""
+
+# ruff: noqa: NPY002
+import math
+import random
+import warnings
+
+import numpy as np
+import pytest
+from numpy.random import randn
+
+import veribox as vb
+
+BOUNDS = {"x": (-2, 2), "y": (-2, 2)}
+RNG, PLAIN = np.random.default_rng(0), random.Random(0)
+UNIFORM = RNG.random
+
+
+def solved(function):
+    return vb.minimize(function, BOUNDS, time_limit=1, workers=1)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x, y: x + y + (np.random.rand() < 1e-9),
+        lambda x, y: x + y + (RNG.random() < 1e-9),
+        lambda x, y: x + y + (UNIFORM() < 1e-9),
+        lambda x, y: x + y + (PLAIN.random() < 1e-9),
+        lambda x, y: x + y + max(0, x + random.gauss(0, 1) - 9),
+        lambda x, y: x + y + np.mean(x + randn(3) > 9),
+        lambda x, y: x + y + max(0, x + np.random.default_rng().normal() - 9),
+    ],
+)
+def test_new_random_numbers_are_warned_of(function):
+    with pytest.warns(UserWarning, match="draws new random numbers"):
+        solved(function)
+
+
+def test_seeded_numbers_and_one_draw_are_silent():
+    def seeded(x, y):
+        np.random.seed(1)
+        return x + y + max(0, x + np.random.randn() + np.random.default_rng(1).normal() - 9)
+
+    data = {}
+
+    def drawn_once(x, y):
+        if not data:
+            data["noise"] = RNG.normal()
+        return x + y + max(0, x + data["noise"] - 9)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert -4 in solved(seeded).optimum
+        assert solved(drawn_once).formula == solved(drawn_once).formula
+
+
+def test_recorded_warnings_are_warned_of():
+    def penalized(x, y):
+        with warnings.catch_warnings(record=True) as seen:
+            warnings.simplefilter("always")
+            np.log(abs(x - 0.3125))
+        return 9 if seen else x + y
+
+    with pytest.warns(UserWarning, match="records warnings"):
+        solved(penalized)
+
+
+@pytest.mark.parametrize(
+    "unused", [lambda t: round(1 / t), lambda t: math.floor(np.log(abs(t))), lambda t: 1 / complex(t, 0)]
+)
+def test_an_error_in_an_unused_value_is_warned_of(unused):
+    with pytest.warns(UserWarning, match="raises an error at x = 0.3125"):
+        solved(lambda x, y: [unused(x - 0.3125), x + y][1])
