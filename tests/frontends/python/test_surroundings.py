@@ -1,4 +1,4 @@
-"""Random numbers, recorded warnings and errors in unused values, where no sample shows them in the result."""
+"""Random numbers, recorded warnings, unused errors and types, where no sample shows them in the result."""
 
 # ruff: noqa: NPY002
 import math
@@ -72,3 +72,11 @@ def test_recorded_warnings_are_warned_of():
 def test_an_error_in_an_unused_value_is_warned_of(unused):
     with pytest.warns(UserWarning, match="raises an error at x = 0.3125"):
         solved(lambda x, y: [unused(x - 0.3125), x + y][1])
+
+
+def test_conjugate_roots_give_real_coefficients():
+    def marked(x, y):
+        return y - np.isrealobj(np.poly([x + 1j, 0.3125 - 1j]))
+
+    assert -3 in solved(marked).optimum
+    assert 0 in solved(lambda x, y: np.poly([x + 1j * y, x - 1j * y])[2].real).optimum

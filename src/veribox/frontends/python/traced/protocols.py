@@ -30,6 +30,7 @@ from veribox.frontends.python.traced.operations import operate
 from veribox.frontends.python.traced.stores import (
     are_claims,
     as_stored,
+    is_complex,
     of_one_type,
     storing,
 )
@@ -178,6 +179,8 @@ def _array_function(_: object, function: Any, types: Any, args: Any, options: An
     if name in checked.NUMPY_STORING and args:
         return wrapped(storing(args[0], run))
     result = storing(options["out"], run) if isinstance(options.get("out"), TracedArray) else run()
+    if name == "poly" and any(map(is_complex, objects(result).flat)):  # conjugate roots give real floats
+        result = array_of(result).real.copy() if np.all(array_of(result).imag == 0) else result
     is_view = name in ("squeeze", "reshape") and args and isinstance(args[0], np.ndarray)
     if (is_view or name in ("copy", "tensordot")) and not result.ndim and result.dtype == object:
         return array_of(result)  # on floats too, it is an array that can change in place
