@@ -19,7 +19,7 @@ from tests.expression.values import value
 from tests.frontends.python.agreement import assert_agrees, traced
 from veribox.errors import InputError
 from veribox.frontends.bounds import Scope
-from veribox.frontends.python.library.arrays import _merges
+from veribox.frontends.python.library.order import _merges
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 T = np.array([-1.0, 0.1, 0.5, 1.5])
