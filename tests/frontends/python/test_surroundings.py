@@ -25,6 +25,9 @@ def solved(function):
     [
         lambda x, y: x + y + (np.random.rand() < 1e-9),
         lambda x, y: x + y + (RNG.random() < 1e-9),
+        lambda x, y: x + y + (np.random.default_rng().random() < 1e-9),
+        lambda x, y: x + y + (random.Random().random() < 1e-9),
+        lambda x, y: x + y + (math.sin(x) == 0.3 and RNG.random() < 1e-9),
         lambda x, y: x + y + (UNIFORM() < 1e-9),
         lambda x, y: x + y + (PLAIN.random() < 1e-9),
         lambda x, y: x + y + max(0, x + random.gauss(0, 1) - 9),
@@ -40,7 +43,12 @@ def test_new_random_numbers_are_warned_of(function):
 def test_seeded_numbers_and_one_draw_are_silent():
     def seeded(x, y):
         np.random.seed(1)
-        return x + y + max(0, x + np.random.randn() + np.random.default_rng(1).normal() - 9)
+        return (
+            x
+            + y
+            + max(0, x + np.random.randn() + np.random.default_rng(1).normal() - 9)
+            + 0 * np.random.RandomState(1).rand()
+        )
 
     data = {}
 

@@ -95,6 +95,7 @@ class Recording:
     counts_entries: bool = False  # the function may depend on the length of an array
     zero_dimensional: dict[int, tuple[Any, Node]] = field(default_factory=dict)  # arrays on numbers, by id
     stale: list[Any] = field(default_factory=list)  # of those, the ones that have been changed in place
+    takes_entropy: bool = False  # a random generator was made without a seed
     was_looked_up: bool = False  # pandas has put a formula into a hash table, which ignores the error
     has_missing_data: bool = False  # a NaN is a formula that is defined nowhere, and no error
     entrywise: Callable[..., Any] | None = None  # applies an operation to arrays, but not to all their rows

@@ -101,6 +101,14 @@ def check_dispatch(frame: FrameType) -> None:
             storage.doubt(storage.PROBED.format("singledispatch"))
 
 
+def check_seed(frame: FrameType) -> None:
+    """`frame` has just begun to run a function of `random`, through which NumPy takes its entropy too."""
+    name, callers_names = frame.f_code.co_qualname, (frame.f_back or frame).f_code.co_names
+    is_taken = name.startswith("SystemRandom.") and "RandomState" not in callers_names  # even with a seed
+    if is_taken or (name == "Random.seed" and frame.f_locals.get("a") is None):
+        recording.current().takes_entropy = True
+
+
 def check_call(frame: FrameType) -> None:
     """`frame` has just begun to run a function of one of the `PACKAGES`."""
     name, package = _name(frame), str(frame.f_globals["__name__"]).partition(".")[0]

@@ -5,6 +5,7 @@ values misses that where the ``try`` succeeds only in a small region, as a Chole
 """
 
 import functools
+import random
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -52,6 +53,8 @@ def watching(is_expected: Callable[[BaseException], bool] = lambda _: False) -> 
             return foreign.check_call(frame)
         if frame.f_globals is vars(functools):
             return foreign.check_dispatch(frame)
+        if frame.f_globals is vars(random):
+            return foreign.check_seed(frame)
         if runs_library(frame):  # it catches errors as a matter of course, to learn about types
             if frame.f_code.co_filename[:1] != "<":  # anyone's code may be named <string>
                 libraries.add(frame.f_code.co_filename)

@@ -30,7 +30,7 @@ def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace
     is_trusted = comparisons and comparisons[0].is_usable and not trace.recording.doubts
     if is_trusted and listens(trace):
         trace.recording.doubts.add(LISTENS)
-    elif is_trusted and may_draw(trace) and keeps_drawing(trace, comparisons[0].regular_points):
+    elif is_trusted and may_draw(trace) and keeps_drawing(trace):
         trace.recording.doubts.add(DRAWS)
     elif is_trusted and may_draw(trace) and not trace.is_repeatable():  # a new generator, or one draw of data
         raise DisagreementError(f"{title(trace)} {DRAWS}")

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from veribox.frontends.python.calls.calling import Trace
-from veribox.frontends.python.checks.rounding import Floats
 from veribox.frontends.python.control.state import random_states, state_of_generator
 
 DRAWS = (
@@ -33,19 +32,20 @@ def _generators(trace: Trace) -> list[Any]:
 
 
 def may_draw(trace: Trace) -> bool:
-    return bool(_generators(trace)) or any(_OF_CHANCE.intersection(x.co_names) for x in trace.footprint.codes)
+    is_named = any(_OF_CHANCE.intersection(code.co_names) for code in trace.footprint.codes)
+    return is_named or trace.recording.takes_entropy or bool(_generators(trace))
 
 
-def keeps_drawing(trace: Trace, points: list[Floats]) -> bool:
-    """Whether a second call at a point takes a generator further. One that the function seeds ends where it did."""
+def keeps_drawing(trace: Trace) -> bool:
+    """Whether each tracing, on any path, takes a generator further. One that it seeds ends where it did."""
     generators = [x for x in _generators(trace) if not isinstance(x, random.SystemRandom)]
-
-    def after_call(point: Floats) -> list[Any]:
-        with suppress(Exception), np.errstate(all="ignore"):
-            trace.call(point.copy())
-        return [random_states(), *map(state_of_generator, generators)]
-
-    return any(after_call(point) != after_call(point) for point in points)
+    states = []
+    for _ in range(2):
+        with suppress(Exception):
+            if trace.again().recording.takes_entropy:
+                return True
+        states.append([random_states(), *map(state_of_generator, generators)])
+    return states[0] != states[1]
 
 
 def listens(trace: Trace) -> bool:
