@@ -1,6 +1,7 @@
 """One value for the outcomes on both sides of a test."""
 
 import numbers
+from decimal import Decimal
 from itertools import product
 from typing import Any
 
@@ -21,7 +22,7 @@ from veribox.frontends.python.traced.stores import are_claims
 from veribox.frontends.python.traced.values import COMPLEX_NUMBERS, Complex, Traced, one_of
 
 _NUMBERS = (Traced, numbers.Number, np.bool_, Interval)
-_FULL_WIDTH = (np.float64, np.complex128, np.int64)
+_PLAIN = (bool, int, float, complex, np.float64, np.complex128, np.int64)
 _COMPLEX = (Complex, *COMPLEX_NUMBERS)
 
 
@@ -81,7 +82,7 @@ class Join:
             return self._mutable(a, b, owner(a), owner(b))
         if type(a) is not type(b):
             raise UnjoinableError
-        if isinstance(a, str | bytes | range) and a == b:
+        if isinstance(a, str | bytes | range) and a == b and repr(a) == repr(b):  # all empty ranges are equal
             return a
         if isinstance(a, tuple) and not hasattr(a, "__dict__"):
             return tuple.__new__(type(a), self.contents(contents_of(a), contents_of(b)).values)
@@ -90,8 +91,8 @@ class Join:
     def _numbers(self, a: Any, b: Any) -> Any:
         if are_claims(a) != are_claims(b):  # + and ~ would act on them in different ways
             raise UnjoinableError
-        if any(isinstance(x, np.number) and type(x) not in _FULL_WIDTH for x in (a, b)):
-            raise UnjoinableError  # later operations would round or wrap around
+        if any(isinstance(x, (*_PLAIN, np.number, Decimal)) and type(x) not in _PLAIN for x in (a, b)):
+            raise UnjoinableError  # a formula would lose its members, or how it rounds or wraps around
         if self._keeps_bools and bool in (type(a), type(b)):
             raise UnjoinableError
         if isinstance(a, _COMPLEX) != isinstance(b, _COMPLEX) and self._may_be_negative(a, b):

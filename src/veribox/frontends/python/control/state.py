@@ -222,8 +222,8 @@ class State:
         parts = list(value) if isinstance(value, tuple | dict) else []
         parts += self._save(value) if isinstance(value, list | dict) else []
         if id(type(value)) in self._own or type(value).__module__ == "types" or is_record(type(value)):
-            parts = [*parts, type(value), getattr(value, "__dict__", None)]
-            return parts + self._watch_members(partial(_slot_values, value))
+            parts = [*parts, getattr(value, "__dict__", None)]
+            return parts + self._watch_members(lambda: [type(value), *_slot_values(value)])
         module = type(value).__module__
         if not hasattr(value, "__dict__") and not module.startswith((*_UNWATCHED, "numpy")):
             parts += self._watch_members(partial(gc.get_referents, value))

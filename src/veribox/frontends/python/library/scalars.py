@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from functools import partial, reduce
 from typing import Any
 
@@ -127,8 +128,12 @@ MATH: dict[Any, Callable[..., Any]] = {
 
 def _are_real(values: Iterable[Any]) -> bool:
     """Whether some are traced, and all are real numbers. Other things are compared by following branches."""
-    kinds = set(map(type, values))
-    numbers = (Traced, int, float, np.floating, np.integer)
+    kinds = set(map(type, values)) - {
+        bool,
+        int,
+        float,
+    }  # but a subclass, as an IntEnum, has more than a value
+    numbers = (Traced, np.floating, np.integer)
     is_traced = Traced in kinds or Unbounded in kinds
     return is_traced and Complex not in kinds and all(issubclass(kind, numbers) for kind in kinds)
 
@@ -181,6 +186,8 @@ def _isinstance(value: Any, kinds: Any, /) -> bool:
     answer = isinstance(examples[0], kinds)
     if recording.current().has_python_floats and answer != isinstance(examples[1], kinds):
         raise InputError("isinstance tells NumPy's numbers from Python's here, which a formula cannot")
+    if recording.current().has_fractions and answer != isinstance(Fraction(), kinds):
+        raise InputError("isinstance tells a Fraction from a float here, which a formula cannot")
     if {answer} != {isinstance(1, kinds), isinstance(np.int64(1), kinds)} and value.integer and not is_claim:
         raise InputError("isinstance tells an int from a float here, which a formula cannot")
     return answer

@@ -55,6 +55,7 @@ def typed(value: Any, integer: Integer) -> Any:
 def one_of(value: Any, *choices: Any) -> Any:
     """The value, which has the type of whichever choice Python made."""
     kinds = set(map(integer_of, choices))
+    recording.current().has_fractions |= Fraction in map(type, choices)
     if not {bool, int, float}.isdisjoint(map(type, choices)):
         python_number(value)
     if type(value) is not Traced or value.node.is_claim:

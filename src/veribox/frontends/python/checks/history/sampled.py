@@ -7,21 +7,33 @@ import numpy as np
 from veribox.frontends.python.checks.history.dependence import warn_of_stale
 from veribox.frontends.python.checks.runs.comparison import Comparison
 from veribox.frontends.python.checks.runs.messages import title
-from veribox.frontends.python.checks.samples import Floats
+from veribox.frontends.python.checks.samples import INSIDE, Floats
+
+
+def _is_close(a: Floats, b: Floats) -> bool:
+    return a.shape == b.shape and np.allclose(a, b, rtol=1e-11, atol=0, equal_nan=True)
 
 
 def _reads_from(reader: Comparison, writer: Comparison, points: tuple[Floats, Floats] | None) -> bool:
     """Its value follows the point of the other's last call, and not the count of calls."""
     with suppress(Exception):
-        here, there = writer.regular_points
-        own, there = points or (reader.regular_points[0], there)
+        here, there = writer.regular_points[:2]
+        own, others = ([points[0]], [points[1]]) if points else (reader.regular_points[:1], [there])
+        if not (points or reader.trace.footprint.is_complete or writer.trace.footprint.is_complete):
+            # The value may be read in one branch only, and stored in one: add those, and two corners.
+            own += reader.regular_points[INSIDE:]
+            others += writer.regular_points[INSIDE : INSIDE + 2]
 
         def after(point: Floats) -> Floats:
             writer.values(point)
-            return reader.values(own)
+            found = [reader.values(own[0])]
+            for other in own[1:]:
+                with suppress(Exception):  # an error at one point must not hide the rest
+                    found.append(reader.values(other))
+            return np.concatenate(found)
 
-        first, second = after(here), after(there)
-        if not np.allclose(first, second, rtol=1e-11, atol=0, equal_nan=True):
+        first = after(here)
+        if not all(_is_close(first, after(point)) for point in others):
             return np.array_equal(first, after(here), equal_nan=True)
     return False
 

@@ -34,7 +34,7 @@ def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace
         trace.recording.doubts.add(DRAWS)
     elif is_trusted and may_draw(trace) and not trace.is_repeatable():  # a new generator, or one draw of data
         raise DisagreementError(f"{title(trace)} {DRAWS}")
-    elif is_trusted and (skipped := skipped_by_copy(trace, comparisons[0].regular_points)):
+    elif is_trusted and (skipped := skipped_by_copy(trace, comparisons[0].regular_points[:2])):
         trace.recording.doubts.add(skipped)
     for doubt in sorted(trace.recording.doubts):
         warn(trace, doubt)

@@ -95,7 +95,7 @@ class Comparison:
         self._centre = central_point(trace.recording.box, len(trace.names))
         self._random: set[bytes] = set()  # points that lie on no edge by chance
         self._runs: list[Run] = []  # of the latest comparison
-        self.regular_points: list[Floats] = []  # two at which the function has run
+        self.regular_points: list[Floats] = []  # of the first comparison, at which the function has run
 
     def _is_random(self, points: Floats) -> Mask:
         return np.array([point.tobytes() in self._random for point in points], dtype=bool)
@@ -165,7 +165,7 @@ class Comparison:
                 failure = error
                 self._runs.append(Run(point, error))
         if is_first:
-            self.regular_points = kept[:2]
+            self.regular_points = kept
         if is_first and not kept:
             self.is_usable = False
             reason = f"cannot run on numbers ({type(failure).__name__}: {plain(str(failure))})"
