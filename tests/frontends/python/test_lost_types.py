@@ -6,11 +6,11 @@ import enum
 import threading
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import veribox as vb
 from tests.frontends.python.agreement import SQUARE, traced
-from veribox.errors import InputError
 from veribox.expression.evaluation.floats import FloatFunction
 
 
@@ -57,6 +57,7 @@ def is_near(v):
         lambda x: pick(x, decimal.Decimal(-7), decimal.Decimal(7)) % 4 < 0,
         lambda x: pick(-x, range(1, 1), range(3, 3)).start == 3,
         lambda x: max(Regime.LAMINAR, x) is Regime.LAMINAR,
+        lambda x: isinstance(np.where(x > 0, 1.0, 2.0), np.ndarray),
         stays_liquid,
     ],
 )
@@ -66,10 +67,24 @@ def test_a_branch_keeps_what_a_value_has_besides_its_number(test):
     assert formula([0.5, 0.5]) == 0
 
 
-def test_a_joined_fraction_cannot_be_told_from_a_float():
+def test_fractions_are_joined():
     assert FloatFunction(traced(lambda v: pick(v[0], Fraction(1, 4), v[1])))([1.0, 1.0]) == 0.25
-    with pytest.raises(InputError, match="tells a Fraction"):
-        traced(lambda v: 5 if isinstance(pick(v[0], Fraction(1, 3), 1.0), Fraction) and is_near(v) else 0)
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        lambda x: isinstance(pick(x, Fraction(1, 3), 1.0), Fraction),
+        lambda x: isinstance(pick(x, True, False), bool),
+        lambda x: isinstance(pick(x, 2.0, 1j), float),
+        lambda x: np.isrealobj(pick(x, 2.0, 1j)),
+        lambda x: np.asarray([pick(x, 2.0, 1j)]).dtype == float,
+        lambda x: hasattr(pick(x, 1, 2.0), "bit_length"),
+    ],
+)
+def test_asking_for_a_type_that_a_join_has_lost(test):
+    with pytest.warns(UserWarning, match="may ask"):
+        traced(lambda v: 5 if test(v[0]) and is_near(v) else 0)
 
 
 @pytest.mark.parametrize("holder", ["event", "context"])

@@ -72,6 +72,7 @@ class Recording:
     filling: Filling = Filling.NONE
     has_python_floats: bool = False  # unlike NumPy's, they raise an error in a division by zero
     has_fractions: bool = False  # a formula is a Fraction on some paths
+    has_real_or_complex: bool = False  # a complex value is a real one on some paths
     has_tests: bool = False  # Python has asked for the truth of a formula, by `if`, `all` or their kin
     has_nan_tests: bool = False  # a branch was taken on a comparison that may meet NaN
     not_nan: dict[Node, Node] = field(default_factory=dict)

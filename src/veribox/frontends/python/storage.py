@@ -56,6 +56,12 @@ def doubt_unchecked(name: str) -> None:
     )
 
 
+def note_asked_if_complex() -> None:
+    """The function is told that a value is complex."""
+    if recording.current().has_real_or_complex:
+        doubt("may ask whether a value is complex that is real on some paths: test its .imag")
+
+
 def doubt_nan() -> None:
     doubt(_NAN_IN_LIBRARY)
 

@@ -69,7 +69,8 @@ class Join:
         self._made: dict[int, tuple[Any, Any, Any]] = {}  # by the id of either side's object or memory
 
     def contents(self, a: Contents, b: Contents) -> Contents:
-        if a.keys != b.keys or len(a.values) != len(b.values):
+        is_keyed_alike = a.keys == b.keys and [*map(type, a.keys or ())] == [*map(type, b.keys or ())]
+        if not is_keyed_alike or len(a.values) != len(b.values):
             raise UnjoinableError
         return Contents(a.keys, [*map(self, a.values, b.values)])
 
@@ -82,7 +83,7 @@ class Join:
             return self._mutable(a, b, owner(a), owner(b))
         if type(a) is not type(b):
             raise UnjoinableError
-        if isinstance(a, str | bytes | range) and a == b and repr(a) == repr(b):  # all empty ranges are equal
+        if type(a) in (str, np.str_, bytes, range) and repr(a) == repr(b):  # all empty ranges are equal
             return a
         if isinstance(a, tuple) and not hasattr(a, "__dict__"):
             return tuple.__new__(type(a), self.contents(contents_of(a), contents_of(b)).values)
@@ -116,7 +117,10 @@ class Join:
                 return made[2]
         result: Any = a
         if isinstance(a, np.ndarray):
-            if a.shape != b.shape or not {type(a), type(b)} <= {np.ndarray, TracedArray}:
+            if (a.shape, a.flags.writeable) != (b.shape, b.flags.writeable) or not {type(a), type(b)} <= {
+                np.ndarray,
+                TracedArray,
+            }:
                 raise UnjoinableError
             if a.ndim > 1 and (a.flags["C"], a.flags["F"]) != (b.flags["C"], b.flags["F"]):
                 raise UnjoinableError  # the layout decides whether a later ravel is a view or a copy

@@ -237,6 +237,12 @@ def _is_complex(x: Any) -> bool:
     return any(isinstance(entry, Complex | complex) for entry in objects(x).flat)
 
 
+def _iscomplexobj(x: Any) -> bool:
+    if answer := _is_complex(x):
+        storage.note_asked_if_complex()
+    return answer
+
+
 ARRAY_FUNCTIONS |= {
     np.where: _where,
     np.select: _select,
@@ -271,8 +277,8 @@ ARRAY_FUNCTIONS |= {
     np.angle: lambda z, deg=False: np.degrees(np.angle(z)) if deg else elementwise("angle", z),
     np.iscomplex: lambda z: elementwise("not_equal", np.imag(z), 0),
     np.isreal: lambda z: elementwise("equal", np.imag(z), 0),
-    np.iscomplexobj: _is_complex,
-    np.isrealobj: lambda x: not _is_complex(x),
+    np.iscomplexobj: _iscomplexobj,
+    np.isrealobj: lambda x: not _iscomplexobj(x),
     np.vdot: _vdot,
     np.correlate: _correlate,
     np.linalg.norm: _norm,

@@ -13,7 +13,7 @@ from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import TRUE, ZERO, Node, make, variable
 from veribox.expression.regularity import defined
-from veribox.frontends.python import recording
+from veribox.frontends.python import recording, storage
 from veribox.frontends.python.checks.sides import quantified
 from veribox.frontends.python.library import rounded
 from veribox.frontends.python.library.actions import ACTIONS
@@ -21,6 +21,8 @@ from veribox.frontends.python.library.order import formulas_among, in_order
 from veribox.frontends.python.nan import not_nan, note_skipped
 from veribox.frontends.python.operands import node_of
 from veribox.frontends.python.storage import Integer
+from veribox.frontends.python.traced import zero_dimensional
+from veribox.frontends.python.traced.builtin_numbers import may_be_builtin
 from veribox.frontends.python.traced.operations import choose, is_close, operate
 from veribox.frontends.python.traced.values import (
     Complex,
@@ -178,6 +180,8 @@ def _isinstance(value: Any, kinds: Any, /) -> bool:
     """A traced value is what it would be on numbers: NumPy's number, or Python's."""
     if not isinstance(value, Traced):
         return isinstance(value, kinds)
+    if zero_dimensional.is_array(value):
+        return isinstance(np.empty(()), kinds)
     is_claim = type(value) is Traced and value.node.is_claim
     if isinstance(value, Complex):
         examples: tuple[Any, Any] = np.complex128(1), 1j
@@ -186,8 +190,12 @@ def _isinstance(value: Any, kinds: Any, /) -> bool:
     answer = isinstance(examples[0], kinds)
     if recording.current().has_python_floats and answer != isinstance(examples[1], kinds):
         raise InputError("isinstance tells NumPy's numbers from Python's here, which a formula cannot")
-    if recording.current().has_fractions and answer != isinstance(Fraction(), kinds):
-        raise InputError("isinstance tells a Fraction from a float here, which a formula cannot")
+    others = [Fraction()] if recording.current().has_fractions else []
+    is_builtin = type(value) is Traced and may_be_builtin(value.node)
+    if any(answer != isinstance(x, kinds) for x in [*others, examples[is_builtin]]):
+        storage.doubt(storage.PROBED.format("isinstance"))
+    if isinstance(value, Complex) and answer != isinstance(1.0, kinds):
+        storage.note_asked_if_complex()
     if {answer} != {isinstance(1, kinds), isinstance(np.int64(1), kinds)} and value.integer and not is_claim:
         raise InputError("isinstance tells an int from a float here, which a formula cannot")
     return answer
@@ -196,7 +204,10 @@ def _isinstance(value: Any, kinds: Any, /) -> bool:
 def _hasattr(value: Any, name: str, /) -> bool:
     """A traced value is taken for NumPy's number, which has a `dtype`, and no method `sin`."""
     probed = (np.float64, Traced) if isinstance(value, Traced) else (value,)
-    return any(hasattr(holder, name) for holder in probed)
+    answer = any(hasattr(holder, name) for holder in probed)
+    if isinstance(value, Traced) and value.integer and not answer and hasattr(int, name):
+        storage.doubt(storage.PROBED.format(f"the attribute {name}"))
+    return answer
 
 
 BUILTINS: dict[str, Callable[..., Any]] = {

@@ -125,7 +125,10 @@ class TracedArray(np.ndarray):
                     "this array may be one of ints or of floats, so it has no dtype: make it float"
                 )
             return np.dtype(bool if are_claims(self) else int)
-        return np.dtype(complex if any(map(is_complex, self.flat)) else float)
+        if not any(map(is_complex, self.flat)):
+            return np.dtype(float)
+        storage.note_asked_if_complex()
+        return np.dtype(complex)
 
     @property
     def dtype(self) -> Any:

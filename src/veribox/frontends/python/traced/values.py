@@ -55,7 +55,9 @@ def typed(value: Any, integer: Integer) -> Any:
 def one_of(value: Any, *choices: Any) -> Any:
     """The value, which has the type of whichever choice Python made."""
     kinds = set(map(integer_of, choices))
-    recording.current().has_fractions |= Fraction in map(type, choices)
+    state = recording.current()
+    state.has_fractions |= Fraction in map(type, choices)
+    state.has_real_or_complex |= len({isinstance(x, (Complex, *COMPLEX_NUMBERS)) for x in choices}) > 1
     if not {bool, int, float}.isdisjoint(map(type, choices)):
         python_number(value)
     if type(value) is not Traced or value.node.is_claim:
