@@ -20,6 +20,7 @@ from veribox.sets import Ball, Box, Satisfying
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 UNIT = [(0, 1), (0, 1)]
 DIFFERS = "but the formula that veribox traced"
+UNREACHED = "no path of its tracing has reached"
 
 
 def read(function, bounds=UNIT):
@@ -114,7 +115,7 @@ def near(centre):
     ],
 )
 def test_later_comparisons_look_at_the_bounds_and_at_what_was_found(run):
-    with pytest.raises(InputError, match=DIFFERS):
+    with pytest.warns(UserWarning, match=UNREACHED), pytest.raises(InputError, match=DIFFERS):
         run()
 
 
@@ -140,8 +141,9 @@ def test_a_witness_is_compared_after_the_search():
     def claim(v):
         return np.sin(9 * shifted(v[0], lambda x: x == witness)) < 0.9
 
-    assert read_bounds(UNIT[:1])[1].claim(claim)
-    with pytest.raises(InputError, match=DIFFERS):
+    with pytest.warns(UserWarning, match=UNREACHED):
+        assert read_bounds(UNIT[:1])[1].claim(claim)
+    with pytest.warns(UserWarning, match=UNREACHED), pytest.raises(InputError, match=DIFFERS):
         vb.prove(claim, UNIT[:1])
 
 
@@ -155,8 +157,9 @@ def test_a_located_map_is_compared_with_the_parameters_that_were_found():
             7, search, mapping=lambda x, y, a: henon(x, y, a, where), seed=0, time_limit=20
         )
 
-    found = locate(lambda a: False)
-    with pytest.raises(InputError, match=DIFFERS):
+    with pytest.warns(UserWarning, match=UNREACHED):
+        found = locate(lambda a: False)
+    with pytest.warns(UserWarning, match=UNREACHED), pytest.raises(InputError, match=DIFFERS):
         locate(lambda a: a == found.values["a"])
 
 

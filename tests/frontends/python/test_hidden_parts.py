@@ -52,3 +52,24 @@ def test_also_in_a_side_of_a_claim(shape):
 @pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
 def test_a_right_factor_passes(shape):
     assert vb.prove(lambda x, y: shape(x, y, 3.0) < 99, {"x": (-2, 2), "y": (-2, 2)}).status == "proved"
+
+
+def in_a_loop(x, y):
+    total = x
+    for k in range(4):
+        if y > k / 3:
+            total += k
+            if k == 3 and factor() > 2 and near(x, y - 1):
+                total += 1
+    return total
+
+
+@pytest.mark.parametrize("function", [lambda x, y: 5 if factor() > 2 and near(x, y) else x, in_a_loop])
+def test_code_that_only_numbers_reach_is_warned_of(function):
+    with pytest.warns(UserWarning, match="no path of its tracing"):
+        traced(function)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_but_not_after_an_overflow():
+    traced(lambda x, y: np.exp(500 * x) if np.isfinite(np.exp(500 * x)) else 1e300 + abs(y))

@@ -14,6 +14,7 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError, UndecidableError
 from veribox.expression.graph import Node
+from veribox.frontends.python.checks.coverage import Coverage
 from veribox.frontends.python.ranges import Ranges
 
 FINITE = "check_finite"  # for `Control.note`: a library raises a ValueError unless this value is finite
@@ -97,6 +98,7 @@ class Recording:
     counts_entries: bool = False  # the function may depend on the length of an array
     zero_dimensional: dict[int, tuple[Any, Node]] = field(default_factory=dict)  # arrays on numbers, by id
     stale: list[Any] = field(default_factory=list)  # of those, the ones that have been changed in place
+    coverage: Coverage = field(default_factory=Coverage)  # on all paths
     takes_entropy: bool = False  # a random generator was made without a seed
     was_looked_up: bool = False  # pandas has put a formula into a hash table, which ignores the error
     has_missing_data: bool = False  # a NaN is a formula that is defined nowhere, and no error

@@ -145,7 +145,7 @@ def _attempt(
 
     is_debugged = sys.gettrace() is not None  # then this run is the debugger's, and a second one ours
     try:
-        with nullcontext(None) if is_debugged else watching(is_expected) as caught:
+        with nullcontext(None) if is_debugged else watching(is_expected, recording.coverage) as caught:
             result, need = run()
     except Exception as error:
         if isinstance(error, StopIteration):
@@ -154,7 +154,7 @@ def _attempt(
             raise
         raise refusal(error, count, explorer.latest_test) from error
     if caught or is_debugged:  # an error that comes only once, as in filling a cache, does no harm
-        with watching(is_expected) as caught, suppress(Exception):
+        with watching(is_expected, recording.coverage) as caught, suppress(Exception):
             run()
         _refuse_swallowed(caught, call, request)
     if recording.unchecked:

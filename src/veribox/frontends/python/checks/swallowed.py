@@ -13,6 +13,7 @@ from types import FrameType
 from typing import Any
 
 from veribox.frontends.python.checks import foreign
+from veribox.frontends.python.checks.coverage import Coverage
 from veribox.frontends.python.checks.probes import Probes
 from veribox.frontends.python.control.failures import runs_library
 from veribox.frontends.python.copies import entries
@@ -21,7 +22,9 @@ Errors = dict[tuple[type, str, str, int], BaseException]  # by their kind and th
 
 
 @contextmanager
-def watching(is_expected: Callable[[BaseException], bool] = lambda _: False) -> Iterator[Errors]:
+def watching(
+    is_expected: Callable[[BaseException], bool] = lambda _: False, coverage: Coverage | None = None
+) -> Iterator[Errors]:
     """Collect the errors that reach other code in this thread, whether or not it catches them, and check its calls.
 
     Python has one tracer at a time, so a debugger or a coverage tool sees nothing meanwhile.
@@ -33,7 +36,9 @@ def watching(is_expected: Callable[[BaseException], bool] = lambda _: False) -> 
     probes = Probes()
 
     def on_event(frame: FrameType, event: str, details: Any) -> Any:
-        if event == "return":
+        if event == "opcode" and coverage:
+            coverage.note(frame)
+        elif event == "return":
             foreign.check_identities(frame)
             probes.on_return(frame, details)
         if event == "exception" and issubclass(details[0], Exception) and details[0] is not StopIteration:
@@ -59,7 +64,9 @@ def watching(is_expected: Callable[[BaseException], bool] = lambda _: False) -> 
             if frame.f_code.co_filename[:1] != "<":  # anyone's code may be named <string>
                 libraries.add(frame.f_code.co_filename)
             return None
-        frame.f_trace_lines = False
+        frame.f_trace, frame.f_trace_lines = on_event, False
+        if coverage:
+            coverage.enter(frame)
         return on_event
 
     previous = sys.gettrace()

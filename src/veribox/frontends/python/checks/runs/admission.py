@@ -8,7 +8,7 @@ from veribox.errors import InputError
 from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.checks.runs.comparison import Comparison, DisagreementError
 from veribox.frontends.python.checks.runs.distances import SidesComparison
-from veribox.frontends.python.checks.runs.instructions import skipped_by_copy
+from veribox.frontends.python.checks.runs.instructions import missed_by_tracing, skipped_by_copy
 from veribox.frontends.python.checks.runs.messages import SinglePointWarning, title, warn, warn_of_two_values
 from veribox.frontends.python.checks.runs.surroundings import DRAWS, LISTENS, keeps_drawing, listens, may_draw
 
@@ -40,6 +40,9 @@ def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace
         warn(trace, doubt)
     if comparisons and (trace.recording.doubts or not comparisons[0].warn_of_lost_region()):
         reason = comparisons[0].single_points(trace.recording, is_infimum=is_infimum)
+        is_silent = is_trusted and not trace.recording.doubts and (awaits_bounds or not reason)
+        if is_silent and (missed := missed_by_tracing(trace, comparisons[0].points)):
+            warn(trace, missed)
         if reason and not awaits_bounds:
             warn(trace, reason, SinglePointWarning)
         elif not is_infimum:  # samples of all space say little of the bounds that a job gives later

@@ -97,6 +97,11 @@ class Comparison:
         self._runs: list[Run] = []  # of the latest comparison
         self.regular_points: list[Floats] = []  # of the first comparison, at which the function has run
 
+    @property
+    def points(self) -> list[Floats]:
+        """Those of the latest comparison, the ones in narrow places first."""
+        return [run.point for run in reversed(self._runs)]
+
     def _is_random(self, points: Floats) -> Mask:
         return np.array([point.tobytes() in self._random for point in points], dtype=bool)
 

@@ -1,7 +1,7 @@
-"""Whether the copy of a function runs the instructions that the function does.
+"""Whether the copy of a function, and its tracing, run the instructions that the function does.
 
-A test of identity or type may tell a copy from its original. If the copy then leaves out a term that is 0 at
-every sample, as a penalty is, no value shows it.
+A test of identity or type may tell a copy from its original, or a formula from a number. If a term is then left out
+that is 0 at every sample, as a penalty is, no value shows it.
 """
 
 import sys
@@ -16,7 +16,9 @@ import numpy as np
 
 from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.calls.parameters import Call
+from veribox.frontends.python.checks.coverage import Coverage, has_tests
 from veribox.frontends.python.checks.rounding import Floats
+from veribox.frontends.python.checks.swallowed import watching
 from veribox.frontends.python.copies.copying import Copier
 from veribox.frontends.python.copies.entries import Entries
 from veribox.frontends.python.recording import Filling
@@ -25,6 +27,10 @@ _MAX_INSTRUCTIONS = 20_000  # of one call, since it is slow to count them
 _SKIPPED = (
     "runs code ({} line {}) that the copy which veribox traces leaves out, so its formula may lack a part. A test "
     "of type or identity may tell the two apart, or a look at a class's subclasses or a function's attributes"
+)
+_UNTRACED = (
+    "runs code on numbers ({} line {}) that no path of its tracing has reached, so its formula may lack a part. "
+    "A test before it may tell a formula from a number, as by its type"
 )
 
 _Instruction = tuple[str, int, str, int]  # its file, line, function and offset
@@ -83,4 +89,29 @@ def skipped_by_copy(trace: Trace, points: list[Floats]) -> str | None:
                     skipped &= _skipped(trace.call, point, files, is_copy_first=is_copy_first)
             for file, line, *_ in skipped:
                 return _SKIPPED.format(Path(file).name, line)
+    return None
+
+
+def missed_by_tracing(trace: Trace, points: list[Floats]) -> str | None:
+    """The warning. A function that keeps state may rightly run other code later, and has a check of its own."""
+    footprint, traced = trace.footprint, trace.recording.coverage
+    if footprint.effects or traced.left <= 0 or not any(map(has_tests, footprint.codes)):
+        return None
+    known, left = traced.places(), _MAX_INSTRUCTIONS
+    files = {file for file, _ in known} & {code.co_filename for code in footprint.codes}
+    for point in points if files else ():
+        coverage, flags = Coverage(left), list[str]()
+        errors = np.errstate(
+            all="ignore", over="call", under="call", call=lambda kind, _, to=flags: to.append(kind)
+        )
+        with suppress(Exception):
+            with errors, watching(coverage=coverage):
+                trace.call(point.copy())
+            missed = [
+                (file, position.lineno) for file, position in coverage.places() - known if file in files
+            ]
+            if missed and not flags:  # formulas do not overflow
+                return _UNTRACED.format(Path(min(missed)[0]).name, min(missed)[1])
+        if (left := coverage.left) <= 0:
+            break
     return None
