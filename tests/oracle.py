@@ -189,7 +189,7 @@ class _Evaluation:
                 _require(holds is not None)
                 taken = self.outcome(node.args[1 if holds else 2])
                 return Outcome(taken.value, (holds, *taken.jumps), taken.kinks, True)
-        parts, varies = [*map(self.outcome, node.args)], False
+        parts, varies = [self.outcome(arg) for arg in node.args], False
         value, jumps, kinks = _operate(node.op, *[part.value for part in parts])
         for end in value._ends():
             if end.numerator.bit_length() + end.denominator.bit_length() > 1e5:
