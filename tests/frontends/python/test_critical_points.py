@@ -114,6 +114,22 @@ def test_a_function_warns_when_it_is_evaluated_at_a_swallowed_pole():
     function([(0, 1)])  # once is enough
 
 
+@pytest.mark.parametrize(
+    "phase",
+    [
+        lambda x, y: np.arctan2(-(y - 700), x - 700),
+        lambda x, y: np.angle(np.conj(x - 700 + 1j * (y - 700))),
+        lambda x, y: np.sqrt(np.conj(x - 700 + 1j * (y - 700))).imag,
+    ],
+)
+def test_a_function_warns_when_it_is_evaluated_on_a_cut(phase):
+    function = vb.Function(phase, ["x", "y"])
+    for point in ([699.0, 701.0], [701.0, 700.0]):
+        assert function(point).mid == pytest.approx(phase(*point))
+    with pytest.warns(UserWarning, match="cut"):
+        function([(698, 699), (700, 701)])
+
+
 def test_a_power_to_an_integer_variable_hides_no_other_pole():
     bounds = {"n": (1, 3), "x": (-1, 1)}
     assert -1 in vb.minimize(lambda n, x: x**n, bounds, integer=["n"], **QUICK).optimum

@@ -6,7 +6,7 @@ from functools import cached_property
 from veribox.arithmetic import IntervalArray
 from veribox.expression import build
 from veribox.expression.evaluation.tape import Tape
-from veribox.expression.graph import Node
+from veribox.expression.graph import ZERO, Node
 from veribox.expression.regularity import Level, Regularity
 from veribox.frontends.python.recording import Branch, Recording
 
@@ -30,12 +30,16 @@ class DirectCalls:
 
     @cached_property
     def _tape(self) -> Tape:
-        """Whether all operations are defined, also those whose results the function does not use."""
+        """Whether all operations, also those with unused results, are defined and off their cuts."""
         nodes = [*self._formulas, *_results(self._state.branches)]
-        return Tape([build.all_of(*map(Regularity(Level.DEFINED).of, nodes))])
+        off_cuts = (
+            build.any_of(build.compare("le", ZERO, re), build.compare("ne", im, ZERO))
+            for re, im in self._state.cuts
+        )
+        return Tape([build.all_of(*map(Regularity(Level.DEFINED).of, nodes), *off_cuts)])
 
     def to_sample(self, boxes: IntervalArray) -> IntervalArray | None:
-        """The hull of the boxes in these rows that may hold a pole, unless it lies within the last."""
+        """The hull of the boxes in these rows that may hold a pole or a cut, unless it lies within the last."""
         if not (self.is_suspect or self._tries > 0) or not len(
             boxes := boxes[self._tape(boxes).lo[:, 0] != 1]
         ):
