@@ -58,6 +58,7 @@ class Scope:
             variables = variables.replace(",", " ").split()
         elif isinstance(variables, set | frozenset) and len(variables) > 1:
             raise InputError("give the variables in a list: a set has no order")
+        self.may_be_negated = False  # its claims, as for the complement of a set
         self.keys = tuple(variables if isinstance(variables, Iterable) else [variables])
         self.names = tuple(map(name_of, self.keys))
         self._nodes = Names({})
@@ -98,7 +99,8 @@ class Scope:
             read = partial(self._read, args=())
             kinds: dict[str, Any] = {"is_map": self._is_map, "is_scalar": self.is_scalar}
             traced = trace(source, self.names, args, self.box, read, outside=self._outside, **kinds)
-            return self.guard.add(traced).nodes
+            traced = self.guard.add(traced)
+            return traced.negatable() if self.may_be_negated else traced.nodes
         if isinstance(source, Mapping) or type(source).__module__.startswith("scipy.optimize"):
             count, claims = len(self.guard), self._scipy_constraint(source)
             if len(self.guard) > count:

@@ -192,6 +192,7 @@ class Satisfying(Set):
         scope = Scope(variables)
         if not len(scope):
             raise InputError("a set needs at least one variable")
+        scope.may_be_negated = True
         self._claim, self._guard = scope.claim(claim, args), scope.guard
         self.dimension, self.names = len(scope), None if isinstance(variables, int) else scope.names
 

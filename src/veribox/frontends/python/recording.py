@@ -50,10 +50,11 @@ class Control:
         """A ufunc of this name has given `node`."""
 
     def _refuse(self) -> NoReturn:
-        raise UndecidableError(
+        current().unchecked = message = (  # compiled code may swallow the error, as pandas' == and != do
             "a variable stands for many numbers, and veribox cannot follow a branch on it in another thread, "
             "outside the call, or in code that it cannot copy: use vb.where(condition, a, b)"
         )
+        raise UndecidableError(message)
 
 
 @dataclass

@@ -12,7 +12,7 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError, VeriboxError
 from veribox.expression import build
-from veribox.expression.graph import TRUE, Node, flatten, variable
+from veribox.expression.graph import FALSE, TRUE, ZERO, Node, flatten, variable
 from veribox.frontends.python.calls import ambiguity
 from veribox.frontends.python.calls.parameters import Call, ways_to_call
 from veribox.frontends.python.calls.refusals import causes, place, refusal
@@ -59,6 +59,12 @@ class Trace:
     need: Node  # the function raises no error
     footprint: Footprint
     has_cache: bool = False  # it returns stored values if its point is that of the last call, or nearly
+
+    def negatable(self) -> list[Node]:
+        """The nodes, such that the negation of a plain True or False fails too where the function raises."""
+        zero = build.where(self.need, ZERO, NAN)
+        constants = {TRUE: build.compare("le", zero, ZERO), FALSE: build.compare("lt", zero, ZERO)}
+        return [constants.get(value, node) for value, node in zip(self.values, self.nodes, strict=True)]
 
     def is_repeatable(self) -> bool:
         """Whether the function still gives these formulas: its data may have changed, or be random."""

@@ -40,7 +40,8 @@ def caught_failure(
     if (is_broad or "ZeroDivisionError" in names) and may_divide_by_zero(name, operands, verdict):
         return "a division by zero"
     may_overflow = name in _MAY_OVERFLOW and (is_broad or of_numpy or "OverflowError" in names)
-    if may_overflow and not ranges.is_bounded(node) and all(map(ranges.is_bounded, operands)):
+    is_steep = name not in POWERS or not operands[1].is_constant  # it overflows at operands of ordinary size
+    if may_overflow and not ranges.is_bounded(node) and (is_steep or all(map(ranges.is_bounded, operands))):
         return "an overflow"
     is_to_int = name in _TO_INT and (is_broad or "OverflowError" in names)
     if is_to_int and not ranges.is_bounded(operands[0]):

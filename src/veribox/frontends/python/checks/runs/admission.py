@@ -63,6 +63,9 @@ def compared(trace: Trace, *, is_infimum: bool, awaits_bounds: bool) -> tuple[Tr
         for is_copied in (True, False):
             with suppress(Exception):
                 if (other := trace.again(is_copied=is_copied)).nodes != trace.nodes:
+                    if error.point is not None:  # its own samples need not come by there
+                        for comparison in _comparisons(other):
+                            comparison.compare(error.point[None])
                     return _sampled(other, is_infimum, awaits_bounds)
         if trace.is_repeatable():
             raise InputError(str(error)) from None

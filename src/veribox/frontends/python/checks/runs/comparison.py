@@ -53,6 +53,7 @@ class DisagreementError(InputError):
     """A function that has just been traced differs from its formula."""
 
     where = ""
+    point: Floats | None = None
 
 
 def _numbers(result: Any, trace: Trace) -> Iterator[tuple[float, float]]:
@@ -181,7 +182,7 @@ class Comparison:
         where = self._named(kept[row])
         if self._repeats(kept[row], values[row]) and (is_first or self._is_unchanged()):
             disagreement = DisagreementError(f"at {where}, {title(self.trace)} {text}")
-            disagreement.where = where
+            disagreement.where, disagreement.point = where, kept[row]
             raise disagreement
         self.is_usable = False
         if is_first:
