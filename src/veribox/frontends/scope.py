@@ -98,6 +98,7 @@ class Scope:
 
             read = partial(self._read, args=())
             kinds: dict[str, Any] = {"is_map": self._is_map, "is_scalar": self.is_scalar}
+            kinds["may_be_negated"] = self.may_be_negated
             traced = trace(source, self.names, args, self.box, read, outside=self._outside, **kinds)
             traced = self.guard.add(traced)
             return traced.negatable() if self.may_be_negated else traced.nodes

@@ -11,6 +11,7 @@ from veribox.expression.graph import Node, ordered
 from veribox.expression.regularity import Level, Regularity
 
 Ends = tuple[float, float]
+_MODERATE = 1e9
 
 
 class Ranges:
@@ -53,3 +54,17 @@ class Ranges:
     def is_defined(self, node: Node) -> bool:
         """Whether it is proved to be defined on all of the box."""
         return self.verdict(self.regularity.of(node)) is True
+
+
+class ModerateRanges(Ranges):
+    """The same for variables of ordinary size, where they have no bounds."""
+
+    def __init__(self, whole: Ranges) -> None:
+        super().__init__(None)
+        self._whole = whole
+
+    def _evaluate(self, node: Node) -> Ends:
+        if node.op != "variable":
+            return super()._evaluate(node)
+        lo, hi = self._whole.of(node)
+        return min(-_MODERATE, hi) if lo == -math.inf else lo, max(_MODERATE, lo) if hi == math.inf else hi

@@ -15,8 +15,9 @@ from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError, UndecidableError
 from veribox.expression.graph import Node
 from veribox.frontends.python.checks.coverage import Coverage
-from veribox.frontends.python.ranges import Ranges
+from veribox.frontends.python.ranges import ModerateRanges, Ranges
 
+COMPLEX_PART = "complex part"  # the name under which a part of a complex result is noted
 FINITE = "check_finite"  # for `Control.note`: a library raises a ValueError unless this value is finite
 
 
@@ -100,6 +101,7 @@ class Recording:
     zero_dimensional: dict[int, tuple[Any, Node]] = field(default_factory=dict)  # arrays on numbers, by id
     stale: list[Any] = field(default_factory=list)  # of those, the ones that have been changed in place
     coverage: Coverage = field(default_factory=Coverage)  # on all paths
+    may_be_negated: bool = False  # its claims, as for the complement of a set
     takes_entropy: bool = False  # a random generator was made without a seed
     was_looked_up: bool = False  # pandas has put a formula into a hash table, which ignores the error
     has_missing_data: bool = False  # a NaN is a formula that is defined nowhere, and no error
@@ -108,6 +110,10 @@ class Recording:
     @cached_property
     def ranges(self) -> Ranges:
         return Ranges(self.box)
+
+    @cached_property
+    def moderate_ranges(self) -> Ranges:
+        return ModerateRanges(self.ranges)
 
     def note_error_state(self) -> None:
         self.numpy_raises |= "raise" in np.geterr().values()

@@ -44,6 +44,7 @@ class _Request(NamedTuple):
     box: IntervalArray | None
     read: Reader
     outside: float | None
+    may_be_negated: bool = False
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,7 @@ def _attempt(
     exploring: Callable[[Recording, str], Explorer] = Explorer,
 ) -> Trace:
     count, recording = len(request.names), Recording(request.box, filling=filling)
+    recording.may_be_negated = request.may_be_negated
     explorer = exploring(recording, call.package)
     source, on_variables = (call.function, call.args), partial(_on_variables, call, count)
     if is_copied:
@@ -249,12 +251,13 @@ def trace(
     is_map: bool = False,
     is_scalar: bool = False,
     outside: float | None = None,
+    may_be_negated: bool = False,
 ) -> Trace:
     """Run `function` on the variables, followed by `args`. The one parameter of a map is always the vector.
 
     Where it returns the infinity `outside`, its formula is undefined.
     """
-    request = _Request(names, box, read, outside)
+    request = _Request(names, box, read, outside, may_be_negated)
     calls = [replace(call, is_objective=outside is not None) for call in ways_to_call(function, names, args)]
     if is_scalar and calls[0].positions is None:
         on_number = replace(calls[0], positions=(0,))

@@ -35,7 +35,7 @@ from veribox.frontends.python.copies.entries import Entries, Target
 from veribox.frontends.python.copies.loops import with_bodies_as_functions
 from veribox.frontends.python.library.actions import either
 from veribox.frontends.python.operands import leaves
-from veribox.frontends.python.recording import Branch, Control, Recording
+from veribox.frontends.python.recording import COMPLEX_PART, Branch, Control, Recording
 from veribox.frontends.python.traced import zero_dimensional
 from veribox.frontends.python.traced.values import Traced
 
@@ -159,7 +159,7 @@ class Explorer(Control):
             raise on_numbers(error)
 
     def note(self, name: str, operands: Sequence[Node], node: Node) -> None:
-        if name not in _TOTAL:
+        if name not in _TOTAL and name != COMPLEX_PART:
             self._branch.operations.setdefault(node, operands)
         if name in POWERS and self._recording.has_python_floats and node.op in ("sqrt", "pow"):
             if not any(self._verdict(build.compare(op, ZERO, operands[0])) for op in ("le", "lt")):
@@ -298,7 +298,12 @@ class Explorer(Control):
                 raise InputError(
                     f"the function returns NoneType{' on one of its paths' * self.has_tests}, not a value"
                 )
-            outcome.need = build.all_of(*unmet(path.needs, outcome.value))
+            # A conjunction fails where one part is undefined, but its negation may hold there.
+            is_conjunction = len(outcome.value) > 1 or any(
+                type(value) is Traced and value.node.op == "and" for value in outcome.value
+            )
+            witnesses = [] if is_conjunction and self._recording.may_be_negated else outcome.value
+            outcome.need = build.all_of(*unmet(path.needs, witnesses))
         return outcome
 
     def explore(self, source: Any, run: Callable[[Any], Any]) -> tuple[Any, Node]:

@@ -6,11 +6,11 @@ from veribox.expression import build
 from veribox.expression.graph import ZERO, Node
 from veribox.frontends.python.library.rounded import is_whole
 from veribox.frontends.python.nan import not_nan
-from veribox.frontends.python.recording import FINITE, Recording
+from veribox.frontends.python.recording import COMPLEX_PART, FINITE, Recording
 
 _DIVISIONS = ("divide", "floor_divide", "remainder")
 POWERS = ("power", "pow")
-_MAY_OVERFLOW = (*POWERS, "exp", "exp2", "expm1", "sinh", "cosh", "gamma")
+_MAY_OVERFLOW = (*POWERS, COMPLEX_PART, "exp", "exp2", "expm1", "sinh", "cosh", "gamma")
 _TO_INT = ("floor", "ceil", "trunc", "rint")
 _BROAD = frozenset({"ArithmeticError", "Exception", "BaseException"})
 _OF_NUMPY = frozenset({"FloatingPointError", "RuntimeWarning", "Warning"})
@@ -37,12 +37,15 @@ def caught_failure(
     of_numpy = bool(names & _OF_NUMPY) or (
         is_broad and (state.numpy_raises or bool(names & _MAKE_NUMPY_RAISE))
     )
-    if (is_broad or "ZeroDivisionError" in names) and may_divide_by_zero(name, operands, verdict):
+    action = "divide" if name == "complex" else name  # the part of a complex quotient
+    if (is_broad or "ZeroDivisionError" in names) and may_divide_by_zero(action, operands, verdict):
         return "a division by zero"
     may_overflow = name in _MAY_OVERFLOW and (is_broad or of_numpy or "OverflowError" in names)
-    is_steep = name not in POWERS or not operands[1].is_constant  # it overflows at operands of ordinary size
-    if may_overflow and not ranges.is_bounded(node) and (is_steep or all(map(ranges.is_bounded, operands))):
-        return "an overflow"
+    if may_overflow and not ranges.is_bounded(node):
+        is_steep = name != COMPLEX_PART and (name not in POWERS or not operands[1].is_constant)
+        is_bounded = state.moderate_ranges.is_bounded
+        if is_steep or (not is_bounded(node) and all(map(is_bounded, operands))):
+            return "an overflow"
     is_to_int = name in _TO_INT and (is_broad or "OverflowError" in names)
     if is_to_int and not ranges.is_bounded(operands[0]):
         return "the rounding of an infinity"

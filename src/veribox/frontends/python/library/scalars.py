@@ -96,6 +96,9 @@ def _isclose(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> Any:
     def within(x: Any, y: Any) -> Any:
         return abs(x - y) <= operate("max", rel_tol * operate("max", abs(x), abs(y)), abs_tol)
 
+    for tolerance in (rel_tol, abs_tol):
+        if type(tolerance) is Traced and (is_valid := build.negate((tolerance < 0).test)) is not TRUE:
+            recording.current().control.require(is_valid, ValueError("tolerances must be non-negative"))
     return python_number(is_close(real_number(a), real_number(b), within))
 
 

@@ -93,6 +93,8 @@ def _on_complex(name: str, values: Sequence[Any]) -> Any:
         for quotient in (part for part in result if part.op == "div"):
             recording.current().divisors[quotient] = quotient.args[1:]
             recording.current().control.note("complex", quotient.args, quotient)
+        for part in (part for part in result if part.op != "div"):
+            recording.current().control.note(recording.COMPLEX_PART, [x for z in pairs for x in z], part)
     return (
         Complex(result, is_above=is_above(name, values, pairs))
         if isinstance(result, Pair)
