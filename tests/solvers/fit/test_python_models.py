@@ -19,7 +19,7 @@ from veribox.solvers.fit.models import as_group
 from veribox.solvers.fit.python.matching import are_alike
 from veribox.solvers.fit.python.tracing import traced
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("error::UserWarning")]
 SPOT = 0.61803
 DOMAIN, _ = read_bounds({"a": (0.1, 2), "b": (0.1, 2)})
 POINTS = np.array([[0.1, 2], [SPOT, 0.77], [1, 1], [1.37, 0.3]])

@@ -12,6 +12,7 @@ from veribox.frontends.python.calls import calling
 from veribox.frontends.python.copies.sharing import SEEN_APART
 from veribox.sets import Box, Satisfying
 
+pytestmark = pytest.mark.long
 SQUARE = [(0, 2), (0, 2)]
 
 
