@@ -69,6 +69,7 @@ class StandinType(type):
         if cls.original in (float, complex) and {Number, Numbers} & set(map(type, args)):
             return new_result(cls.original(*args, **options))
         is_ours = len(args) == 1 if cls.original is type else holds_traced([*args, *options.values()])
+        is_ours |= cls.__name__ == "DataFrame"  # it may be given a column of formulas later
         return (cls.convert if is_ours else cls.original)(*args, **options)
 
     def __instancecheck__(cls, value: object) -> bool:

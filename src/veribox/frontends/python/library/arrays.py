@@ -258,7 +258,7 @@ ARRAY_FUNCTIONS |= {
     np.fix: lambda x: np.trunc(x),
     np.nansum: lambda a, *args, **options: np.sum(_where(np.isnan(a), 0, a), *args, **options),
     np.nanprod: lambda a, axis=None: np.prod(_where(np.isnan(a), 1, a), axis),
-    np.nanmean: lambda a, axis=None: np.nansum(a, axis) / np.sum(~np.isnan(a), axis),
+    np.nanmean: lambda a, axis=None: np.nansum(a, axis) / np.sum(_where(np.isnan(a), 0, 1), axis),
     np.nanmin: lambda a, axis=None: np.fmin.reduce(a, axis),
     np.nanmax: lambda a, axis=None: np.fmax.reduce(a, axis),
     np.sort: order.sort,

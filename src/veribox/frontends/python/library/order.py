@@ -28,7 +28,8 @@ _MAX_TIED = 5  # more values have too many orders with ties
 def argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
     """How ties are broken depends on the processor, so NumPy is given floats with the same order and ties."""
     if is_table(a) and a.ndim == 1:  # it keeps its labels
-        return sys.modules["pandas"].Series(argsort(array_of(a), 0, kind, stable=stable), a.index)
+        places = argsort(array_of(a), 0, kind, stable=stable)
+        return sys.modules["pandas"].Series(places, a.index).__finalize__(a)
     entries = objects(a).ravel() if axis is None else np.atleast_1d(objects(a))
     axis = -1 if axis is None else axis
     order = np.argsort(entries, axis, kind="stable")

@@ -10,7 +10,7 @@ import numpy as np
 from veribox.errors import InputError
 from veribox.frontends.python import recording
 from veribox.frontends.python.library.number_types import integer_of
-from veribox.frontends.python.operands import Recorded, is_table, objects
+from veribox.frontends.python.operands import Recorded, is_labelled, is_table, objects
 from veribox.frontends.python.traced.groups import with_averages
 
 OPERATORS = {
@@ -53,7 +53,8 @@ def _for_product(a: Any, b: Any) -> tuple[list[Any], list[Any]]:
     return [a, b], [] if is_plain else rows + columns
 
 
-def _labelled(values: Any, axes: Sequence[Any], array_type: Any) -> Any:
+def _labelled(values: Any, axes: Sequence[Any], array_type: Any, *sources: Any) -> Any:
+    """It has the `attrs` of its sources, and the name that they share, which may become a column's label."""
     if not len(axes):
         return values
     if recording.current().has_missing_data:  # pandas must see what is missing
@@ -61,7 +62,12 @@ def _labelled(values: Any, axes: Sequence[Any], array_type: Any) -> Any:
         is_missing = [type(x) is type(missing) and x.node is missing.node for x in np.asarray(values).flat]
         if any(is_missing):
             values = np.where(np.reshape(is_missing, np.shape(values)), np.nan, np.asarray(values))
-    return _table_types(array_type)[len(axes) - 1](np.asarray(values), *axes, dtype=object)
+    result = _table_types(array_type)[len(axes) - 1](np.asarray(values), *axes, dtype=object)
+    for source in filter(is_table, sources):
+        result.__finalize__(source)
+    if result.ndim == 1 and len({x.name for x in sources if is_labelled(x) and x.ndim == 1}) > 1:
+        result.name = None
+    return result
 
 
 def _entries(table: Any, array_type: Any) -> Any:
@@ -89,23 +95,24 @@ def call_ufunc(ufunc: np.ufunc, inputs: Sequence[Any], options: dict[str, Any], 
         _refuse(f"tables in np.{ufunc.__name__}")
     values, axes = _for_product(*inputs) if ufunc is np.matmul else _aligned(inputs)
     arrays = [_entries(value, array_type) if is_table(value) else value for value in values]
-    return _labelled(ufunc(*arrays, **options), axes, array_type)
+    sources = inputs[:1] if ufunc is np.matmul else inputs
+    return _labelled(ufunc(*arrays, **options), axes, array_type, *sources)
 
 
 def fold(ufunc: np.ufunc, method: str, table: Any, options: dict[str, Any], array_type: Any) -> Any:
     """A ufunc's `accumulate` keeps the labels. Its `reduce` does if pandas has a method for it."""
     result = getattr(ufunc, method)(_entries(table, array_type), **options)
     if np.ndim(result) == table.ndim and method == "accumulate":
-        return _labelled(result, table.axes, array_type)
+        return _labelled(result, table.axes, array_type, table)
     if np.ndim(result) == table.ndim - 1 == 1 and ufunc in (np.add, np.multiply, np.minimum, np.maximum):
-        return _labelled(result, [table.axes[1 - options.get("axis", 0) % 2]], array_type)
+        return _labelled(result, [table.axes[1 - options.get("axis", 0) % 2]], array_type, table)
     return result
 
 
 def recorded(table: Any, array_type: Any) -> Any:
     """The same entries, in a table that NumPy's functions hand to us."""
     kind = _table_types(array_type)[table.ndim - 1]
-    return table if isinstance(table, kind) else kind(table)
+    return table if isinstance(table, kind) else kind(table).__finalize__(table)
 
 
 def priority(value: int) -> Any:
@@ -124,7 +131,7 @@ def _operator(ufunc: np.ufunc, array_type: Any, *, reflected: bool = False) -> C
 def _as_floats(table: Any, dtype: Any, array_type: Any) -> Any:
     if np.dtype(dtype) != np.float64:
         _refuse("astype")
-    return _labelled(_entries(table, array_type).astype(float), table.axes, array_type)
+    return _labelled(_entries(table, array_type).astype(float), table.axes, array_type, table)
 
 
 def _reduction(name: str, array_type: Any) -> Callable[..., Any]:
@@ -140,7 +147,7 @@ def _reduction(name: str, array_type: Any) -> Callable[..., Any]:
                 lane = np.array([array_type.missing]).view(array_type)
             values[index] = getattr(np, name)(lane, **{k: x for k, x in options.items() if x is not None})
         axes = [] if axis is None else [labels for k, labels in enumerate(table.axes) if k != axis]
-        return _labelled(values[()], axes, array_type)
+        return _labelled(values[()], axes, array_type, table)
 
     return reduce
 
@@ -156,7 +163,7 @@ def clip(table: Any, lower: Any, upper: Any, *, array_type: Any) -> Any:
         result = np.where(entries > high, high, result)
     elif high is not None:
         result = np.minimum(result, _or_else(high, result, array_type))
-    return _labelled(result, table.axes, array_type)
+    return _labelled(result, table.axes, array_type, table)
 
 
 def _in_order_of(table: Any, end: Any, array_type: Any) -> Any:
@@ -204,14 +211,15 @@ def _selection(name: str, array_type: Any) -> Callable[..., Any]:
         if options or len(args) > 1 or not is_aligned or not any(map(_holds_formulas, values)):
             return _pandas_method(table, name)(cond, *args, **options)
         test, *choices = (_entries(x, array_type) if is_table(x) else x for x in values)
-        return _labelled(np.where(test, *choices[:: -1 if name == "mask" else 1]), table.axes, array_type)
+        chosen = np.where(test, *choices[:: -1 if name == "mask" else 1])
+        return _labelled(chosen, table.axes, array_type, table)
 
     return select
 
 
 @cache
 def _as_formulas(array_type: Any) -> Callable[[Any], Any]:
-    return lambda series: _table_types(array_type)[0](series) if _holds_formulas(series) else series
+    return lambda series: recorded(series, array_type) if _holds_formulas(series) else series
 
 
 def _selecting_and_grouping(array_type: Any) -> dict[str, Any]:
@@ -224,7 +232,7 @@ def _selecting_and_grouping(array_type: Any) -> dict[str, Any]:
 
 def holding(table: Any, array_type: Any) -> Any:
     """A copy of a Series or a DataFrame that may meet formulas. Columns of those come back as ours."""
-    return holding_types(array_type)[table.ndim - 1](table, copy=True)
+    return holding_types(array_type)[table.ndim - 1](table, copy=True).__finalize__(table)
 
 
 @cache
