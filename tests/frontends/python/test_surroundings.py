@@ -1,6 +1,7 @@
 """Random numbers, recorded warnings, unused errors and types, where no sample shows them in the result."""
 
 # ruff: noqa: NPY002
+import functools
 import math
 import random
 import warnings
@@ -88,3 +89,30 @@ def test_conjugate_roots_give_real_coefficients():
 
     assert -3 in solved(marked).optimum
     assert 0 in solved(lambda x, y: np.poly([x + 1j * y, x - 1j * y])[2].real).optimum
+
+
+@pytest.mark.parametrize("lazy", [iter, lambda rows: (row for row in rows), lambda rows: map(tuple, rows)])
+def test_data_that_a_call_uses_up_are_warned_of(lazy):
+    rows = lazy([(1, 2), (2, 4), (3, 7)])
+    with pytest.warns(UserWarning, match="make it a list"):
+        solved(lambda x, y: x + sum((x * t + y - u) ** 2 for t, u in rows))
+
+
+def test_a_part_of_the_numbered_variables_is_warned_of():
+    with pytest.warns(UserWarning, match="count from x0"):
+        vb.prove(lambda x1, x2, x3: x3 >= 0.5, [(0, 1)] * 3, subject_to=lambda x1, x2: x2 >= 0.5)
+
+
+def test_a_cached_helper_that_reads_a_changed_setting_is_warned_of():
+    settings = {"n": 0}
+
+    @functools.cache
+    def grid():
+        return np.arange(settings["n"])
+
+    def function(x, y):
+        settings["n"] = 4
+        return x + y + grid().sum()
+
+    with pytest.warns(UserWarning, match="a cache"):
+        solved(function)

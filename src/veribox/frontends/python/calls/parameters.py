@@ -1,6 +1,7 @@
 """Which parameter of a user's function gets which variable."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -92,6 +93,12 @@ def ways_to_call(function: Callable[..., Any], names: Sequence[str], args: tuple
     counts_from_one = are_unnamed and positional[: len(names)] == [f"x{k + 1}" for k in range(len(names))]
     if leading >= len(wanted) and named and (leading or not positional) and not counts_from_one:
         _refuse_clash(positional[leading : leading + len(args)], names)
+        if are_unnamed and len(wanted) > 1 and "x0" not in named:
+            warnings.warn(
+                f"a function of ({listing(named)}) gets the variables of those names, which count from x0: "
+                "if x1 is meant to be the first, name the variables in a dict of bounds",
+                stacklevel=2,
+            )
         positions = tuple(index[name] for name in positional[:leading])
         by_name = Call(function, args, positions, {name: index[name] for name in named[leading:]})
         if len(named) > 1 or not positional:

@@ -79,6 +79,7 @@ class Copier:
         self._copies: dict[int, tuple[Any, Any]] = {}  # by the id of the original, which is kept alive
         self._modules: dict[int, tuple[dict[str, Any], ModuleType, set[str]]] = {}
         self.own: set[int] = set()  # the ids of the copied classes, modules and their dicts
+        self.consulted: set[Any] = set()  # the functions of caches, which have run on the originals
         self.fetched: list[Any] = []  # the originals that caches have given, which are copied only then
         self.drawn: dict[int, Any] = {}  # the latest item of each iterator that outlives the call, by its id
         self.on_import: Callable[[ModuleType], None] = lambda _: None
@@ -180,6 +181,7 @@ class Copier:
             if holds_traced([*args, *options.values()]):
                 return function(*args, **options)
             if not self._entries.clears_caches and ATOMS.issuperset(map(type, (*args, *options.values()))):
+                self.consulted.add(original.__wrapped__)
                 if type(result := original(*args, **options)) not in ATOMS:
                     self.fetched.append(result)
                 return self(result)

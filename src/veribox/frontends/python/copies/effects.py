@@ -98,7 +98,7 @@ class Footprint:
         self.fetched |= {id(value): value for value in copier.fetched}
         if stores:
             self.effects.append(Effect(stores, pairs, steps, recording))
-            if is_seen_apart(stores, pairs):
+            if is_seen_apart(stores, pairs, copier.consulted):
                 recording.doubts.add(SEEN_APART)
 
 

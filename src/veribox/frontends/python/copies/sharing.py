@@ -17,8 +17,9 @@ _MAX_OBJECTS = 20_000  # that are searched
 _HOLDERS = ("builtins", "collections", "functools", "itertools", "weakref")  # of the libraries' modules
 
 SEEN_APART = (
-    "changes an object that it also reaches through one that veribox cannot copy, such as a view, a generator or "
-    "an instance of a class with another package's base. Its formula may miss the change: pass the value as an argument"
+    "changes an object that it also reaches through one that veribox cannot copy, such as a view, a cache, "
+    "a generator or an instance of a class with another package's base. Its formula may miss the change: "
+    "pass the value as an argument"
 )
 
 
@@ -57,9 +58,11 @@ def referents(value: Any) -> list[Any]:
     return [value()] if kind is ref else [*members, *gc.get_referents(value)]
 
 
-def is_seen_apart(stores: dict[int, dict[Any, Any]], pairs: dict[int, tuple[Any, Any]]) -> bool:
-    """The arguments are those of an `Effect`."""
-    stack, met, named = [], dict[int, Any](), set[tuple[int, str]]()
+def is_seen_apart(
+    stores: dict[int, dict[Any, Any]], pairs: dict[int, tuple[Any, Any]], uncopied: set[Any]
+) -> bool:
+    """The first arguments are those of an `Effect`. The `uncopied` functions have run, besides their copies."""
+    stack, met, named = [*uncopied], dict[int, Any](), set[tuple[int, str]]()
     for original, copy in pairs.values():
         if copy is original:
             stack.append(original)

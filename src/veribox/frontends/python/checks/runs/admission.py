@@ -10,7 +10,15 @@ from veribox.frontends.python.checks.runs.comparison import Comparison, Disagree
 from veribox.frontends.python.checks.runs.distances import SidesComparison
 from veribox.frontends.python.checks.runs.instructions import missed_by_tracing, skipped_by_copy
 from veribox.frontends.python.checks.runs.messages import SinglePointWarning, title, warn, warn_of_two_values
-from veribox.frontends.python.checks.runs.surroundings import DRAWS, LISTENS, keeps_drawing, listens, may_draw
+from veribox.frontends.python.checks.runs.surroundings import (
+    DRAWS,
+    LISTENS,
+    USES_UP,
+    keeps_drawing,
+    listens,
+    may_draw,
+    may_use_up,
+)
 
 
 def _comparisons(trace: Trace) -> list[Comparison]:
@@ -27,6 +35,8 @@ def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace
     comparisons = _comparisons(trace) if trace.nodes and trace.names else []
     for comparison in comparisons:
         comparison.sample(trace.recording.box, is_first=True)
+    if may_use_up(trace):
+        trace.recording.doubts.add(USES_UP)
     is_trusted = comparisons and comparisons[0].is_usable and not trace.recording.doubts
     if is_trusted and listens(trace):
         trace.recording.doubts.add(LISTENS)

@@ -4,8 +4,11 @@ Either may change its value so rarely that no sample shows it, as in ``np.mean(x
 """
 
 import random
+from collections.abc import Iterator
 from contextlib import suppress
-from types import BuiltinMethodType, MethodType
+from io import IOBase
+from itertools import count, cycle, repeat
+from types import BuiltinMethodType, GeneratorType, MethodType
 from typing import Any
 
 import numpy as np
@@ -20,6 +23,10 @@ DRAWS = (
 LISTENS = (
     "records warnings or NumPy's invalid operations, which its formula does not have: "
     "test the operand with an if, or ignore the warnings"
+)
+USES_UP = (
+    "reads an iterator that outlives the call, such as a zip or a map. One call may use it up, and its formula may "
+    "then lack those data: make it a list"
 )
 _OF_CHANCE = frozenset({"random", "default_rng", "Random", "RandomState", "SystemRandom", "rvs", "sample"})
 
@@ -46,6 +53,24 @@ def keeps_drawing(trace: Trace) -> bool:
                 return True
         states.append([random_states(), *map(state_of_generator, generators)])
     return states[0] != states[1]
+
+
+def may_use_up(trace: Trace) -> bool:
+    """Only a generator tells whether it has ended. A file may be a log."""
+
+    def may_have_ended(iterator: Any) -> bool:
+        if isinstance(iterator, GeneratorType):
+            return iterator.gi_frame is None
+        return not (
+            isinstance(iterator, count | cycle | repeat)
+            or (isinstance(iterator, IOBase) and _is_log(iterator))
+        )
+
+    return any(isinstance(x, Iterator) and may_have_ended(x) for x in trace.footprint.shared.values())
+
+
+def _is_log(file: IOBase) -> bool:
+    return file.closed or file.writable()
 
 
 def listens(trace: Trace) -> bool:
