@@ -1,7 +1,10 @@
-"""Parts of error messages: users' text made harmless, a pointer to the place, a likely spelling."""
+"""Parts of errors and warnings: users' text made harmless, a pointer to the place, a likely spelling."""
 
+import contextlib
+import os
+import sys
+import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 
 from veribox.errors import InputError
 
@@ -42,7 +45,17 @@ def listing(names: Iterable[str]) -> str:
     return ", ".join(words if len(words) <= 8 else [*words[:6], "...", words[-1]])
 
 
-@contextmanager
+def warn(text: str, kind: type[Warning] = UserWarning) -> None:
+    """Point at the first caller outside veribox. Python shows a text once for each line, so one of ours would hide it
+    from every later problem.
+    """
+    ours, frame, level = (os.path.dirname(__file__) + os.sep, contextlib.__file__), sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(ours):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, kind, stacklevel=level)
+
+
+@contextlib.contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place` before the message of any `InputError` raised inside."""
     try:

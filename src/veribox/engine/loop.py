@@ -1,7 +1,6 @@
 """The branch-and-bound loop: advance, report, save, and stop at a limit."""
 
 import signal
-import warnings
 from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING
@@ -18,6 +17,7 @@ from veribox.engine.runtime.workers import start_workers
 from veribox.engine.search import Search
 from veribox.engine.state import RunState
 from veribox.errors import InputError
+from veribox.messages import warn
 from veribox.signals import on_signal
 from veribox.stopwatch import Deadline, without_deadline
 from veribox.workspace import workspace_for
@@ -122,7 +122,7 @@ class _Run:
             message = (
                 f"the checkpoint {checkpoint.path} was not saved ({error.strerror}); the last one stands"
             )
-            warnings.warn(message, stacklevel=2)
+            warn(message)
         now = self._deadline.elapsed
         self._save_at = now + max(self._options.checkpoint_every, 4 * (now - began))
 

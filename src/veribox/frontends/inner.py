@@ -1,7 +1,6 @@
 """`for_all`: inner variables, which follow those of the bounds."""
 
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from copy import copy
 from inspect import Parameter
 from typing import Any
@@ -10,10 +9,11 @@ from veribox.errors import InputError
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node, flatten
 from veribox.frontends.bounds import read_bounds
+from veribox.frontends.naming import Names
 from veribox.frontends.python.guard import Guard
 from veribox.frontends.scalars import is_sympy
 from veribox.frontends.scope import Scope
-from veribox.messages import listing, located
+from veribox.messages import listing, located, plain, warn
 
 
 def _required(parameters: list[Parameter], args: tuple[Any, ...], inner: tuple[str, ...]) -> list[str]:
@@ -50,13 +50,16 @@ class JointScope(Scope):
     def _of_outer(self, source: Any, args: tuple[Any, ...]) -> list[Node]:
         outer = self._outer_alone()
         nodes = outer._read(source, args)
-        self.guard.adopt(outer.guard, None, range(len(outer)))
+        self.guard.adopt(outer.guard, None)
         return nodes
 
-    def _on_one_vector(self, function: Callable[..., Any], is_paired: bool) -> Callable[..., Any]:
+    def _read_split(self, function: Any, args: tuple[Any, ...], first: str, is_paired: bool) -> list[Node]:
+        """Its parameter `first` gets the outer variables."""
         from veribox.frontends.python.calls.parameters import adapted
 
-        return adapted(_call_split, function, len(self._outer), is_paired)
+        nodes = super()._read(adapted(_call_split, function, len(self._outer), is_paired), args)
+        self.guard.naming.add(Names(f"a function of ({plain(first)}, ...)", {}, first, nodes))
+        return nodes
 
     def _parameters(self, source: Any) -> list[Parameter] | None:
         """None unless it is a Python function."""
@@ -94,7 +97,7 @@ class JointScope(Scope):
             )
             are_single = in_order and len(required) == 1 + len(inner)
             if are_single or (len(required) == 2 and required[1] not in self.names):
-                nodes = super()._read(self._on_one_vector(source, is_paired=not are_single), args)
+                nodes = self._read_split(source, args, required[0], is_paired=not are_single)
                 if not takes_inner and len(required) == len(self._outer):
                     self._warn_if_ambiguous(source, args, required)
                 elif are_single and len(self._outer) == 1:
@@ -129,16 +132,15 @@ class JointScope(Scope):
         if (other := self._on_numbers(function, args, len(self))) and differ(
             nodes, other, self.box, len(self)
         ):
-            warnings.warn(f"a function {AS_VECTOR}", stacklevel=2)
+            warn(f"a function {AS_VECTOR}")
 
     def _warn_if_ambiguous(self, function: Any, args: tuple[Any, ...], required: list[str]) -> None:
         if not self._on_numbers(function, args, len(self._outer)):
             return
-        warnings.warn(
+        warn(
             f"a function of ({listing(required)}) gets the vector of ({listing(self._outer.names)}) and then "
             f"{listing(self._inner_names)}, but could mean the former one by one: name its parameters after "
-            "the variables that they stand for",
-            stacklevel=2,
+            "the variables that they stand for"
         )
 
     def _refuse_if_ambiguous(self, function: Any, args: tuple[Any, ...], nodes: list[Node]) -> None:

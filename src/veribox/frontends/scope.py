@@ -14,12 +14,13 @@ from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.algebra.integer_powers import with_rounded_exponents
 from veribox.expression.domain import MAX_VARIABLES
-from veribox.expression.graph import FALSE, ONE, TRUE, ZERO, Node, variable
+from veribox.expression.graph import FALSE, ONE, TRUE, ZERO, Node, variable, variables_of
+from veribox.frontends import naming
 from veribox.frontends.python.guard import Guard
 from veribox.frontends.python.operands import Recorded, elements, is_collection, node_of, objects
 from veribox.frontends.scalars import is_sympy
 from veribox.frontends.text.parser import Names, parse
-from veribox.messages import listing, quoted, suggestion
+from veribox.messages import listing, quoted, suggestion, warn
 
 
 def _default_names(count: int) -> list[str]:
@@ -71,9 +72,15 @@ class Scope:
     def __len__(self) -> int:
         return len(self.names)
 
+    def _written(self, node: Node) -> Node:
+        """From text or sympy. Beside it, a function may count the variables from x1."""
+        if "x[0]" in self._nodes:
+            self.guard.naming.add(naming.Names("a formula", {self.names[k]: k for k in variables_of(node)}))
+        return with_rounded_exponents(node, self.box)
+
     def _read(self, source: Any, args: tuple[Any, ...]) -> list[Node]:
         if isinstance(source, str):
-            return [with_rounded_exponents(parse(source, self._nodes), self.box)]
+            return [self._written(parse(source, self._nodes))]
         if isinstance(source, Node | Recorded):
             node = source if isinstance(source, Node) else source.node
             if node.last_variable >= len(self):
@@ -85,6 +92,8 @@ class Scope:
                 "sympy expressions at once, so write sympy.Eq(a, b) or sympy.Ne(a, b)"
             )
         if hasattr(source, "to_node"):
+            if args:
+                warn(f"a {type(source).__name__} has its data already, so args= is ignored")
             return self._read(source.to_node(self), ())
         if is_collection(source):
             return [node for element in elements(source) for node in self._read(element, args)]
@@ -92,7 +101,7 @@ class Scope:
             from veribox.frontends.symbolic import from_sympy
 
             symbols = {key: variable(index) for index, key in enumerate(self.keys)}
-            return [with_rounded_exponents(from_sympy(source, symbols | self._nodes), self.box)]
+            return [self._written(from_sympy(source, symbols | self._nodes))]
         if callable(source):
             from veribox.frontends.python.calls.calling import trace
 

@@ -16,6 +16,7 @@ from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import Node, variable, variables_of
 from veribox.expression.regularity import Level, Regularity
 from veribox.frontends.bounds import Scope
+from veribox.frontends.naming import Names
 from veribox.frontends.printing import to_sympy
 from veribox.inclusion.arguments import read_boxes
 from veribox.inclusion.contractors.forward_backward import Contractor
@@ -287,6 +288,9 @@ class InclusionFunction:
                     f"give the bounds in the order of the function's variables, {listing(self.variables)}"
                 )
             scope.guard.adopt(self._scope.guard, scope.box)
+            if not _is_unnamed(self.variables):
+                positions = {name: k for k, name in enumerate(self.variables)}
+                scope.guard.naming.add(Names(f"a Function of ({listing(self.variables)})", positions))
             return self._formulas
         used = variables_of(*self._formulas)
         # A variable that neither the formulas nor the solver has may take the values of any other.

@@ -1,6 +1,5 @@
 """The public `Function`: an inclusion function that can also search for its true range."""
 
-import warnings
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,6 +11,7 @@ from veribox.expression.graph import Node
 from veribox.frontends.python.guard import Guard
 from veribox.inclusion.arguments import read_box, read_boxes
 from veribox.inclusion.function import InclusionFunction
+from veribox.messages import warn
 from veribox.solvers.optimize import maximize, minimize
 from veribox.solvers.results import Status
 
@@ -76,5 +76,5 @@ def _range(formula: Node, domain: Domain, guard: Guard, **keywords: Any) -> tupl
         if result.status == Status.INFEASIBLE:
             return np.inf, -np.inf
         if result.status == Status.LIMIT:
-            warnings.warn(f"the range is valid, but wider than asked: {result.message}", stacklevel=3)
+            warn(f"the range is valid, but wider than asked: {result.message}")
     return least.optimum.lo, greatest.optimum.hi

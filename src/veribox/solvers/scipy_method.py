@@ -2,7 +2,6 @@
 
 import difflib
 import inspect
-import warnings
 from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 from veribox.engine.options import RunKeywords
 from veribox.errors import InputError
 from veribox.frontends.python.calls.parameters import adapted
+from veribox.messages import warn
 from veribox.solvers.optimize import minimize
 from veribox.solvers.results import Status
 
@@ -51,7 +51,7 @@ def _known(options: dict[str, Any]) -> dict[str, Any]:
         raise InputError("give the constraints as scipy's constraints, not as the option subject_to")
     for name in sorted(options.keys() - names):
         if close := difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.9):
-            warnings.warn(f"the option {name} is ignored; did you mean {close[0]}?", stacklevel=4)
+            warn(f"the option {name} is ignored; did you mean {close[0]}?")
     return {name: value for name, value in options.items() if name in names}
 
 
@@ -100,7 +100,7 @@ def scipy_method(
     from scipy.optimize import OptimizeResult
 
     if callback is not None:
-        warnings.warn("veribox does not call scipy's callback; veribox.minimize has its own", stacklevel=3)
+        warn("veribox does not call scipy's callback; veribox.minimize has its own")
     is_scalar = x0 is None  # minimize_scalar has no start
     if is_scalar:
         objective, sides = _of_vector(fun, args), [(None, None) if bounds is None else bounds]

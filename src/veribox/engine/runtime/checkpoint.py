@@ -4,7 +4,6 @@ import hashlib
 import itertools
 import json
 import os
-import warnings
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,6 +18,7 @@ from veribox.engine.search import Search
 from veribox.engine.state import Entries
 from veribox.errors import InputError
 from veribox.files import remove_drafts, replacing
+from veribox.messages import warn
 
 FORMAT, VERSION = "veribox-checkpoint", 1
 
@@ -103,9 +103,7 @@ class Checkpoint:
             self.path.rename(kept)
         except OSError as error:
             raise self._refusal(doubt) from error
-        warnings.warn(
-            f"the checkpoint {doubt}; it is kept as {kept}, and the run starts afresh", stacklevel=2
-        )
+        warn(f"the checkpoint {doubt}; it is kept as {kept}, and the run starts afresh")
 
     def _refusal(self, reason: str) -> InputError:
         return InputError(f"the checkpoint {self.path} {reason}; it was left as it is")

@@ -6,7 +6,6 @@ import os
 import threading
 import time
 import uuid
-import warnings
 from collections import Counter
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -21,6 +20,7 @@ from veribox.engine.runtime.allocator import roomy_heap
 from veribox.engine.search import Findings, Search
 from veribox.engine.state import Entries, RunState
 from veribox.errors import InputError
+from veribox.messages import warn
 from veribox.stopwatch import Deadline
 from veribox.workspace import workspace_for
 
@@ -191,9 +191,7 @@ class ExecutorWorkers(Workers):
             future, batch = self._running.popitem()
             future.cancel()
             self.state.add(Entries([batch]), replacing=batch)
-        warnings.warn(
-            "the cluster has no workers; the run goes on in this process until one joins", stacklevel=2
-        )
+        warn("the cluster has no workers; the run goes on in this process until one joins")
 
     def _send(self) -> None:
         state = self.state
@@ -229,7 +227,7 @@ class ExecutorWorkers(Workers):
             self._failures += 1
             cause = f"the executor keeps failing ({error!r}), perhaps for lack of this release of veribox"
         if self._failures == _MAX_FAILURES:
-            warnings.warn(f"{cause}; the run goes on in this process", stacklevel=2)
+            warn(f"{cause}; the run goes on in this process")
 
     def shutdown(self) -> None:
         for future in self._running:

@@ -1,7 +1,6 @@
 """Powers whose exponent is rounded, or made of integer variables: they allow a negative base, as x^3 does."""
 
 import math
-import warnings
 from collections.abc import Collection, Sequence
 from fractions import Fraction
 from itertools import compress
@@ -25,6 +24,7 @@ from veribox.expression.graph import (
     real_power,
     variables_of,
 )
+from veribox.messages import warn
 
 _MAX_CASES = 32  # up to this many exponents, each gets a power of its own, whose range is exact
 _KEEPING_WHOLE = frozenset({"add", "sub", "mul", "neg", "sqr", "abs", "min", "max"})
@@ -117,7 +117,7 @@ def _warn_of_doubtful_exponents(powers: Collection[Node], box: IntervalArray) ->
     ends = {node.args: constant_range(node.args[1]) for node in powers if node.args[1].is_constant}
     bases = [base for (base, _), (lo, hi) in ends.items() if np.ceil(lo) <= hi]
     if bases and (Tape(bases)(box.reshape(1, -1)).lo < 0).any():
-        warnings.warn(_MAYBE_WHOLE, stacklevel=6)
+        warn(_MAYBE_WHOLE)
 
 
 def _warn_of_self_powers(nodes: Sequence[Node], whole: set[Node], box: IntervalArray) -> None:
@@ -125,7 +125,7 @@ def _warn_of_self_powers(nodes: Sequence[Node], whole: set[Node], box: IntervalA
     logarithms = [node.args[0] for node in nodes if node.op == "exp" and node.args[0].op == "xlogx"]
     bases = [node.args[0] for node in logarithms if node.args[0] in whole and not node.is_constant]
     if bases and (Tape(bases)(box.reshape(1, -1)).lo <= 0).any():
-        warnings.warn("n^n is read as exp(n*log(n)), which is defined only for n > 0", stacklevel=6)
+        warn("n^n is read as exp(n*log(n)), which is defined only for n > 0")
 
 
 def with_rounded_exponents(root: Node, box: IntervalArray | None) -> Node:
@@ -172,7 +172,7 @@ def with_integer_powers(roots: Sequence[Node], domain: Domain, integer: Collecti
             continue
         ends = Tape(node.args)(domain.outer.reshape(1, -1))[0]
         if ends.lo[0] < 0 or (ends.lo[0] == 0 and ends.lo[1] <= 0 <= ends.hi[1]):
-            warnings.warn(_NOT_WHOLE, stacklevel=4)
+            warn(_NOT_WHOLE)
             break
     return results
 

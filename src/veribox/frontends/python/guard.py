@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
+from veribox.frontends.naming import Names, Naming
 
 if TYPE_CHECKING:
     from veribox.expression.graph import Node
@@ -43,6 +44,7 @@ class Guard:
         self._entries: list[_Entry] = []
         self._history: History | None = None
         self._depth = 0  # of `reading`
+        self.naming = Naming()
         self.integer: Sequence[int] = ()  # variables whose powers the job defines for a negative base too
         self.is_infimum = False  # the job seeks only the infimum of a continuous function of the values
         self.awaits_bounds = False  # poles matter only once a job has given bounds
@@ -58,6 +60,7 @@ class Guard:
         """Compare a function that has just been traced, keep it for later, and give the trace to use."""
         from veribox.frontends.python.checks.history.dependence import Function, warn_of_stale
         from veribox.frontends.python.checks.runs.admission import compared
+        from veribox.frontends.python.checks.runs.messages import title
 
         trace.recording.integer = self.integer
         function = Function(trace)  # before runs on floats set its flags for good
@@ -70,6 +73,7 @@ class Guard:
             function = function if trace is function.trace else Function(trace)
             if function.finding and comparisons:
                 warn_of_stale(trace, _ITSELF, function.finding)
+        self.naming.add(Names(title(trace), *trace.call.receivers(trace.names), trace.nodes))
         self._join([function], [*map(_Entry, comparisons)])
         return trace
 
@@ -99,6 +103,8 @@ class Guard:
 
     def adopt(self, other: "Guard", box: IntervalArray | None, columns: Sequence[int] | None = None) -> None:
         """Take on functions that were traced before `box` was known. Their variables are in `columns`."""
+        for part in other.naming.parts if columns is None else ():  # or else they are matched by name
+            self.naming.add(part)
         entries = []
         for entry in other._entries:
             if columns is not None:

@@ -1,13 +1,13 @@
 """Whether a proof under assumptions says anything: it does not if no point meets them."""
 
 import time
-import warnings
 from collections.abc import Sequence
 
 from veribox.engine.options import RunOptions
 from veribox.expression.domain import Domain
 from veribox.expression.graph import FALSE, Node
 from veribox.expression.statement import Statement
+from veribox.messages import warn
 from veribox.solvers.prove.prover import Prover
 from veribox.solvers.results import Status
 
@@ -35,5 +35,5 @@ def vacuity_remark(
         remark = f"no point {condition}, so the proof is vacuous"
     else:
         remark = f"no point was found that {condition}, so the proof may be vacuous"
-    warnings.warn(remark, stacklevel=4)
+    warn(remark)
     return f"; {remark}"

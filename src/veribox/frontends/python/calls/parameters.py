@@ -1,7 +1,6 @@
 """Which parameter of a user's function gets which variable."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,7 +9,7 @@ from inspect import Parameter
 from typing import Any
 
 from veribox.errors import InputError
-from veribox.messages import listing
+from veribox.messages import listing, warn
 
 
 def _drawn(result: Any) -> Any:
@@ -36,6 +35,13 @@ class Call:
         if isinstance(named, partial) and "__module__" not in vars(named):
             named = named.func
         return str(getattr(named, "__module__", "")).partition(".")[0]
+
+    def receivers(self, names: Sequence[str]) -> tuple[dict[str, int], str | None]:
+        """The parameters that get single variables, with their positions; and the one that gets the vector."""
+        own = [each.name for each in parameters_of(self.function, names)]
+        if self.positions is None:
+            return {}, next(iter(own), None) if len(names) > 1 else None
+        return dict(zip(own, self.positions, strict=False)) | self.keywords, None
 
     def __call__(self, vector: Any) -> Any:
         leading = [vector] if self.positions is None else [vector[index] for index in self.positions]
@@ -94,10 +100,9 @@ def ways_to_call(function: Callable[..., Any], names: Sequence[str], args: tuple
     if leading >= len(wanted) and named and (leading or not positional) and not counts_from_one:
         _refuse_clash(positional[leading : leading + len(args)], names)
         if are_unnamed and len(wanted) > 1 and "x0" not in named:
-            warnings.warn(
+            warn(
                 f"a function of ({listing(named)}) gets the variables of those names, which count from x0: "
-                "if x1 is meant to be the first, name the variables in a dict of bounds",
-                stacklevel=2,
+                "if x1 is meant to be the first, name the variables in a dict of bounds"
             )
         positions = tuple(index[name] for name in positional[:leading])
         by_name = Call(function, args, positions, {name: index[name] for name in named[leading:]})

@@ -1,7 +1,6 @@
 """The model on its own data: in which form it runs on them, and what it gives there."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,7 +15,7 @@ from veribox.frontends.python import recording
 from veribox.frontends.python.calls.refusals import place
 from veribox.frontends.python.checks.samples import central_point, sample_points
 from veribox.frontends.python.traced.arrays import TracedArray
-from veribox.messages import plain
+from veribox.messages import plain, warn
 from veribox.solvers.fit.columns import Columns, shape_of
 from veribox.solvers.fit.python.arguments import (
     Conversion,
@@ -89,12 +88,11 @@ class DataCall:
         is_same = is_as_in_curve_fit(self.columns.xdata, self.argument)
         if self.conversion and not is_same:
             text = f"the model {reason} on xdata as it is, so veribox gives it {_CONVERTED[self.conversion]}"
-            warnings.warn(text, stacklevel=2)
+            warn(text)
         elif is_same is False:
-            warnings.warn(
+            warn(
                 "the numerals in xdata stay text, where curve_fit would make floats of them: give labels in a "
-                "dict or a DataFrame, and numbers as numbers",
-                stacklevel=2,
+                "dict or a DataFrame, and numbers as numbers"
             )
 
 

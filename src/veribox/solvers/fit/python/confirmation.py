@@ -1,6 +1,5 @@
 """Confirming the formula of a row against a tracing of the model on its own data."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -18,6 +17,7 @@ from veribox.frontends.python.operands import objects
 from veribox.frontends.python.ranges import Ranges
 from veribox.frontends.python.traced.thinning import Thinning, notable_rows
 from veribox.frontends.scope import Scope
+from veribox.messages import warn
 from veribox.solvers.fit.models import Model, as_group, whole_columns
 from veribox.solvers.fit.python.calls import DataCall
 from veribox.solvers.fit.python.matching import are_alike, specialized
@@ -105,10 +105,9 @@ def _at_most(rows: list[int], chosen: list[int], call: DataCall) -> list[int]:
     """All these rows, unless they are too many."""
     if len(rows) <= _MANY_ROWS:
         return rows
-    warnings.warn(
+    warn(
         "the model may depend on the number of rows, their positions, or the types of the data. It is one "
-        f"formula for each of {len(chosen):,} rows, and veribox takes it to be that for all {call.rows:,}",
-        stacklevel=2,
+        f"formula for each of {len(chosen):,} rows, and veribox takes it to be that for all {call.rows:,}"
     )
     return chosen
 

@@ -1,7 +1,6 @@
 """`prove_inclusion`."""
 
 import time
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
@@ -14,7 +13,7 @@ from veribox.engine.runtime.display import displayed
 from veribox.errors import InputError
 from veribox.expression.statement import Statement
 from veribox.frontends.python.guard import check_together
-from veribox.messages import listing
+from veribox.messages import listing, warn
 from veribox.sets.base import Set, check_same_order, default_names
 from veribox.solvers.prove.maps.bisection import bisect, check_method, starting_box
 from veribox.solvers.prove.maps.mapping import Map, Orbit
@@ -88,10 +87,9 @@ def _warn_of_order(mapping: Any, names: Sequence[str]) -> None:
     own = getattr(mapping, "variables", ()) if hasattr(mapping, "to_node") else ()
     own = own or [each.name for each in parameters_of(mapping, names)]
     if set(own := own[: len(names)]) == set(names) and list(own) != list(names):
-        warnings.warn(
+        warn(
             f"the map takes ({listing(own)}) by name, and the coordinates of the sets are ({listing(names)}): "
-            "state their order with variables=",
-            stacklevel=4,
+            "state their order with variables="
         )
 
 

@@ -10,15 +10,7 @@ from veribox.frontends.python.checks.runs.comparison import Comparison, Disagree
 from veribox.frontends.python.checks.runs.distances import SidesComparison
 from veribox.frontends.python.checks.runs.instructions import missed_by_tracing, skipped_by_copy
 from veribox.frontends.python.checks.runs.messages import SinglePointWarning, title, warn, warn_of_two_values
-from veribox.frontends.python.checks.runs.surroundings import (
-    DRAWS,
-    LISTENS,
-    USES_UP,
-    keeps_drawing,
-    listens,
-    may_draw,
-    may_use_up,
-)
+from veribox.frontends.python.checks.runs.surroundings import DRAWS, USES_UP, drawing, listening, may_use_up
 
 
 def _comparisons(trace: Trace) -> list[Comparison]:
@@ -38,14 +30,12 @@ def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace
     if may_use_up(trace):
         trace.recording.doubts.add(USES_UP)
     is_trusted = comparisons and comparisons[0].is_usable and not trace.recording.doubts
-    if is_trusted and listens(trace):
-        trace.recording.doubts.add(LISTENS)
-    elif is_trusted and may_draw(trace) and keeps_drawing(trace):
-        trace.recording.doubts.add(DRAWS)
-    elif is_trusted and may_draw(trace) and not trace.is_repeatable():  # a new generator, or one draw of data
-        raise DisagreementError(f"{title(trace)} {DRAWS}")
-    elif is_trusted and (skipped := skipped_by_copy(trace, comparisons[0].regular_points[:2])):
-        trace.recording.doubts.add(skipped)
+    if is_trusted and (
+        doubt := listening(trace)
+        or drawing(trace)
+        or skipped_by_copy(trace, comparisons[0].regular_points[:2])
+    ):
+        trace.recording.doubts.add(doubt)
     for doubt in sorted(trace.recording.doubts):
         warn(trace, doubt)
     if comparisons and (trace.recording.doubts or not comparisons[0].warn_of_lost_region()):

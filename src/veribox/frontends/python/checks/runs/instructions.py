@@ -4,19 +4,16 @@ A test of identity or type may tell a copy from its original, or a formula from 
 that is 0 at every sample, as a penalty is, no value shows it.
 """
 
-import sys
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from types import FrameType
-from typing import Any
 
 import numpy as np
 
 from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.calls.parameters import Call
-from veribox.frontends.python.checks.coverage import Coverage, has_tests
+from veribox.frontends.python.checks.coverage import Coverage, Instruction, has_tests
 from veribox.frontends.python.checks.rounding import Floats
 from veribox.frontends.python.checks.swallowed import watching
 from veribox.frontends.python.copies.copying import Copier
@@ -33,8 +30,6 @@ _UNTRACED = (
     "A test before it may tell a formula from a number, as by its type"
 )
 
-_Instruction = tuple[str, int, str, int]  # its file, line, function and offset
-
 
 def copy_for_numbers(call: Call) -> Call:
     entries = Entries(lambda _, function, args, keywords: function(*args, **keywords))
@@ -42,34 +37,15 @@ def copy_for_numbers(call: Call) -> Call:
     return replace(call, function=function, args=args)
 
 
-def _counts(call: Call, point: Floats, files: set[str], left: int) -> Counter[_Instruction]:
+def _counts(call: Call, point: Floats, files: set[str], left: int) -> Counter[Instruction]:
     """How often the call runs each instruction in these files, among the first `left`."""
-    counts = Counter[_Instruction]()
-
-    def on_event(frame: FrameType, event: str, _details: object) -> Any:
-        nonlocal left
-        if (code := frame.f_code).co_filename not in files:
-            return None
-        if event == "call":
-            frame.f_trace, frame.f_trace_opcodes, frame.f_trace_lines = on_event, True, False
-        elif event == "opcode":
-            line = frame.f_lineno or code.co_firstlineno
-            counts[code.co_filename, line, code.co_name, frame.f_lasti] += 1
-            if not (left := left - 1):
-                sys.settrace(None)
-        return on_event
-
-    previous = sys.gettrace()
-    sys.settrace(on_event)
-    try:
-        with np.errstate(all="ignore"):
-            call(point.copy())
-    finally:
-        sys.settrace(previous)
-    return counts
+    coverage = Coverage(left)
+    with np.errstate(all="ignore"), watching(coverage=coverage):
+        call(point.copy())
+    return coverage.counts(files)
 
 
-def _skipped(call: Call, point: Floats, files: set[str], *, is_copy_first: bool) -> Counter[_Instruction]:
+def _skipped(call: Call, point: Floats, files: set[str], *, is_copy_first: bool) -> Counter[Instruction]:
     own, copied = (
         (call, point, files, _MAX_INSTRUCTIONS),
         (copy_for_numbers(call), point, files, 2 * _MAX_INSTRUCTIONS),

@@ -1,14 +1,11 @@
 """The words in which the comparison with a function warns and refuses."""
 
-import os
-import sys
-import warnings
 from pathlib import Path
 
+from veribox import messages
 from veribox.arithmetic.literals import render
 from veribox.expression.graph import Node
 from veribox.frontends.python.calls.calling import Trace
-from veribox.messages import plain
 
 ON_TYPES = (
     "It acts otherwise on traced variables than on numbers: look for a test of type, a caught error, "
@@ -53,18 +50,14 @@ class SinglePointWarning(UserWarning):
 
 
 def warn(trace: Trace, reason: str, kind: type[Warning] = UserWarning) -> None:
-    """The warning points at the first caller outside veribox."""
-    ours, frame, level = f"{Path(__file__).parents[4]}{os.sep}", sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(ours):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(f"{title(trace)} {reason}", kind, stacklevel=level)
+    messages.warn(f"{title(trace)} {reason}", kind)
 
 
 def title(trace: Trace) -> str:
     function = trace.call.function
     code = getattr(function, "__code__", None)
     place = f" ({Path(code.co_filename).name} line {code.co_firstlineno})" if code else ""
-    return plain(f"the function {getattr(function, '__name__', type(function).__name__)}{place}")
+    return messages.plain(f"the function {getattr(function, '__name__', type(function).__name__)}{place}")
 
 
 def shown(lo: float, hi: float, is_claim: bool) -> str:

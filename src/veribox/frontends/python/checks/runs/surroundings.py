@@ -13,14 +13,17 @@ from typing import Any
 
 import numpy as np
 
+from veribox.expression.graph import flatten
 from veribox.frontends.python.calls.calling import Trace
+from veribox.frontends.python.checks.runs.comparison import DisagreementError
+from veribox.frontends.python.checks.runs.messages import title
 from veribox.frontends.python.control.state import random_states, state_of_generator
 
 DRAWS = (
     "draws new random numbers in each call, and its formula holds those of one call: "
     "draw them once, outside the function, or seed the generator in it"
 )
-LISTENS = (
+_LISTENS = (
     "records warnings or NumPy's invalid operations, which its formula does not have: "
     "test the operand with an if, or ignore the warnings"
 )
@@ -38,21 +41,26 @@ def _generators(trace: Trace) -> list[Any]:
     return [x for x in owners if isinstance(x, kinds)]
 
 
-def may_draw(trace: Trace) -> bool:
+def drawing(trace: Trace) -> str | None:
+    """The warning, if each tracing, on any path, takes a generator further. One that it seeds ends where it did."""
     is_named = any(_OF_CHANCE.intersection(code.co_names) for code in trace.footprint.codes)
-    return is_named or trace.recording.takes_entropy or bool(_generators(trace))
-
-
-def keeps_drawing(trace: Trace) -> bool:
-    """Whether each tracing, on any path, takes a generator further. One that it seeds ends where it did."""
+    if not (is_named or trace.recording.takes_entropy or _generators(trace)):
+        return None
     generators = [x for x in _generators(trace) if not isinstance(x, random.SystemRandom)]
-    states = []
+    states, latest = [], None
     for _ in range(2):
+        latest = None
         with suppress(Exception):
-            if trace.again().recording.takes_entropy:
-                return True
+            if (latest := trace.again()).recording.takes_entropy:
+                return DRAWS
         states.append([random_states(), *map(state_of_generator, generators)])
-    return states[0] != states[1]
+    if states[0] != states[1]:
+        return DRAWS
+    if latest is None or flatten(latest.nodes) != flatten(
+        trace.nodes
+    ):  # a new generator, or one draw of data
+        raise DisagreementError(f"{title(trace)} {DRAWS}")
+    return None
 
 
 def may_use_up(trace: Trace) -> bool:
@@ -73,8 +81,9 @@ def _is_log(file: IOBase) -> bool:
     return file.closed or file.writable()
 
 
-def listens(trace: Trace) -> bool:
-    return any(
+def listening(trace: Trace) -> str | None:
+    """The warning."""
+    listens = any(
         "seterrcall" in code.co_names
         or any(
             name in code.co_names and any(type(x) is tuple and keyword in x for x in code.co_consts)
@@ -82,3 +91,4 @@ def listens(trace: Trace) -> bool:
         )
         for code in trace.footprint.codes
     )
+    return _LISTENS if listens else None
