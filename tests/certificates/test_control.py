@@ -31,7 +31,7 @@ def widest_side(batch):
 
 def theorems(effort, *more_tactics):
     tactics = natural, widest_side, *more_tactics
-    return [theorem([], LINES, subdivision.find_proof(read(LINES, effort), effort, tactics))]
+    return [theorem([], LINES, subdivision.find_proof(read(LINES), effort, tactics))]
 
 
 def deliver(theorems, path=None, **options):
@@ -124,7 +124,6 @@ def test_workers_write_and_check_the_same_text(method, text, monkeypatch):
             tasks.append(len(pickle.dumps(task)))
             return super().submit(*task)
 
-    monkeypatch.setattr(writer, "ProcessPoolExecutor", Pool)
     monkeypatch.setattr(checker.certificate, "ProcessPoolExecutor", Pool)
     assert deliver(theorems, workers=2) == text
     assert len(tasks) > 2 and max(tasks) < 100 * 4096  # bytes for a box, and boxes in a batch
@@ -132,7 +131,7 @@ def test_workers_write_and_check_the_same_text(method, text, monkeypatch):
 
 def test_a_statement_that_has_worked_still_pickles_small():
     lines = ["variable x in [0, 9]", "variable y in [0, 9]", "claim sin(x*y) + exp(x - y) + y/9 > -0.9"]
-    subdivision.find_proof(statement := read(lines, Effort()), Effort())
+    subdivision.find_proof(statement := read(lines), Effort())
     assert len(pickle.dumps(statement)) < 10_000
 
 
@@ -142,7 +141,8 @@ def test_a_worker_of_the_checker_reports_a_false_reason_and_the_time_limit(text,
 
     def late(workers, _=None, *start):
         monkeypatch.setattr(checker.exact, "time", partial(float, "inf"))
-        return ThreadPoolExecutor(workers)
+        monkeypatch.setattr(checker.certificate, "signal", lambda *_: None)  # a thread cannot call it
+        return ThreadPoolExecutor(workers, "", *start)
 
     monkeypatch.setattr(checker.certificate, "ProcessPoolExecutor", late)
     with pytest.raises(TimeoutError):

@@ -287,7 +287,7 @@ def test_the_variable_of_a_segment_stays_inside():
     ],
 )
 def test_hostile_steps_are_refused(steps, message, monkeypatch):
-    monkeypatch.setattr("veribox.checker.certificate.Work", lambda deadline: Work(100_000))
+    monkeypatch.setattr("veribox.checker.certificate.Work", lambda: Work(100_000))
     with pytest.raises(InvalidCertificateError, match=message):
         check(text_of([LINE, "claim true"], steps))
 
@@ -299,13 +299,13 @@ def test_the_number_of_a_lemma_is_no_boolean():
 
 def test_an_identity_heeds_the_time_limit(monkeypatch):
     """The clock passes the limit while the sides are multiplied out."""
-    monkeypatch.setattr("veribox.checker.derivations.time", chain(repeat(0, 1_000), repeat(inf)).__next__)
+    monkeypatch.setattr("veribox.checker.exact.time", chain(repeat(0, 1_000), repeat(inf)).__next__)
     with pytest.raises(TimeoutError):
         check(text_of([LINE, "claim true"], [["identity", "(x + exp(x))^1000000", "0"]]), time_limit=1e6)
 
 
 def test_the_boxes_of_all_lemmas_share_one_limit(monkeypatch):
-    monkeypatch.setattr("veribox.checker.certificate.Work", lambda deadline: Work(15_000))
+    monkeypatch.setattr("veribox.checker.certificate.Work", lambda: Work(15_000))
     lines = [*(f"variable x{k} in [0, 500]" for k in range(50)), "claim x0 >= 0"]
     lemma = (lines, "".join(f"0:{k} n+0 " for k in range(1, 500)) + "n+0")
     check(text_of([LINE, "claim true"], [], *[lemma] * 2))
@@ -399,7 +399,7 @@ def test_all_that_random_steps_establish_is_true(seed):
     given = rng.choice(["x > 0", "x >= 0", "x != 0", "x < y", "x > 0 and y > 0", "x <= 0 and y >= 1", "true"])
     low = rng.choice([-inf, -1, 0])
     lines = [f"variable x in [{low}, inf]", "variable y in [-inf, 2]", f"assume {given}", "claim true"]
-    context = Context(statement := Claim(lines, inf), [Claim(SQUARE[0], inf)], Work().spend)
+    context = Context(statement := Claim(lines), [Claim(SQUARE[0])], Work().spend)
     for _ in range(60):
         with suppress(InvalidCertificateError):
             context.take(_random_step(rng))

@@ -20,7 +20,7 @@ def claim_lines(statement: Statement) -> tuple[list[str], list[str]]:
 
 
 def claim_proof(lines: list[str], effort: Effort) -> str:
-    statement = read(lines, effort)
+    statement = read(lines)
     if not assumed_comparisons(statement):
         return find_proof(statement, effort)
     return find_proof(statement, effort, (natural, derivatives, Weights(statement)))

@@ -154,7 +154,7 @@ def cover_theorem(
 ) -> Theorem:
     """`reached` compares the objective with the end that `proof`'s theorem reaches. Each box has a point."""
     opening, failure = [*worded.lines, f"assume {reached}"], None
-    plain = read([*opening, "claim false"], effort)
+    plain = read([*opening, "claim false"])
     has_alternatives = any(op == "or" for _, op, _ in plain.connectives)
     # With constraints the objective's Hessian says too little, and a cover that is too narrow is false.
     shares, effort = (
@@ -166,7 +166,7 @@ def cover_theorem(
             targets = _targets(plain, points, share)
         rooms = np.array([target.room for target in targets])
         lo, hi = (np.vectorize(_outward)(ends, rooms, sign) for ends, sign in ((cover.lo, -1), (cover.hi, 1)))
-        statement = read(lines := [*opening, *_claim_lines(worded, lo, hi)], effort)
+        statement = read(lines := [*opening, *_claim_lines(worded, lo, hi)])
         own = iter(statement.table.comparisons[len(plain.table.comparisons) :])
         sides = [
             {next(own): k for k in range(len(a)) for end in (a[k], b[k]) if abs(end) < math.inf}

@@ -91,7 +91,7 @@ def optimum_theorems(objective: Node | ColumnSums, optimum: Optimum, effort: Eff
     def attempt(label: str, bound: float, reached: float, *, is_last_try: bool) -> tuple[Theorem, str] | None:
         """With the comparison that its point meets; None if there is no such point."""
         lo, hi = ends(bound, reached)
-        statement = read(lines := [*worded.lines, f"{kind} of {worded.formula} in [{lo}, {hi}]"], effort)
+        statement = read(lines := [*worded.lines, f"{kind} of {worded.formula} in [{lo}, {hi}]"])
         if (point := find_point(statement, optimum.best_point)) is None:
             return None
         if is_sum:
@@ -135,14 +135,14 @@ def optimum_theorems(objective: Node | ColumnSums, optimum: Optimum, effort: Eff
 def infeasibility_theorems(feasible: FeasibleSet, objective: Node, effort: Effort) -> list[Theorem]:
     """No point meets the constraints, or else none at which the objective is defined."""
     worded, label = feasible.worded(objective), "no point is feasible"
-    probe = read([*worded.lines, f"infimum of {worded.formula} in [0, 0]"], effort)
+    probe = read([*worded.lines, f"infimum of {worded.formula} in [0, 0]"])
     comparison = probe.table.steps[last_assumed(probe)]
     if probe.table.ranges(probe.box, comparison[1][0])[0].grade >= DEFINED:
         lines = (worded := feasible.worded(ZERO)).lines
     else:
         lines = [*worded.lines, f"assume {worded.formula} <= {worded.formula}"]
         label += " with the objective defined there, which is all that the last assumption says"
-    statement = read(lines := [*lines, "exactly 0 solutions"], effort)
+    statement = read(lines := [*lines, "exactly 0 solutions"])
     return [
         theorem(
             [label, *worded.renamed], lines, find_proof(statement, effort, tactics_for(Weights(statement)))

@@ -37,7 +37,7 @@ def refutation_theorems(refuted: Statement, witness: IntervalArray, effort: Effo
         assumed = [f"assume {wording.text(assumption)}" for assumption in statement.assumptions]
         lines = [*wording.lines, *assumed, f"counterexample to {wording.text(statement.claim)}"]
         for start in starts:
-            if point := find_point(read(lines, effort), start):
+            if point := find_point(read(lines), start):
                 return [theorem([f"refuted: {statement.title}", note, *wording.renamed], lines, "", point)]
     raise CertificateError(
         "the checker cannot confirm the witness: it needs a rational point, or a simple zero of the assumed "

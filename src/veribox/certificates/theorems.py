@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from veribox.certificates import CertificateError
-from veribox.certificates.effort import Effort
 from veribox.certificates.search.stacking import StackingFormulas
 from veribox.checker import InvalidCertificateError
 from veribox.checker.leaves import Leaves, verify
@@ -17,9 +16,9 @@ def theorem(label: Sequence[str], lines: list[str], proof: str, point: str = "")
     return {"label": "; ".join(filter(None, label)), "statement": lines, "point": point, "proof": proof}
 
 
-def read(lines: list[str], effort: Effort) -> Statement:
+def read(lines: list[str]) -> Statement:
     try:
-        statement = Statement(lines, effort.deadline)
+        statement = Statement(lines)
     except InvalidCertificateError as error:
         raise CertificateError(f"the checker cannot take this statement: {error}") from None
     statement.table = StackingFormulas(statement.table)

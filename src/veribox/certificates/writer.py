@@ -2,10 +2,9 @@
 
 import json
 import os
-import signal
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from veribox.certificates.claims import claim_lines
 from veribox.certificates.effort import Effort
 from veribox.certificates.feasible_set import FeasibleSet
 from veribox.certificates.theorems import Theorem, read
-from veribox.checker.certificate import FORMAT, VERSION
+from veribox.checker.certificate import FORMAT, VERSION, processes, until
 from veribox.engine.options import RunOptions
 from veribox.engine.runtime.display import displaying
 from veribox.errors import InputError
@@ -36,10 +35,10 @@ def refuse_unless_supported(
 ) -> None:
     """Say, before any search, if an objective or a claim can have no certificate."""
     if formula.is_claim:
-        read(claim_lines(Statement("", domain, formula, tuple(constraints)))[0], Effort())
+        read(claim_lines(Statement("", domain, formula, tuple(constraints)))[0])
     else:
         worded = FeasibleSet(domain, constraints, integer).worded(formula)
-        read([*worded.lines, f"infimum of {worded.formula} in [0, 0]"], Effort())
+        read([*worded.lines, f"infimum of {worded.formula} in [0, 0]"])
 
 
 def _checked_text(theorems: list[Theorem], effort: Effort) -> str:
@@ -73,11 +72,12 @@ def deliver(
         _check_destination(path)
     workers, text = options.workers or os.cpu_count() or 1, None
     with displaying(False, None) as display, ExitStack() as cleanup:
-        pool = None
+        pool, deadline = None, time.time() + options.seconds
+        cleanup.enter_context(until(deadline))
         if workers > 1:  # they start with the first task, and leave Ctrl-C to this process
-            pool = ProcessPoolExecutor(workers, None, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+            pool = processes(workers)
             cleanup.callback(pool.shutdown, cancel_futures=True)
-        effort = Effort(time.time() + options.seconds, workers=workers, pool=pool, minimizers=minimizers)
+        effort = Effort(deadline, workers=workers, pool=pool, minimizers=minimizers)
         if options.progress:
             cleanup.enter_context(effort.meter.shown_on(display))
         try:

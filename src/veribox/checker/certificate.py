@@ -15,6 +15,7 @@ from typing import Any
 
 from .derivations import Claim, Context, Work
 from .entropy import graph_leaves
+from .exact import DEADLINE
 from .formulas import InvalidCertificateError, require
 from .leaves import Leaves, Task, verify
 from .statement import Statement
@@ -34,15 +35,34 @@ def _within(place: str) -> Iterator[None]:
         raise InvalidCertificateError(f"{place}: its formulas or steps are nested too deep") from None
 
 
+@contextmanager
+def until(deadline: float) -> Iterator[None]:
+    """Past this time, the work of the block and of its `processes` raises `TimeoutError`."""
+    before = DEADLINE.set(deadline)
+    try:
+        yield
+    finally:
+        DEADLINE.reset(before)
+
+
+def _start_worker(deadline: float) -> None:
+    signal(SIGINT, SIG_IGN)  # the parent sees to Ctrl-C
+    DEADLINE.set(deadline)
+
+
+def processes(workers: int) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(workers, None, _start_worker, (DEADLINE.get(),))
+
+
 def _report(label: str, count: str, lines: list[str]) -> str:
     heading = f"Label (not checked): {label[:500]!r}\nProved ({count}):"
     # Where a terminal wraps a run of spaces, a label could pose as a statement, or half a claim as all of it.
     return "\n    ".join(re.sub(" +", " ", line) for line in (heading, *lines))
 
 
-def _read_claims(claims: list[Any], deadline: float) -> list[Task]:
+def _read_claims(claims: list[Any]) -> list[Task]:
     """Lemmas, and last the theorem; each may use those before it. Their subdivisions are left to verify."""
-    proved, tasks, work = list[Claim](), list[Task](), Work(deadline=deadline)
+    proved, tasks, work = list[Claim](), list[Task](), Work()
     for number, entry in enumerate(claims):
         with _within(f"lemma {number}" if number + 1 < len(claims) else "after its lemmas"):
             match entry:
@@ -51,7 +71,7 @@ def _read_claims(claims: list[Any], deadline: float) -> list[Task]:
                 case _:
                     raise InvalidCertificateError("it needs just a statement and a proof")
             work.spend(500 + 2 * sum(map(len, lines)))
-            claim = Claim(lines, deadline)
+            claim = Claim(lines)
             if isinstance(proof, str):
                 (leaves := Leaves(claim)).add_cover(proof)
                 work.spend(leaves.count * len(claim.box) // 10)  # for the memory of their boxes
@@ -62,20 +82,20 @@ def _read_claims(claims: list[Any], deadline: float) -> list[Task]:
     return tasks
 
 
-def _read_theorem(theorem: Any, deadline: float) -> tuple[str, list[Task]]:
+def _read_theorem(theorem: Any) -> tuple[str, list[Task]]:
     """What it says, and what is left to verify."""
     match theorem:
         case {"label": str(label), "statement": list(lines), "lemmas": list(lemmas), **rest}:
-            tasks = _read_claims([*lemmas, {"statement": lines, **rest}], deadline)
+            tasks = _read_claims([*lemmas, {"statement": lines, **rest}])
             return _report(label, f"lemmas checked: {len(lemmas):,}", lines), tasks
         case {"label": str(label), "statement": list(lines), "point": str(point), "proof": str(proof)}:
             require(len(theorem) == 4 and all(type(line) is str for line in lines), "it holds unknown data")
         case _:
             raise InvalidCertificateError("it needs a label, a statement, a point and a proof")
     if lines and lines[-1].startswith("entropy of "):
-        leaves = graph_leaves(lines, point, proof, deadline)
+        leaves = graph_leaves(lines, point, proof)
     else:
-        leaves = Leaves(Statement(lines, deadline))
+        leaves = Leaves(Statement(lines))
         leaves.add_point(point)
         leaves.add_singles()
         leaves.add_cover(proof)
@@ -88,7 +108,7 @@ def _verify_all(tasks: list[tuple[int, Task]], exact: bool, workers: int, progre
         tasks = [(n, (s, r, own[k : k + 20])) for n, (s, r, own) in tasks for k in range(0, len(own), 20)]
     workers = min(workers, len(tasks)) if exact or whole > 2_000 else 1
     with ExitStack() as cleanup:
-        if pool := ProcessPoolExecutor(workers, None, signal, (SIGINT, SIG_IGN)) if workers > 1 else None:
+        if pool := processes(workers) if workers > 1 else None:
             cleanup.callback(pool.shutdown, cancel_futures=True)
         counts = (pool.map if pool else map)(partial(verify, exact=exact), [task for _, task in tasks])
         for number, _ in tasks:
@@ -122,12 +142,13 @@ def check(
     require(repr(data.get("version")) in ("1", "2"), "this checker reads versions 1 and 2 only")
     theorems, reports, tasks = data.get("theorems"), [], []
     require(len(data) == 3 and isinstance(theorems, list) and theorems, "expected just a list of theorems")
-    for number, theorem in enumerate(theorems, start=1):  # this finds damage before the slow part
-        with _within(f"theorem {number}"):
-            report, left = _read_theorem(theorem, deadline)
-        reports.append(report)
-        tasks += [(number, task) for task in left]
-    _verify_all(tasks, exact, workers, progress)
+    with until(deadline):
+        for number, theorem in enumerate(theorems, start=1):  # this finds damage before the slow part
+            with _within(f"theorem {number}"):
+                report, left = _read_theorem(theorem)
+            reports.append(report)
+            tasks += [(number, task) for task in left]
+        _verify_all(tasks, exact, workers, progress)
     return "\n\n".join([*reports, _SCOPE])
 
 

@@ -5,11 +5,10 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from itertools import product
-from math import inf
-from time import time
 from typing import Any
 
 from .algebra import Algebra
+from .exact import mind_the_time
 from .formulas import Formulas, InvalidCertificateError, require
 from .ranges import DEFINED, Range
 from .statement import Statement
@@ -41,20 +40,18 @@ _SIGNS: dict[str, Callable[..., set[int]]] = {  # from those of the operands
 @dataclass
 class Work:
     left: int = MAX_WORK
-    deadline: float = inf
 
     def spend(self, amount: int) -> None:
         self.left -= amount
         require(self.left >= 0, f"the lemmas and steps take over {MAX_WORK:,} units of work")
-        if time() > self.deadline:
-            raise TimeoutError("the time limit was reached")
+        mind_the_time()
 
 
 class Claim(Statement):
     """A statement that `claim` is true wherever `hypothesis` is, which holds the exact bounds too."""
 
-    def __init__(self, lines: list[str], deadline: float) -> None:
-        super().__init__(lines, deadline)
+    def __init__(self, lines: list[str]) -> None:
+        super().__init__(lines)
         kinds = {line.split(" ")[0] for line in lines} - {"variable", "constant", "define", "assume"}
         require(kinds == {"claim"}, "a derivation takes only claims, and those without integers or columns")
         self.hypothesis = self.assumption

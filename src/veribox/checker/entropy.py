@@ -18,10 +18,10 @@ _S = f"((y - CY)*AX - (x - CX)*AY)/(AX*BY - AY*BX) - {_BEND.upper()}"
 class Relation(Statement):
     """Claims hypotheses 1 and 2 for `steps` applications of the map, with `SIDES` as further variables."""
 
-    def __init__(self, lines: list[str], steps: int, deadline: float = inf) -> None:
+    def __init__(self, lines: list[str], steps: int) -> None:
         self.steps, kinds = steps, {line.partition(" ")[0] for line in lines[:-1]}
         require(kinds <= {"constant", "variable", "define"}, "a map takes constants, variables, definitions")
-        super().__init__(lines, deadline)
+        super().__init__(lines)
 
     def _conclude(self, line: str) -> None:
         if not (parts := re.fullmatch(rf"entropy of \(([^()]*)\) -> \((.*)\) is at least ({NUMBER})", line)):
@@ -54,13 +54,13 @@ class Relation(Statement):
         return names | {"U": table.parse(_U, names)}
 
 
-def graph_leaves(lines: list[str], point: str, proof: str, deadline: float) -> Leaves:
+def graph_leaves(lines: list[str], point: str, proof: str) -> Leaves:
     """Checks hypotheses 3 and 4; the leaves show 1 and 2 for each relation."""
     (steps, *rows), minus, plus = point.split(" "), read_number("-1"), read_number("1")
     require(re.fullmatch("[1-9][0-9]?", steps), "its point must start with 1 to 99 steps")
     require({row.count(",") for row in rows} == {len(CHART)}, "it needs sets, each a weight and a chart")
     require(not re.search(" [^,]*/", point), "a weight is no decimal")  # sums of quotients grow without end
-    leaves = Leaves(statement := Relation(lines, int(steps), deadline))
+    leaves = Leaves(statement := Relation(lines, int(steps)))
     sets = [[*map(read_number, row.split(","))] for row in rows]
     given, n = corners(statement.box[: -len(SIDES)]), len(statement.box) - len(SIDES)
     lacking, last = [statement.growth * weight.exact for weight, *_ in sets], (-1, plus)

@@ -16,7 +16,7 @@ Step = Callable[
     [Box], tuple[Any, Box, Any]
 ]  # gives whether the goal is met, a smaller box, and whether it is new
 some, _LARGEST = bool, Fraction(float_info.max)
-DEADLINE = ContextVar("deadline", default=inf)  # one step can take minutes, over its rows or a batch
+DEADLINE = ContextVar("deadline", default=inf)  # on the clock of `time`
 
 
 class Number(NamedTuple):
@@ -43,14 +43,14 @@ def given(value: Any) -> Any:
     return value
 
 
-def mind_the_time(deadline: float) -> None:
-    if time() > deadline:
+def mind_the_time() -> None:
+    if time() > DEADLINE.get():
         raise TimeoutError("the time limit was reached")
 
 
 def operate(op: str, *args: Range) -> Range:
     """The grade is that of this one operation."""
-    mind_the_time(DEADLINE.get())
+    mind_the_time()  # one step can take minutes, over its rows or a batch
     return outward(OPERATIONS[op](*args)) if all(u.lo <= u.hi for u in args) else EMPTY
 
 

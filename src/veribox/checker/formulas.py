@@ -54,8 +54,7 @@ def require(condition: object, otherwise: str) -> None:
 class Formulas:
     """A formula or a claim is the position of its last step. Equal steps are stored once."""
 
-    def __init__(self, deadline: float = inf) -> None:
-        self.deadline = deadline  # on the clock of `time`
+    def __init__(self) -> None:
         self.steps: list[Step] = []
         self.constants: dict[int, Range] = {}  # the ranges of the steps that depend on no variable
         self.comparisons: list[int] = []  # in the order in which their text ends
@@ -68,9 +67,6 @@ class Formulas:
         self.zero, self.one, self.pi = self.number(ZERO), self.number(ONE), self.store(("pi", (), 0), PI)
         self.true, self.false = (self.store(("truth", (), x), Range(x, x)) for x in (ONE, ZERO))
 
-    def mind_the_time(self) -> None:
-        mind_the_time(self.deadline)
-
     def store(self, step: Step, value: Range | None = None, rows: int = 0) -> int:
         if step not in self._positions:
             position, (op, args, _) = len(self.steps), step
@@ -81,7 +77,7 @@ class Formulas:
             require(position < MAX_STEPS, f"formulas and derivatives take over {MAX_STEPS:,} steps")
             require(self.cells <= MAX_CELLS, f"all steps in all rows have over {MAX_CELLS:,} values")
             if args and all(arg in self.constants for arg in args):
-                self.mind_the_time()
+                mind_the_time()
                 value = apply(op, *(self.constants[arg] for arg in args))
             if value is not None:  # a constant is smooth if it is defined
                 self.constants[position] = value._replace(grade=SMOOTH) if value.grade else value
@@ -172,15 +168,21 @@ class Formulas:
 
     def ranges(self, box: Box, *roots: int, known: dict[int, Any] | None = None) -> list[Any]:
         """The natural interval extensions, each with its grade on the box. `known` is used, and added to."""
-        found, kind = {} if known is None else known, arithmetic(box[0].lo if box else None)
+        found = {} if known is None else known
+        return self._evaluate(box, self.order(*roots, known=found), roots, found)
+
+    def _evaluate(
+        self, box: Box, order: Sequence[int], roots: Sequence[int], found: dict[int, Any]
+    ) -> list[Any]:
+        kind = arithmetic(box[0].lo if box else None)
 
         def of(position: int) -> Any:
             if position not in found and (key := (position, kind.__name__)) not in self._given:
                 self._given[key] = kind.given(self.columns.get(position) or self.constants[position])
             return found[position] if position in found else self._given[key]
 
-        for position in self.order(*roots, known=found):
-            self.mind_the_time()
+        for position in order:
+            mind_the_time()
             op, args, side = self.steps[position]
             if op != "column":
                 found[position] = apply(op, *map(of, args)) if args else box[int(side)]
@@ -192,7 +194,7 @@ class Formulas:
             self._gradients[position] = {} if self.is_claim(position) else self._differentiate(position)
             self._partials += len(self._gradients[position])
             require(self._partials <= MAX_PARTIALS, f"its steps have over {MAX_PARTIALS:,} derivatives")
-            self.mind_the_time()
+            mind_the_time()
         return self._gradients.get(root, {})
 
     def _differentiate(self, position: int) -> dict[int, int]:

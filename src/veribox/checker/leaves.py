@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any
 
-from .exact import DEADLINE, Box, Number, number
+from .exact import Box, Number, mind_the_time, number
 from .formulas import NUMBER, InvalidCertificateError, require
 from .ranges import Range
 from .rules import MAX_SECOND_ORDER, Reason, proves, values_per_box
@@ -29,19 +29,15 @@ def batch_size(statement: Statement) -> int:
 
 
 def holds(statement: Statement, reason: Reason, box: Box, hints: Box) -> Any:
-    before = DEADLINE.set(statement.table.deadline)
-    try:
-        if reason.rule == "k":
-            return confines(statement, box, hints, reason.truth)
-        if reason.rule == "p":
-            return stays_large(statement, box)
-        if reason.rule == "point":
-            return has_one(statement, box, reason.weighted, statement.reached, statement.refuted)
-        if reason.rule == "single":
-            return has_one(statement, box, reason.weighted, statement.assumption, statement.table.false)
-        return proves(statement.table, reason, box, hints)
-    finally:
-        DEADLINE.reset(before)
+    if reason.rule == "k":
+        return confines(statement, box, hints, reason.truth)
+    if reason.rule == "p":
+        return stays_large(statement, box)
+    if reason.rule == "point":
+        return has_one(statement, box, reason.weighted, statement.reached, statement.refuted)
+    if reason.rule == "single":
+        return has_one(statement, box, reason.weighted, statement.assumption, statement.table.false)
+    return proves(statement.table, reason, box, hints)
 
 
 def holds_exactly(statement: Statement, reason: Reason, leaf: Leaf) -> bool:
@@ -133,7 +129,7 @@ class Leaves:
         words = proof.split(" ")
         require((self.count + len(words)) * len(root) <= MAX_ENDS, f"its boxes have over {MAX_ENDS:,} ends")
         for count, word in enumerate(filter(None, words), start=1):
-            self.statement.table.mind_the_time()
+            mind_the_time()
             try:
                 require(open_boxes, "comes after the last leaf")
                 box, facts = open_boxes.pop()

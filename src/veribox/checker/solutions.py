@@ -5,7 +5,7 @@ from functools import reduce
 from operator import and_, or_
 from typing import Any
 
-from .exact import Box
+from .exact import Box, mind_the_time
 from .formulas import Formulas, require
 from .ranges import DEFINED, LIPSCHITZ, Range
 from .rules import centred, mean_value
@@ -105,7 +105,7 @@ def has_one(statement: Statement, box: Box, sides: Sequence[int], true: int, unt
 def are_disjoint(table: Formulas, boxes: list[Corners]) -> bool:
     waiting = sorted(boxes, reverse=True)
     while waiting:
-        table.mind_the_time()
+        mind_the_time()
         n = len(box := waiting.pop()) // 2
         for other in reversed(waiting):
             if other[0] > box[n]:

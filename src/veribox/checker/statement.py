@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 from math import inf
 
-from .exact import Number, number
+from .exact import Number, mind_the_time, number
 from .formulas import NUMBER, Formulas, InvalidCertificateError, require
 from .ranges import Range
 
@@ -36,10 +36,10 @@ class Statement:
     3. The `single` boxes are disjoint, and `assumption` is true at exactly one point of each.
     """
 
-    def __init__(self, lines: list[str], deadline: float = inf) -> None:
+    def __init__(self, lines: list[str]) -> None:
         size = sum(len(line) for line in lines if not line.startswith(("column ", *_LISTED)))
         require(size <= MAX_STATEMENT, f"it has over {MAX_STATEMENT:,} characters")
-        self.table = table = Formulas(deadline)
+        self.table = table = Formulas()
         self.names = {"pi": table.pi, "true": table.true, "false": table.false}
         self.ends: list[tuple[Range, Range]] = []  # for each variable, the ranges of its two bounds
         self.integers: set[int] = set()
@@ -76,7 +76,8 @@ class Statement:
         return value
 
     def _declare(self, line: str) -> None:
-        (table := self.table).mind_the_time()
+        mind_the_time()
+        table = self.table
         if line.startswith("assume "):
             self.assumption = table.make("and", self.assumption, self._read(line[7:]))
         elif parts := re.fullmatch(rf"({'|'.join(_LISTED)})\[(.*)\]", line):
@@ -108,7 +109,7 @@ class Statement:
             raise InvalidCertificateError("expected a constant, a variable, a definition or an assumption")
 
     def _datum(self, text: str) -> Range:
-        self.table.mind_the_time()
+        mind_the_time()
         return Range(value := read_number(text).exact, value)
 
     def _name(self, name: str, position: int) -> None:

@@ -14,7 +14,7 @@ EITHER = ["variable x in [0, 4]", "claim (x < 1.5 and x > -1) or (x > 0.5 and x 
 
 
 def proof_of(words, cuts):
-    tree = Tree(read(EITHER, Effort()))
+    tree = Tree(read(EITHER))
     tree.words.update({node: text.split() for node, text in words.items()})
     tree.cuts.update(cuts)
     proof = tree.proof(0)
@@ -45,7 +45,7 @@ def test_looking_ahead_takes_fewer_passes_and_few_more_words(lines, monkeypatch)
     monkeypatch.setattr(subdivision, "_examine", lambda *args: passes.append(len(sizes)) or examine(*args))
     for fill in (subdivision._FILL, 0):
         monkeypatch.setattr(subdivision, "_FILL", fill)
-        proof = subdivision.find_proof(read(lines, Effort()), Effort())
+        proof = subdivision.find_proof(read(lines), Effort())
         assert is_valid(text_of(*lines, proof=proof))
         sizes.append(len(proof.split()))
     assert passes.count(0) < passes.count(1) and sizes[0] <= 1.5 * sizes[1]
@@ -55,7 +55,7 @@ def test_a_sum_of_squares_gets_tangents_once_the_other_rules_prove_slow(monkeypa
     total = " + ".join(f"({y} - a - b*exp(-{t}*c))^2" for t, y in enumerate([3, 2.1, 1.4, 1.3, 1.1]))
     lines = [*(f"variable {name} in [0, 3]" for name in "abc"), f"assume {total} < 0.01", "claim false"]
     monkeypatch.setattr(squares, "_BOXES_WITHOUT", 20)
-    statement = read(lines, Effort())
+    statement = read(lines)
     proof = squares.find_bound_proof(statement, statement.table.comparisons[0], Effort(max_boxes=1000))
     assert " t2-0:" in proof and is_valid(text_of(*lines, proof=proof))
 
@@ -65,9 +65,7 @@ def test_where_a_search_gives_up_depends_on_its_work_and_not_on_the_clock(monkey
         claim = f"claim {function}(x*y) - {function}(y*x) + 1e-9 > 0"
         effort = Effort().at_most(10**6, work=1e5)
         with pytest.raises(subdivision.TooManyBoxesError, match="with a time_limit"):
-            subdivision.find_proof(
-                read(["variable x in [0, 1]", "variable y in [0, 1]", claim], effort), effort
-            )
+            subdivision.find_proof(read(["variable x in [0, 1]", "variable y in [0, 1]", claim]), effort)
         return effort.meter.boxes
 
     boxes = boxes_until_given_up("sin")
@@ -82,5 +80,5 @@ def test_a_search_that_promises_to_be_long_goes_on_only_with_a_time_limit(limit,
     lines = ["variable x in [0, 1]", "variable y in [0, 1]", "claim sin(30*x*y) - sin(30*y*x) + 0.3 > 0"]
     monkeypatch.setattr(subdivision, limit, value)
     with pytest.raises(subdivision.TooManyBoxesError, match="with a time_limit the search goes on"):
-        subdivision.find_proof(read(lines, Effort()), Effort())
-    assert is_valid(text_of(*lines, proof=subdivision.find_proof(read(lines, Effort()), Effort(1e300))))
+        subdivision.find_proof(read(lines), Effort())
+    assert is_valid(text_of(*lines, proof=subdivision.find_proof(read(lines), Effort(1e300))))

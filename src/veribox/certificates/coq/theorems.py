@@ -20,7 +20,7 @@ from veribox.expression.statement import Statement
 
 def _theorem(name: str, statement: Statement, effort: Effort) -> str:
     lines, renamed = claim_lines(explicit(statement))
-    return theorem(name, [statement.title, *renamed], lines, read(lines, effort), effort)
+    return theorem(name, [statement.title, *renamed], lines, read(lines), effort)
 
 
 def claim_theorems(statements: Sequence[Statement], effort: Effort) -> list[str]:

@@ -111,7 +111,7 @@ def _lines(system: System, single: list[Written], perhaps: list[Written] | None)
 def _cover(
     system: System, single: list[Written], perhaps: list[Written], effort: Effort
 ) -> tuple[str, list[Written], bool]:
-    statement = read(_lines(system, single, perhaps), effort)
+    statement = read(_lines(system, single, perhaps))
     reasons = natural_without_ties, poles, unbounded
     cuts = Shaving(system.residuals()), Krawczyk(statement), AlongFaces(statement), GivingUp(statement)
     return with_leftovers(statement, find_proof(statement, effort, (*reasons, *cuts)), perhaps)
@@ -132,7 +132,7 @@ def count_solutions(
 
     With `needs_all`, a unique box that the checker does not confirm is an error.
     """
-    boxes, bare = boxes[:, system.unknowns], read(_lines(system, [], None), effort)
+    boxes, bare = boxes[:, system.unknowns], read(_lines(system, [], None))
     found = single_boxes(bare, boxes[unique])
     if (lost := int(unique.sum()) - len(found)) and needs_all:
         raise CertificateError("the checker does not confirm a unique box")

@@ -1,6 +1,7 @@
 """The checker's ranges, bit for bit, with fewer calls of NumPy: like steps are stacked and taken as one."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -54,19 +55,22 @@ class StackingFormulas(Formulas):
             if kind and len(steps) > 2
         ]
 
-    def ranges(self, box: Box, *roots: int, known: dict[int, Any] | None = None) -> list[Any]:
+    def _evaluate(
+        self, box: Box, order: Sequence[int], roots: Sequence[int], found: dict[int, Any]
+    ) -> list[Any]:
         check_deadline()  # the engine holds Ctrl-C back until then
-        plain, found = super().ranges, {} if known is None else known
+        plain = super()._evaluate
         boxes = len(box[0].lo) if box and isinstance(box[0].lo, np.ndarray) else None
-        charge(self, order := tuple(self.order(*roots, known=found)), boxes)
+        charge(self, order := tuple(order), boxes)
         if boxes is None or boxes > _MOST_BOXES:
-            return plain(box, *roots, known=found)
+            return plain(box, order, roots, found)
         if order not in self._plans:
             if len(self._plans) > _MOST_PLANS:
                 self._plans.clear()
             self._plans[order] = self._plan(order)
         for steps, operands in self._plans[order]:
-            op, parts = self.steps[steps[0]][0], [plain(box, *places, known=found) for places in operands]
+            op = self.steps[steps[0]][0]
+            parts = [plain(box, self.order(*places, known=found), places, found) for places in operands]
             if any(part[0].lo.ndim > 1 or len({u.lo.shape for u in part}) > 1 for part in parts):
                 continue
             lo, hi, grade = apply(
@@ -74,4 +78,4 @@ class StackingFormulas(Formulas):
             )
             grades = [grade] * len(steps) if np.ndim(grade) == 0 else np.broadcast_to(grade, lo.shape)
             found.update(zip(steps, map(Range, lo, hi, grades), strict=True))
-        return plain(box, *roots, known=found)
+        return plain(box, [step for step in order if step not in found], roots, found)

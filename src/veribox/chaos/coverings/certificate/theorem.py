@@ -47,7 +47,7 @@ def entropy_theorem(
     """From the best of the graphs, which are ever coarser. A part of a fine one is worth less than a coarse one."""
     (*lines, last), renamed = _opening(dynamics)
     try:
-        statement = Relation([*lines, f"{last} 0"], steps, effort.deadline)
+        statement = Relation([*lines, f"{last} 0"], steps)
     except InvalidCertificateError as error:
         raise CertificateError(f"the checker cannot take this statement: {error}") from None
     proofs = Proofs(statement, effort, MAX_BYTES - _FRAME - sum(len(line) + 10 for line in [*lines, last]))

@@ -81,7 +81,7 @@ class Lemmas:
 
     def read(self, lines: list[str]) -> Claim:
         try:
-            return Claim(lines, self._effort.deadline)
+            return Claim(lines)
         except InvalidCertificateError as error:
             raise StuckError(str(error)) from None
 

@@ -130,7 +130,7 @@ class Writer(Reasoner):
     def theorem(self, first: Strategy) -> Theorem | None:
         """The strategies take turns, as they do for the solver."""
         lines, renamed = claim_lines(self._statement)
-        read(lines, self._allowance)
+        read(lines)
         strategies, turn = (
             sorted((Strategy.CONTACTS, Strategy.ALGEBRA), key=lambda each: each != first),
             _FIRST_TURN,
