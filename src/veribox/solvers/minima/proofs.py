@@ -4,12 +4,11 @@ import numpy as np
 
 from veribox.arithmetic import IntervalArray
 from veribox.engine.boxes import Floats, Mask
-from veribox.engine.covers.clusters import clusters, hulls
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.regularity import Level, Regularity
 from veribox.inclusion.enclosures import Enclosures, centered_form
 from veribox.solvers.minima.search import LocalMinimaSpec
-from veribox.solvers.optimize.uniqueness import parts_for_proofs, prove_unique
+from veribox.solvers.optimize.uniqueness import each_once, parts_for_proofs, prove_unique
 
 
 def _padded(boxes: IntervalArray, margin: Floats, spec: LocalMinimaSpec) -> IntervalArray:
@@ -29,14 +28,7 @@ def exactly_one(boxes: IntervalArray, f: Enclosures, spec: LocalMinimaSpec) -> t
     boxes, unique = boxes.copy(), np.zeros(len(boxes), dtype=np.bool_)
     for rows in parts_for_proofs(boxes):
         boxes[rows], unique[rows] = prove_unique(boxes[rows], f, spec.domain)
-    while (sizes := np.bincount(labels := clusters(boxes[unique], 0.0))).max(initial=0) > 1:
-        shared = np.flatnonzero(unique)[sizes[labels] > 1]  # their minimizers may be the same
-        kept = ~np.isin(np.arange(len(boxes)), shared)
-        joined, proved = prove_unique(hulls(boxes[unique], labels)[sizes > 1], f, spec.domain)
-        boxes = IntervalArray.unchecked(
-            np.vstack([boxes.lo[kept], joined.lo]), np.vstack([boxes.hi[kept], joined.hi])
-        )
-        unique = np.concatenate([unique[kept], proved])
+    boxes, unique = each_once(boxes, unique, lambda joined: prove_unique(joined, f, spec.domain))
     return boxes, unique & _is_usable(boxes, spec)
 
 

@@ -22,7 +22,7 @@ from veribox.solvers.optimize.search import MinimumSearch
 from veribox.solvers.optimize.spec import DataSpec, MinimumSpec
 from veribox.solvers.optimize.structure.search import StructuredSearch
 from veribox.solvers.optimize.support import with_explicit_support
-from veribox.solvers.optimize.uniqueness import parts_for_proofs
+from veribox.solvers.optimize.uniqueness import each_once, parts_for_proofs
 from veribox.solvers.results import Solution, Status, effort
 from veribox.solvers.user_rules import UserRules
 from veribox.stopwatch import setting_up
@@ -52,17 +52,16 @@ def _solutions(search: MinimumSearch, outcome: Outcome, kept: Mask) -> tuple[Sol
     cover = merged(outcome.affordable(kept), spec.xtol)
     unique = np.zeros(len(cover), dtype=np.bool_)
     if len(spec.domain) <= MAX_DIMENSION and len(cover) * len(spec.domain) ** 2 <= _MAX_UNIQUENESS_ENTRIES:
+        prove = search.strategy.minimizers.prove_unique
         with outcome.while_time_lasts():
-            prove = search.strategy.minimizers.prove_unique
             if search.strategy.constrained:  # it goes box by box, and one proof may cover several
                 cover, unique = prove(cover)
             else:
                 cover = cover.copy()
                 for rows in parts_for_proofs(cover):
                     cover[rows], unique[rows] = prove(cover[rows])
-    return tuple(
-        Solution(box, flag, spec.domain.names) for box, flag in zip(cover, unique.tolist(), strict=True)
-    )
+        cover, unique = each_once(cover, unique, prove)
+    return tuple(Solution(cover[k], bool(unique[k]), spec.domain.names) for k in np.lexsort(cover.lo.T[::-1]))
 
 
 def verdict(

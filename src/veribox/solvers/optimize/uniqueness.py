@@ -1,9 +1,12 @@
 """Proving that a box holds exactly one local minimizer."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from veribox.arithmetic import IntervalArray, apply
 from veribox.engine.boxes import Mask
+from veribox.engine.covers.clusters import clusters, hulls
 from veribox.expression.domain import Domain
 from veribox.inclusion.contractors.newton import approximate_inverse
 from veribox.inclusion.enclosures import Enclosures
@@ -24,6 +27,21 @@ def parts_for_proofs(boxes: IntervalArray) -> list[slice]:
     entries = boxes.shape[1] ** 2
     size = at_once(1 + _ENTRIES_AT_ONCE // entries, _BYTES_PER_ENTRY * entries)
     return [slice(start, start + size) for start in range(0, len(boxes), size)]
+
+
+def each_once(
+    boxes: IntervalArray, unique: Mask, prove: Callable[[IntervalArray], tuple[IntervalArray, Mask]]
+) -> tuple[IntervalArray, Mask]:
+    """Join the unique boxes that meet, and `prove` their hulls anew. A proof widens a box to its minimizer."""
+    while (sizes := np.bincount(labels := clusters(boxes[unique], 0.0))).max(initial=0) > 1:
+        shared = np.flatnonzero(unique)[sizes[labels] > 1]  # their minimizers may be the same
+        kept = ~np.isin(np.arange(len(boxes)), shared)
+        joined, proved = prove(hulls(boxes[unique], labels)[sizes > 1])
+        boxes = IntervalArray.unchecked(
+            np.vstack([boxes.lo[kept], joined.lo]), np.vstack([boxes.hi[kept], joined.hi])
+        )
+        unique = np.concatenate([unique[kept], proved])
+    return boxes, unique
 
 
 def prove_unique(boxes: IntervalArray, f: Enclosures, domain: Domain) -> tuple[IntervalArray, Mask]:
