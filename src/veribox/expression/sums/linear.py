@@ -33,10 +33,10 @@ def linear_parameters(formulas: Sequence[Node], dimension: int) -> list[int]:
     return sorted(chosen)
 
 
-def bases(formula: Node, linear: Collection[int]) -> dict[int, Node]:
-    """g with formula = g[FREE] + Σ a_j g[j] wherever the formula is defined; there every g is defined too."""
+def bases(formulas: Sequence[Node], linear: Collection[int]) -> list[dict[int, Node]]:
+    """For each formula, g such that it is g[FREE] + Σ a_j g[j] wherever it is defined; there every g is too."""
     parts: dict[Node, dict[int, Node]] = {}
-    for node in ordered([formula]):
+    for node in ordered(formulas):
         args = [parts[arg] for arg in node.args]
         keys = dict.fromkeys(key for arg in args for key in arg)
         if node.op == "variable" and node.value in linear:
@@ -55,17 +55,17 @@ def bases(formula: Node, linear: Collection[int]) -> dict[int, Node]:
             parts[node] = {
                 key: build.operation(node.op, *(arg.get(key, ZERO) for arg in args)) for key in keys
             }
-    return parts[formula]
+    return [parts[formula] for formula in formulas]
 
 
-def as_quotient(formula: Node, dimension: int) -> tuple[Node, Node]:
-    """A numerator, and a denominator that is not 0 wherever the formula is defined.
+def as_quotients(formulas: Sequence[Node], dimension: int) -> list[tuple[Node, Node]]:
+    """For each formula a numerator, and a denominator that is not 0 wherever the formula is defined.
 
     Only the divisions by parameters that nothing but sums and products enclose are cleared.
     """
     parts: dict[Node, tuple[Node, Node]] = {}
     moving: set[Node] = set()
-    for node in ordered([formula]):
+    for node in ordered(formulas):
         if (node.op == "variable" and node.value < dimension) or not moving.isdisjoint(node.args):
             moving.add(node)
         parts[node] = node, ONE
@@ -81,7 +81,7 @@ def as_quotient(formula: Node, dimension: int) -> tuple[Node, Node]:
         else:
             numerator = build.operation(node.op, build.mul(a, below_b), build.mul(b, below_a))
             parts[node] = numerator, build.mul(below_a, below_b)
-    return parts[formula]
+    return [parts[formula] for formula in formulas]
 
 
 def amplitudes(formulas: Sequence[Node], dimension: int) -> tuple[list[Node], dict[int, Node]]:

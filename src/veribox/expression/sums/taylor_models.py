@@ -83,16 +83,19 @@ class TaylorModels:
         self._centres = {variable(k): variable(shift + k) for k in moving}
         self._changes: dict[Node, _Change] = {}
 
-    def of(self, formula: Node) -> dict[Monomial, Node]:
+    def of(self, formula: Node, regularity: Regularity | None = None) -> dict[Monomial, Node]:
         """Coefficients c such that the formula lies in Σ c[m]·m over the box; c[()] includes the remainder.
 
-        That one evaluates to all reals unless the formula is smooth on the box.
+        That one evaluates to all reals unless the formula is smooth on the box. Formulas without columns may
+        share a `regularity` for that claim.
         """
         for node in ordered([formula], lambda node: node not in self._changes and not node.is_constant):
             self._expand(node)
-        smooth = {
-            k: claim for k, claim in along_variables(formula, Level.SMOOTH).items() if k in self._moving
-        }
+        if regularity is None:
+            needed = along_variables(formula, Level.SMOOTH)
+        else:
+            needed = dict.fromkeys(self._moving, regularity.of(formula))
+        smooth = {k: claim for k, claim in needed.items() if k in self._moving and claim is not TRUE}
         change = self._changes.get(formula, _NONE)
         value, claim = (
             _sum([self._centres.get(formula, formula), change.remainder]),

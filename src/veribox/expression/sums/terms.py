@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import groupby
 from typing import Literal
 
 import numpy as np
@@ -71,6 +72,14 @@ class DataSum:
     def __len__(self) -> int:
         return sum(map(len, self.groups))
 
+    def bundles(self) -> list[list[Group]]:
+        """The groups in order, with each run of lone rows that have no columns in one list.
+
+        Such rows may be built on each other, as in a recurrence. To set them up apart would take quadratic time.
+        """
+        runs = groupby(self.groups, lambda group: group.lo.shape == (0, 1) or object())
+        return [list(run) for _, run in runs]
+
     def with_formulas(self, formulas: Sequence[Node]) -> "DataSum":
         groups = (replace(group, formula=node) for group, node in zip(self.groups, formulas, strict=True))
         return replace(self, groups=tuple(groups))
@@ -97,6 +106,6 @@ class DataSum:
                     variable(self.dimension + column): datum(lo, hi)
                     for column, (lo, hi) in enumerate(zip(lows, highs, strict=True))
                 }
-                terms += build.substitute([term], data)
+                terms += build.substitute([term], data) if data else [term]
         total = build.add(self.offset, build.mul(self.scale, build.total(terms)))
         return make("sqrt", total) if self.root else total

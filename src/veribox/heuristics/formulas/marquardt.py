@@ -1,13 +1,16 @@
 """Bounded Levenberg-Marquardt for a sum over data, from many starts at once. It only proposes."""
 
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
 from veribox.arithmetic.linear.matrices import roughly
+from veribox.expression import build
 from veribox.expression.constants import constant_range
 from veribox.expression.derivatives import partials
+from veribox.expression.graph import ZERO, Node, variable
 from veribox.expression.sums.data_tape import DataTape
 from veribox.expression.sums.linear import linear_parameters
 from veribox.expression.sums.terms import DataSum, Floats
@@ -27,6 +30,15 @@ def _middles(values: IntervalArray) -> Floats:
     return 0.5 * values.lo + 0.5 * values.hi
 
 
+def _jacobian(formulas: list[Node], n: int) -> dict[int, list[Node]]:
+    """By parameter, the slope of each formula. Several are read off their weighted sum, so that they share work."""
+    if len(formulas) == 1:
+        return {index: [slope] for index, slope in partials(formulas[0]).items() if index < n}
+    weighted = build.total(build.mul(variable(k), formula) for k, formula in enumerate(formulas, n))
+    columns = {index: partials(slope, n) for index, slope in partials(weighted).items() if index < n}
+    return {index: [x.get(n + k, ZERO) for k in range(len(formulas))] for index, x in columns.items()}
+
+
 class Marquardt:
     """For squares the linear parameters are solved for after each step, which is variable projection."""
 
@@ -41,16 +53,19 @@ class Marquardt:
             self.cost = self._f.gradient_tape.cost + self._f.hessian_tape.cost
             return
         self._linear[linear_parameters([group.formula for group in data.groups], n)] = True
-        for group in data.groups:
-            slopes = {index: slope for index, slope in partials(group.formula).items() if index < n}
-            tape = DataTape([group.formula, *slopes.values()], group, n)
+        for bundle in data.bundles():
+            formulas = [group.formula for group in bundle]
+            slopes = _jacobian(formulas, n)
+            tape = DataTape([*formulas, *chain(*slopes.values())], bundle[0], n)
             self._tapes.append((np.array(list(slopes), dtype=np.int64), tape))
         self.cost = sum(tape.cost for _, tape in self._tapes)
 
     def residuals(self, point: Floats) -> Floats:
         box = IntervalArray.unchecked(point[None], point[None])
         with np.errstate(all="ignore"):
-            return np.concatenate([_middles(tape(box))[0, 0] for _, tape in self._tapes])
+            return np.concatenate(
+                [_middles(tape(box)).reshape(1 + len(indices), -1)[0] for indices, tape in self._tapes]
+            )
 
     def _losses(self, residuals: Floats) -> tuple[Floats, Floats]:
         """Each loss, and the weight of the square that touches it from above."""
@@ -69,6 +84,7 @@ class Marquardt:
             for start in range(0, count, step):
                 part = slice(start, start + step)
                 values = _middles(tape(IntervalArray.unchecked(points[part], points[part])))
+                values = values.reshape(len(values), 1 + len(indices), -1)
                 values[:, 1:][~np.isfinite(values[:, 1:])] = 0.0  # as for x^b at x = 0
                 if self._data.loss.kind != "squares":
                     losses, weights = self._losses(values[:, 0])

@@ -16,7 +16,7 @@ from veribox.arithmetic import IntervalArray, apply
 from veribox.expression.constants import constant_range
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import Node
-from veribox.expression.sums.linear import amplitudes, as_quotient, linear_parameters
+from veribox.expression.sums.linear import amplitudes, as_quotients, linear_parameters
 from veribox.expression.sums.terms import DataSum, Floats
 from veribox.inclusion.contractors.forward_backward import Contractor
 from veribox.inclusion.enclosures import Mask
@@ -239,7 +239,7 @@ def without_denominators(data: DataSum) -> DualBound | None:
     It loses only a factor on a wide box, and poles do it no harm.
     """
     n, formulas = data.dimension, [group.formula for group in data.groups]
-    numerators, divisors = zip(*(as_quotient(formula, n) for formula in formulas), strict=True)
+    numerators, divisors = zip(*as_quotients(formulas, n), strict=True)
     if len(linear_parameters(numerators, n)) <= len(linear_parameters(formulas, n)):
         return None
     return DualBound(data.with_formulas(numerators), divisors)

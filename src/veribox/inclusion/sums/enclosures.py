@@ -60,7 +60,8 @@ class SumEnclosures(Enclosures):
 
     def __init__(self, data: DataSum, formula: Callable[[], Node]) -> None:
         self.data, self.dimension, self._formula = data, data.dimension, formula
-        self._terms = [data.loss.of(group.formula) for group in data.groups]
+        self._bundles = data.bundles()
+        self._terms = [build.total(data.loss.of(x.formula) for x in bundle) for bundle in self._bundles]
         self.scale, self._offset = number(data.scale), number(data.offset)
 
     @cached_property
@@ -69,7 +70,7 @@ class SumEnclosures(Enclosures):
 
     def _tape(self, outputs: Sequence[dict[int, Node]], width: int) -> SumTape:
         needed = [{key: node for key, node in nodes.items() if node is not ZERO} for nodes in outputs]
-        return SumTape(self.data.groups, self.dimension, needed, width)
+        return SumTape([bundle[0] for bundle in self._bundles], self.dimension, needed, width)
 
     @cached_property
     @setting_up()

@@ -13,6 +13,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +23,10 @@ from veribox.arithmetic.operations.rounding import add_down, add_up
 from veribox.compiler.dots import dot
 from veribox.compiler.kernels import inline, kernel
 from veribox.expression import build
-from veribox.expression.algebra.series.removable import tightened
+from veribox.expression.algebra.series.removable import tightened_nodes
 from veribox.expression.evaluation.tape import Tape
-from veribox.expression.graph import ONE, Node, rational, variable, variables_of
+from veribox.expression.graph import ONE, Node, ordered, rational, variable, variables_of, varies
+from veribox.expression.regularity import Level, Regularity
 from veribox.expression.sums.data_tape import DataTape, Integers
 from veribox.expression.sums.linear import FREE, bases
 from veribox.expression.sums.taylor_models import TaylorModels
@@ -186,9 +188,8 @@ class RowModels:
         self, data: DataSum, linear: Sequence[int], divisors: Sequence[Node] = (), wide: bool = False
     ) -> None:
         n = data.dimension
-        self._divisors = [
-            DataTape([node], group, n) for node, group in zip(divisors, data.groups, strict=False)
-        ]
+        bundles, divisor = data.bundles(), iter(divisors)
+        self._divisors = [DataTape([next(divisor) for _ in x], x[0], n) for x in bundles if divisors]
         self.linear = list(linear)
         self.nonlinear = [index for index in range(n) if index not in self.linear]
         self.order, self.rows = [*self.linear, *self.nonlinear], len(data)
@@ -196,21 +197,27 @@ class RowModels:
         number = {key: q for q, key in enumerate([(), *((k,) for k in self.nonlinear)])}
         table, monomials, self._tapes = [], list[int](), []
         first = self.width = 0
-        for group in data.groups:
+        for bundle in bundles:
             # The tape's variables are the box, its centre, and then the columns.
+            group, count = bundle[0], len(bundle[0])
             moved = {variable(n + c): variable(2 * n + c) for c in range(len(group.lo))}
-            functions = bases(build.substitute([group.formula], moved)[0], self.linear)
-            widest = max(sum(k < n for k in variables_of(g)) for g in functions.values())
+            of_each = bases(build.substitute([member.formula for member in bundle], moved), self.linear)
+            by_index = [[own[index] for own in of_each if index in own] for index in slot]
+            widest = max(sum(k < n for k in variables_of(*functions)) for functions in by_index)
+            tight = tightened_nodes(ordered(chain(*by_index), varies))
+            regularity = Regularity(Level.SMOOTH) if len(bundle) > 1 else None
             taylor, outputs = TaylorModels(self.nonlinear, n, 3 if widest <= 2 else 2, wide), list[Node]()
-            for index, g in functions.items():
-                terms, start = taylor.of(g), self.width + len(outputs) * len(group)
-                straight = sum(len(key) <= 1 for key in terms)
-                table.append([first, len(group), start, slot[index], len(monomials), straight, len(terms)])
-                monomials += [number.setdefault(key, len(number)) for key in terms]
-                outputs += [tightened(g), *terms.values()]
-            places = self.width + np.arange(len(outputs)) * len(group)
+            for functions in of_each:
+                for index, g in functions.items():
+                    terms, start = taylor.of(g, regularity), self.width + len(outputs) * count
+                    straight = sum(len(key) <= 1 for key in terms)
+                    table.append([first, count, start, slot[index], len(monomials), straight, len(terms)])
+                    monomials += [number.setdefault(key, len(number)) for key in terms]
+                    outputs += [tight.get(g, g), *terms.values()]
+                first += count
+            places = self.width + np.arange(len(outputs)) * count
             self._tapes.append((DataTape(outputs, group, 2 * n), places))
-            first, self.width = first + len(group), self.width + len(outputs) * len(group)
+            self.width += len(outputs) * count
         self.layout: Layout = np.array(table, dtype=np.int64), np.array(monomials, dtype=np.int64)
         self.exponents = np.array([[key.count(k) for k in self.nonlinear] for key in number], dtype=np.int64)
         powers = (
@@ -244,7 +251,9 @@ class RowModels:
         )
         scales = usable
         if self._divisors:
-            largest = np.hstack([tape(boxes).mag[:, 0] for tape in self._divisors])
+            largest = np.hstack(
+                [tape(boxes).mag.reshape(count, tape.outputs * tape.rows) for tape in self._divisors]
+            )
             scales = np.ascontiguousarray(
                 (1 - 2.0**-50) / np.fmax(largest, 1 / _LARGEST) * (largest < _LARGEST)
             )

@@ -5,6 +5,7 @@ at that place.
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache, reduce
 
 from veribox.expression import build
@@ -87,14 +88,18 @@ def _regrouped(above: list[Node], below: list[Node]) -> Node | None:
 
 def tightened(formula: Node) -> Node:
     """A node for the tape alone: its enclosures hold the formula's values, and are no wider."""
-    nodes = nodes_of(formula)
+    return tightened_nodes(nodes_of(formula)).get(formula, formula)
+
+
+def tightened_nodes(nodes: Sequence[Node]) -> dict[Node, Node]:
+    """`tightened` for all these nodes, which have their operands before them; empty if none would change."""
     quotients = [n for n in nodes if n.op == "div" and not any(side.is_constant for side in n.args)]
     alternatives = {node: other for node in quotients if (other := _regrouped(*map(_factors, node.args)))}
     if not alternatives:
-        return formula
+        return {}
     new: dict[Node, Node] = {}
     for node in nodes:
         new[node] = node if node.is_constant or not node.args else make(node.op, *(new[a] for a in node.args))
         if node in alternatives:
             new[node] = make("intersect", new[node], alternatives[node])
-    return new[formula]
+    return new
