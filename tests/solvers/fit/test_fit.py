@@ -233,3 +233,17 @@ def test_both_orders_of_a_mixture():
     found = vb.minimize(misfit, [(-9, 9)] * 2, **ONE)
     assert found.success and [solution.unique for solution in found.solutions] == [True, True]
     assert found.fun == pytest.approx(optimize.minimize(misfit, [-1, 2]).fun, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("model", "bounds", "p0"),
+    [
+        (lambda x, a, b, c=0.5: decay(x, a, b, c), ([0, 0.1], [5, 10]), None),
+        (lambda x, a, b, c=0.5: decay(x, a, b, c), ([0, 0.1], 10), None),
+        (lambda x, a, b, c=0.5: decay(x, a, b, c), (0, 10), [1, 1]),
+        (lambda x, *p: decay(x, *p, 0.5), (0, 10), np.ones(2)),
+    ],
+)
+def test_the_bounds_or_the_start_tell_the_number_of_parameters(model, bounds, p0):
+    best = optimize.curve_fit(model, X, Y, [1, 1], bounds=bounds)[0]
+    assert vb.fit(model, X, Y, bounds, p0=p0, **ONE).x == pytest.approx(best, rel=1e-5)

@@ -94,7 +94,7 @@ def fit(
         raise InputError(f"loss must be one of {', '.join(LOSSES)}, not {quoted(str(loss))}{hint}")
     check_number("f_scale", f_scale, least=1e-100, most=1e100)
     is_function = callable(model) and not is_sympy(model)
-    domain, scope = _parameters(bounds, parameter_names(model) if is_function else None)
+    domain, scope = _parameters(bounds, parameter_names(model) if is_function else None, p0)
     with setting_up():
         y = _values(ydata, "ydata", Columns(xdata, None) if isinstance(ydata, str) else None, None)
         rows, columns = len(y), Columns(xdata, len(y))
@@ -136,12 +136,12 @@ def fit(
     return FitResult(**found, _observations=observations, _given=given)
 
 
-def _as_pairs(bounds: Any, count: int | None) -> Any:
+def _as_pairs(bounds: Any, count: int) -> Any:
     """Turn scipy's (lower ends, upper ends) into pairs. With two parameters, a tuple of lists means that."""
     if not isinstance(bounds, tuple | list) or len(bounds) != 2:
         return bounds
     sizes = {len(ends) if isinstance(ends, tuple | list) or np.ndim(ends) else None for ends in bounds}
-    count = count or max(size or 0 for size in sizes)
+    count = max(size or 0 for size in sizes) or count  # a function's last parameters may keep their defaults
     if not count or not sizes <= {None, count}:
         return bounds
     turned = list(zip(*(ends if np.ndim(ends) else [ends] * count for ends in bounds), strict=True))
@@ -167,8 +167,9 @@ def _are_bounds(pairs: Any) -> bool:
         return False
 
 
-def _parameters(bounds: Any, names: list[str] | None) -> tuple[Domain, Scope]:
-    domain, _ = read_bounds(_as_pairs(bounds, len(names) if names else None))
+def _parameters(bounds: Any, names: list[str] | None, p0: Any) -> tuple[Domain, Scope]:
+    count = len(p0) if isinstance(p0, tuple | list) or np.ndim(p0) else len(names or ())
+    domain, _ = read_bounds(_as_pairs(bounds, count))
     if len(domain) > MAX_PARAMETERS:
         raise InputError(f"a fit may have up to {MAX_PARAMETERS} parameters, not {len(domain):,}")
     if not isinstance(bounds, Mapping):
