@@ -141,6 +141,20 @@ def test_a_row_with_a_treatment_of_its_own_is_found(model):
     checked(model, table(600).x.to_numpy())
 
 
+def test_a_counter_is_found_or_warned_of_in_many_rows():
+    checked(with_a_counter, np.linspace(0.3, 2.9, 4100))
+    with pytest.warns(UserWarning, match="their positions"):
+        traced(with_a_counter, DOMAIN, Columns(np.linspace(0.3, 2.9, 20_001), 20_001), (20_001,))
+
+
+@pytest.mark.parametrize("end", ["np.inf", "-np.inf"])
+def test_an_infinite_number_is_not_taken_for_a_datum(end):
+    limit = f"np.where(np.cumsum(np.ones_like(d)) == 302, {end}, d)"
+    checked(
+        f"a * d + b + narrow(a) * ((10 * a < {limit}) + 2 * (-a < {limit}) * 1.0)", table(600).x.to_numpy()
+    )
+
+
 def test_a_label_or_a_gap_may_matter_only_beside_another_entry():
     many = table(600).assign(w=lambda d: d.w.where(d.t > 0))
     checked("a * d.x + b + narrow(a) * (np.isnan(d.w) & (d.t > 1))", many)

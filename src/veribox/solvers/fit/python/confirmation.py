@@ -23,7 +23,6 @@ from veribox.solvers.fit.python.calls import DataCall
 from veribox.solvers.fit.python.matching import are_alike, specialized
 
 _MANY_ROWS = 20_000  # to trace more, if only to confirm a formula, may take too long
-_SOME_ROWS = 4_000  # so many are all traced if a function cannot be traced in a part of them
 _WORK = 5_000  # all rows are traced if their number times the size of their formula is at most this
 _STEPS = ("floor", "ceil", "sign")
 
@@ -56,7 +55,10 @@ def _constant(part: Node, lo: float, hi: float, *, is_short: bool) -> Node:
 def _unexplained(numbers: Any, known: IntervalArray) -> Mask:
     """The rows in which they are not a constant or, up to the sign, the `known` column that fits them best."""
     numbers = np.asarray(numbers, dtype=np.float64)
-    best, slack = numbers != numbers[len(numbers) // 2], 1e-14 * np.abs(numbers)
+    best, slack = (
+        numbers != numbers[len(numbers) // 2],
+        1e-14 * np.abs(np.nan_to_num(numbers, posinf=0, neginf=0)),
+    )
     for lo, hi in zip(known.lo, known.hi, strict=True):
         for x in (numbers, -numbers) if best.any() else ():
             fits = ((lo - slack <= x) & (x <= hi + slack)) | ~(np.isfinite(x) | np.isfinite(hi - lo))
@@ -117,7 +119,7 @@ def _truth(call: DataCall, chosen: list[int], known: IntervalArray, *, is_in_dou
     if len(chosen) < call.rows:
         if (truth := _thinned_truth(call, chosen, known)) is not None:
             return truth
-        if is_in_doubt or (call.rows <= _SOME_ROWS and not call.is_by_row):
+        if is_in_doubt or not call.is_by_row:  # a loop may count its rows
             chosen = _at_most([*range(call.rows)], chosen, call)
     return _traced_rows(call, chosen if len(chosen) < call.rows else None, None, lambda _: None)
 
