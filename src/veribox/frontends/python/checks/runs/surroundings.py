@@ -4,10 +4,12 @@ Either may change its value so rarely that no sample shows it, as in ``np.mean(x
 """
 
 import random
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from io import IOBase
 from itertools import count, cycle, repeat
+from operator import length_hint
 from types import BuiltinMethodType, GeneratorType, MethodType
 from typing import Any
 
@@ -31,6 +33,7 @@ USES_UP = (
     "reads an iterator that outlives the call, such as a zip or a map. One call may use it up, and its formula may "
     "then lack those data: make it a list"
 )
+_OF_WRITING = re.compile("p?print|write|flush|dump|save|to_csv")
 _OF_CHANCE = frozenset({"random", "default_rng", "Random", "RandomState", "SystemRandom", "rvs", "sample"})
 
 
@@ -69,16 +72,21 @@ def may_use_up(trace: Trace) -> bool:
     def may_have_ended(iterator: Any) -> bool:
         if isinstance(iterator, GeneratorType):
             return iterator.gi_frame is None
+        if isinstance(iterator, repeat):
+            return length_hint(iterator, -1) >= 0
         return not (
-            isinstance(iterator, count | cycle | repeat)
-            or (isinstance(iterator, IOBase) and _is_log(iterator))
+            isinstance(iterator, count | cycle) or (isinstance(iterator, IOBase) and _is_log(iterator, trace))
         )
 
     return any(isinstance(x, Iterator) and may_have_ended(x) for x in trace.footprint.shared.values())
 
 
-def _is_log(file: IOBase) -> bool:
-    return file.closed or file.writable()
+def _is_log(file: IOBase, trace: Trace) -> bool:
+    """A `StringIO` can be written, even if it only holds data."""
+    if file.closed or not file.readable():
+        return True
+    names = (name for code in trace.footprint.codes for name in code.co_names)
+    return file.writable() and any(map(_OF_WRITING.match, names))
 
 
 def listening(trace: Trace) -> str | None:
