@@ -106,6 +106,17 @@ def _decide(
     return verdict, image if hypothesis.moves else None
 
 
+def _check_functions(mapping: Map, geometry: Geometry) -> None:
+    """Compare the Python functions of the map and of the region's sets with their formulas."""
+    shape, targets = geometry.shape(0, 3), (geometry.e, geometry.o1, geometry.o2)
+    mapping.check_beside(*targets)
+    mapping.check_on(shape)
+    for guard in (guard for target in targets for guard in target._guards()):
+        guard.check_within(shape._hull())
+        orbit, statement = next(_of_map(mapping, geometry)).parts[0]
+        guard.check_within(orbit.end(statement.domain.outer))
+
+
 def check_horseshoe(
     prover: Prover, mapping: Map, region: Region, called: float, epsilon: float | None = None
 ) -> HorseshoeResult:
@@ -117,7 +128,7 @@ def check_horseshoe(
     condition = None if verdict.status == Status.PROVED else statements[0].title
     names, image = mapping.names, None
     if not condition:
-        mapping.check_on(geometry.shape(0, 3))
+        _check_functions(mapping, geometry)
     for hypothesis in () if condition else _hypotheses(mapping, geometry):
         statements += [statement for _, statement in hypothesis.parts]
         before = prover.boxes
@@ -261,7 +272,7 @@ def tolerance(
     def statements(box: Domain) -> list[Statement]:
         return [replace(statement, domain=joined(strip, box)) for statement, strip in moving]
 
-    replace(step, parameters=shape.meant).check_on(geometry.shape(0, 3))
+    _check_functions(replace(step, parameters=shape.meant), geometry)
     trials = Trials(prover, domain.names, statements, slice(2, None))
     at_seed = statements(shape.meant)
     necessary = [None if statement.title == CONTINUITY else statement for statement in at_seed]

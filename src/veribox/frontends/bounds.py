@@ -146,6 +146,7 @@ def read_bounds(bounds: Any, *, open_ends: bool = False) -> tuple[Domain, Scope]
     if isinstance(bounds, Domain):
         domain, scope = bounds, Scope(bounds.names)
     else:
+        written = bounds
         if isinstance(bounds, list | tuple):  # scipy's brute takes slices
             bounds = [(side.start, side.stop) if isinstance(side, slice) else side for side in bounds]
         is_scalar = is_one_side(bounds)
@@ -153,6 +154,7 @@ def read_bounds(bounds: Any, *, open_ends: bool = False) -> tuple[Domain, Scope]
         given = list(bounds.values()) if isinstance(bounds, Mapping) else _sides(bounds)
         scope = Scope(list(bounds) if isinstance(bounds, Mapping) else len(given))
         scope.is_scalar, sides = is_scalar, []
+        scope.note_labels(() if is_scalar else written)
         for name, side in zip(scope.names, given, strict=True):
             with located(f"the bounds of {name}"):
                 sides.append(read_side(side, {}))

@@ -12,7 +12,7 @@ from veribox.frontends.bounds import read_bounds
 from veribox.frontends.naming import Names
 from veribox.frontends.python.guard import Guard
 from veribox.frontends.scalars import is_sympy
-from veribox.frontends.scope import Scope
+from veribox.frontends.scope import Scope, constraint_args
 from veribox.messages import listing, located, plain, warn
 
 
@@ -53,12 +53,17 @@ class JointScope(Scope):
         self.guard.adopt(outer.guard, None)
         return nodes
 
-    def _read_split(self, function: Any, args: tuple[Any, ...], first: str, is_paired: bool) -> list[Node]:
-        """Its parameter `first` gets the outer variables."""
+    def _read_split(
+        self, function: Any, args: tuple[Any, ...], required: list[str], is_paired: bool
+    ) -> list[Node]:
+        """The first of its `required` parameters gets the outer variables, and the others the inner ones."""
         from veribox.frontends.python.calls.parameters import adapted
 
         nodes = super()._read(adapted(_call_split, function, len(self._outer), is_paired), args)
-        self.guard.naming.add(Names(f"a function of ({plain(first)}, ...)", {}, first, nodes))
+        positions = {} if is_paired else {name: k for k, name in enumerate(required[1:], len(self._outer))}
+        constants = [each.name for each in self._parameters(function) or ()][len(required) :][: len(args)]
+        title = f"a function of ({plain(listing(required))})"
+        self.guard.naming.add(Names(title, positions, required[0], nodes, constants))
         return nodes
 
     def _parameters(self, source: Any) -> list[Parameter] | None:
@@ -73,7 +78,7 @@ class JointScope(Scope):
         """One in scipy's forms is about scipy's vector, unless its function asks for an inner variable."""
         is_dict = isinstance(constraint, Mapping)
         function = constraint.get("fun") if is_dict else getattr(constraint, "fun", None)
-        args = tuple(constraint.get("args", ())) if is_dict else ()
+        args = constraint_args(constraint) if is_dict else ()
         further = (self._parameters(function) or [])[1 + len(args) :]
         return self._refuses_doubt and not any(each.name in self._inner_names for each in further)
 
@@ -97,7 +102,7 @@ class JointScope(Scope):
             )
             are_single = in_order and len(required) == 1 + len(inner)
             if are_single or (len(required) == 2 and required[1] not in self.names):
-                nodes = self._read_split(source, args, required[0], is_paired=not are_single)
+                nodes = self._read_split(source, args, required, is_paired=not are_single)
                 if not takes_inner and len(required) == len(self._outer):
                     self._warn_if_ambiguous(source, args, required)
                 elif are_single and len(self._outer) == 1:

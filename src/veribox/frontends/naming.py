@@ -19,6 +19,11 @@ class Names(NamedTuple):
     positions: dict[str, int]
     vector: str | None = None  # the parameter that gets them all
     values: Sequence[Node] = ()
+    constants: Sequence[str] = ()  # the parameters that get `args`
+
+    @property
+    def leading(self) -> str:
+        return self.vector or next(iter(self.positions), "")
 
 
 def _may_mean_one(part: Names, position: int) -> bool:
@@ -32,6 +37,15 @@ class Naming:
         self.parts: list[Names] = []
         self._first: dict[str, Names] = {}  # to take a single variable by each name
         self._vectors: dict[str, list[Names]] = {}  # which wait for such a part
+        self._constants: dict[tuple[str, str], Names] = {}  # by the first parameter, and one that gets `args`
+
+    def check_against(self, names: Sequence[str], title: str) -> None:
+        """For parts that were read before these names were known."""
+        if list(names) != [f"x{k}" for k in range(len(names))]:  # or else they may count from x1
+            for position, name in enumerate(names):
+                if (part := self._first.get(name)) and part.positions[name] != position:
+                    _warn(name, part, f"variable {part.positions[name]}", Names(title, {}), position)
+                    break
 
     def add(self, part: Names) -> None:
         self.parts.append(part)
@@ -42,6 +56,16 @@ class Naming:
             if (theirs := first.positions[name]) != (ours := part.positions[name]):
                 _warn(name, part, f"variable {ours}", first, theirs)
                 break
+        self._constants |= {(part.leading, name): part for name in part.constants}
+        for name in [*part.positions, *part.constants]:
+            if (single := self._first.get(name)) and (
+                given := self._constants.pop((single.leading, name), None)
+            ):
+                warn(
+                    f"{plain(name)} gets args in {given.title}, but is variable "
+                    f"{single.positions[name]} in {single.title}: args do not reach a constraint, so give it "
+                    "its own, as by functools.partial"
+                )
         for name in [*part.positions, *filter(None, [part.vector])]:
             if (single := self._first.get(name)) is not None:
                 for whole in self._vectors.pop(name, ()):

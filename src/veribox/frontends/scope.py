@@ -17,7 +17,7 @@ from veribox.expression.domain import MAX_VARIABLES
 from veribox.expression.graph import FALSE, ONE, TRUE, ZERO, Node, variable, variables_of
 from veribox.frontends import naming
 from veribox.frontends.python.guard import Guard
-from veribox.frontends.python.operands import Recorded, elements, is_collection, node_of, objects
+from veribox.frontends.python.operands import Recorded, elements, is_collection, labels_of, node_of, objects
 from veribox.frontends.scalars import is_sympy
 from veribox.frontends.text.parser import Names, parse
 from veribox.messages import listing, quoted, suggestion, warn
@@ -37,6 +37,13 @@ def name_of(key: Any) -> str:
     if not name.strip() or not name.isprintable() or "`" in name:
         raise InputError(f"{quoted(name)} cannot name a variable: use visible characters other than `")
     return name
+
+
+def constraint_args(constraint: Mapping[str, Any]) -> tuple[Any, ...]:
+    args = constraint.get("args", ())
+    if not np.iterable(args):
+        raise InputError(f"the 'args' of a constraint dict must be a sequence, not {type(args).__name__}")
+    return tuple(args)
 
 
 class Scope:
@@ -139,6 +146,8 @@ class Scope:
 
     def formulas(self, source: Any, args: Any = (), *, equations: bool = False) -> list[Node]:
         """Any number of formulas; with `equations`, a == b counts as a - b."""
+        if isinstance(source, set | frozenset) and len(source) > 1 and not equations:
+            raise InputError("give the formulas in a list: a set has no order")
         formulas: list[Node] = []
         for node in self._nodes_of(source, args):
             if node.is_claim and not equations:
@@ -165,7 +174,7 @@ class Scope:
             kind = str(source.get("type")).lower()
             if kind not in ("eq", "ineq") or "fun" not in source:
                 raise InputError("a constraint dict needs 'type' ('eq' or 'ineq') and 'fun'")
-            values = self.formulas(source["fun"], tuple(source.get("args", ())))
+            values = self.formulas(source["fun"], constraint_args(source))
             return [build.compare("eq" if kind == "eq" else "ge", value, ZERO) for value in values]
         if hasattr(source, "A"):
             matrix = source.A.toarray() if hasattr(source.A, "toarray") else np.atleast_2d(source.A)
@@ -204,18 +213,36 @@ class Scope:
             raise InputError(f"{quoted(name)} is not a variable{hint}")
         return int(self._nodes[name].value)
 
+    def note_labels(self, bounds: Any) -> None:
+        """Those of a named tuple or a Series name no variables, but no function should give them other places."""
+        if labels := labels_of(bounds):
+            self.guard.naming.add(naming.Names("the bounds", {label: k for k, label in enumerate(labels)}))
+
+    def by_label(self, values: Any) -> Any:
+        """A dict for a named tuple or a Series that is labelled with the variables, in any order."""
+        labels = labels_of(values)
+        is_named = labels and sorted(labels) == sorted(self.names)
+        return dict(zip(labels, elements(values), strict=True)) if is_named else values
+
     def indices(self, keys: Any) -> list[int]:
         """Positions without repeats, from None, names, symbols, positions, or one bool per variable."""
         if keys is None:
             return []
+        if (labelled := self.by_label(keys)) is not keys:
+            keys = [labelled[name] for name in self.names]
         keys = elements(keys) if is_collection(keys) else [keys]
         if len(keys) == len(self) and all(isinstance(key, bool | np.bool_) for key in keys):
             return [index for index, chosen in enumerate(keys) if chosen]
+        are_bits = all(isinstance(key, numbers.Real) and key in (0, 1) for key in keys)
+        if are_bits and len(set(keys)) < len(keys) == len(self):
+            raise InputError(
+                "numbers choose variables by position: give a mask as True and False, not as 1 and 0"
+            )
         return list(dict.fromkeys(map(self.index, keys)))
 
     def point(self, x: Any) -> NDArray[np.float64]:
         """One finite float per variable, from a dict, a sequence or anything with `__array__`."""
-        if isinstance(x, Mapping):
+        if isinstance(x := self.by_label(x), Mapping):
             given = {self.index(key): value for key, value in x.items()}
             if missing := [name for index, name in enumerate(self.names) if index not in given]:
                 raise InputError(f"the point has no value for {listing(missing)}")

@@ -24,7 +24,7 @@ def read_box(box: Any, scope: Scope) -> Domain:
     """One box in any shape that bounds can have; a side may also be a single number."""
     if isinstance(box, Domain):
         box = dict(zip(box.names, box.sides, strict=True))
-    if isinstance(box, Mapping):
+    if isinstance(box := scope.by_label(box), Mapping):
         given = {scope.index(key): side for key, side in box.items()}
         if missing := [name for index, name in enumerate(scope.names) if index not in given]:
             raise InputError(f"the box has no side for {listing(missing)}")
@@ -53,6 +53,7 @@ def read_boxes(boxes: Any, scope: Scope) -> IntervalArray:
     """Boxes of shape (..., variables): an `IntervalArray` as it is, anything else as one box around it."""
     if isinstance(boxes, Interval):
         boxes = [boxes]
+    boxes = scope.by_label(boxes)
     if isinstance(boxes, tuple | list) and boxes and all(isinstance(side, Interval) for side in boxes):
         boxes = IntervalArray.unchecked(*np.array([[side.lo for side in boxes], [side.hi for side in boxes]]))
     if not isinstance(boxes, IntervalArray):

@@ -68,7 +68,7 @@ class _Batch:
 
 
 def _shape_of(source: Any, count: int) -> tuple[int, ...]:
-    shape = tuple(getattr(source, "shape", ()))
+    shape = shape if isinstance(shape := getattr(source, "shape", ()), tuple) else ()
     if getattr(source, "is_Matrix", False) and 1 in shape:
         return (count,)
     if shape and math.prod(shape) == count:
@@ -288,6 +288,7 @@ class InclusionFunction:
                     f"give the bounds in the order of the function's variables, {listing(self.variables)}"
                 )
             scope.guard.adopt(self._scope.guard, scope.box)
+            self._scope.guard.naming.check_against(scope.names, "the bounds")
             if not _is_unnamed(self.variables):
                 positions = {name: k for k, name in enumerate(self.variables)}
                 scope.guard.naming.add(Names(f"a Function of ({listing(self.variables)})", positions))

@@ -44,7 +44,7 @@ def function(
     domain, scope = read_bounds(bounds, open_ends=True)
     if len(domain) != 1 or not domain.bounded:
         raise InputError("a graph needs one variable, between finite bounds")
-    enclose = InclusionFunction(scope.formula(f, args), domain.names)
+    enclose = InclusionFunction(scope.objective(f, args), domain.names)
     window = canvas.window_around(domain.outer.lo, domain.outer.hi)
     cuts, x = (np.linspace(window.lo, window.hi, count) for count in (pieces + 1, _SAMPLES))
     enclosures = {name: enclose(IntervalArray(cuts[:-1], cuts[1:]), form=name) for name in form_names(form)}

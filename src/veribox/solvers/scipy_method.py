@@ -82,7 +82,8 @@ def scipy_method(
     disp : bool
         Print the result.
     **options
-        scipy's `tol` and `options`, which are the keywords of `veribox.minimize`. Others are ignored.
+        scipy's `tol` and `options`, which are the keywords of `veribox.minimize`, and `integrality` as for
+        ``differential_evolution``. Others are ignored.
 
     Returns
     -------
@@ -107,6 +108,8 @@ def scipy_method(
         args = ()
     else:
         objective, sides = _value_alone(fun, jac), _sides(bounds, np.size(x0))
+    if (integrality := options.pop("integrality", None)) is not None:
+        options["integer"] = np.broadcast_to(integrality, 1 if is_scalar else np.size(x0)).astype(bool)
     result = minimize(objective, sides, args=args, subject_to=constraints, x0=x0, **_known(options))
     if disp:
         print(result)

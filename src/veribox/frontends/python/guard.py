@@ -73,7 +73,8 @@ class Guard:
             function = function if trace is function.trace else Function(trace)
             if function.finding and comparisons:
                 warn_of_stale(trace, _ITSELF, function.finding)
-        self.naming.add(Names(title(trace), *trace.call.receivers(trace.names), trace.nodes))
+        call, names = trace.call, trace.names
+        self.naming.add(Names(title(trace), *call.receivers(names), trace.nodes, call.constants(names)))
         self._join([function], [*map(_Entry, comparisons)])
         return trace
 

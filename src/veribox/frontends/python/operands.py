@@ -53,6 +53,13 @@ def is_labelled(value: object) -> bool:
     return is_table(value) or ("pandas" in sys.modules and isinstance(value, sys.modules["pandas"].Index))
 
 
+def labels_of(values: Any) -> list[str]:
+    """The names that a named tuple or a Series gives its entries."""
+    if isinstance(values, tuple):
+        return list(getattr(values, "_fields", ()))
+    return list(map(str, values.index)) if is_table(values) and values.ndim == 1 else []
+
+
 def objects(value: Any) -> "np.ndarray[Any, Any]":
     """A plain object array of the elements, each with the type that it had."""
     if isinstance(value, IntervalArray):

@@ -152,7 +152,7 @@ def local_minima(
     domain, scope = read_bounds(bounds, open_ends=True)
     lower = [None if side.lower_open else side.lower for side in domain.sides]
     upper = [None if side.upper_open else side.upper for side in domain.sides]
-    spec = LocalMinimaSpec(scope.formula(objective, args), domain, Domain(domain.names, lower, upper), xtol)
+    spec = LocalMinimaSpec(scope.objective(objective, args), domain, Domain(domain.names, lower, upper), xtol)
     with setting_up():
         search = LocalMinimaSearch(spec)
     outcome = run_search(search, options)

@@ -57,7 +57,8 @@ def minimize(
     for_all : dict of bounds, optional
         Inner variables. The objective is its worst case over them, and the constraints hold for all their
         values. A callable takes them after the others, as ``f(x, t)`` does.
-    integer : sequence of names or positions
+    integer : sequence of names or positions, or one bool for each variable
+        ``[0, 1]`` is two positions, and no mask.
     relax_equalities : float, optional
         Solve the problem in which each ``a == b`` is ``abs(a - b) <= relax_equalities``.
     tol, rtol : float

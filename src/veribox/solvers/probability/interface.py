@@ -79,6 +79,7 @@ def probability(
     domain, scope = read_bounds(
         dict(zip(variables, supports, strict=True)) if isinstance(variables, Mapping) else supports
     )
+    scope.note_labels(variables)
     given = scope.claim(claim, args)
     constants = {variable(index): a for index, (a, b) in enumerate(supports) if a is b and a is not None}
     spec = ProbabilitySpec(substitute([given], constants)[0], domain, distributions, tol, rtol)

@@ -15,11 +15,13 @@ from veribox.engine.outcome import INTERRUPTED
 from veribox.engine.runtime.display import displayed
 from veribox.errors import InputError
 from veribox.expression.build import conjuncts
+from veribox.expression.derivatives import gradient
 from veribox.expression.domain import Domain
+from veribox.expression.graph import Node
 from veribox.frontends.bounds import read_bounds
 from veribox.frontends.inner import read_for_all
 from veribox.frontends.scope import residual
-from veribox.messages import listing
+from veribox.messages import listing, warn
 from veribox.solvers.formulas import Formulas
 from veribox.solvers.results import Result, Solution, Status, effort, resting_on, solution_lines
 from veribox.solvers.roots.branches.report import branches
@@ -121,6 +123,19 @@ def _summary(proved: int, others: int) -> str:
     return f"{roots} proved, and any other lies in {boxes}" if proved else f"any root lies in {boxes}"
 
 
+def _warn_of_jacobian(formulas: list[Node], count: int, both: Domain) -> None:
+    """For scipy's ``jac=True`` or ``fprime=True`` a function returns its derivatives after its values."""
+    from veribox.frontends.python.calls.ambiguity import differ
+
+    if len(further := formulas[count : count + count**2]) == count**2:
+        slopes = [slope for formula in formulas[:count] for slope in gradient(formula, len(both))[:count]]
+        if not differ(slopes, further, both.outer, len(both)):
+            warn(
+                "the function seems to return derivatives after its values, and they count as equations too: "
+                "return the values alone, or if that is meant, give a list of functions"
+            )
+
+
 @displayed
 def roots(
     equations: Any,
@@ -167,6 +182,8 @@ def roots(
     parameters, both, scope = read_for_all(for_all, domain, scope, closure=True)
     claims = [part for claim in scope.claims(subject_to) for part in conjuncts(claim)]
     formulas = scope.formulas(equations, args, equations=True)
+    if callable(equations) and scope.guard and not hasattr(equations, "to_node"):
+        _warn_of_jacobian(formulas, len(domain), both)
     formulas += [residual(claim) for claim in claims if claim.op == "eq"]
     if not formulas:
         raise InputError("there is no equation: give one such as 'x^2 == 2'")

@@ -26,6 +26,7 @@ from veribox.expression.statement import Statement
 from veribox.frontends.bounds import Scope, read_bounds
 from veribox.frontends.inner import read_for_all
 from veribox.frontends.printing import to_text
+from veribox.frontends.python.guard import Guard
 from veribox.frontends.python.operands import objects
 from veribox.frontends.scalars import is_sympy
 from veribox.sets.base import enclosed, read_number
@@ -53,7 +54,7 @@ def _seed_number(value: Any) -> Node:
 
 def _read_seed(scope: Scope, seed: Any) -> tuple[list[Node], Floats]:
     """The numbers of the seed as they were written, and the nearest floats."""
-    if isinstance(seed, Mapping):
+    if isinstance(seed := scope.by_label(seed), Mapping):
         scope.point(dict.fromkeys(seed, 0))  # refuses missing and unknown names
         given = [value for _, value in sorted(seed.items(), key=lambda item: scope.index(item[0]))]
     else:
@@ -221,7 +222,7 @@ def _confirmed(face: Face, necessary: Node) -> Face:
 
 
 def _near_optimum(
-    objective: Node, within: Any, claim: Node, domain: Domain, run: RunKeywords
+    objective: Node, within: Any, claim: Node, domain: Domain, guard: Guard, run: RunKeywords
 ) -> tuple[Node, Node, str]:
     """Two claims that the objective is at most `within` above its minimum: one sufficient, one necessary.
 
@@ -236,6 +237,7 @@ def _near_optimum(
     if seconds := run.get("time_limit"):
         limits["time_limit"] = seconds / 2
     best = minimize(objective, domain, subject_to=claim, tol=least / 1000, value_only=True, **limits)
+    guard.check_at(best.x)
     if best.status == Status.INFEASIBLE:
         return claim, claim, ""
     doubt = f"the minimum of the objective is only known to lie in {best.optimum}: {best.message}"
@@ -283,7 +285,7 @@ def tolerance_box(
         Inner variables: the claim must hold for all their values.
     objective : formula, optional
     within : number, optional
-        Also demand that `objective` exceeds its minimum under the claim by no more than this.
+        Also demand that `objective` exceeds its minimum under the claim by no more than this. It gets `args` too.
     weights : dict or sequence of positive numbers, optional
         What is enlarged is the product of the widths, each raised to its weight.
     symmetric : bool
@@ -317,7 +319,9 @@ def tolerance_box(
     if objective is not None:
         if inner is not None:
             raise InputError("within cannot be used with for_all: put a bound on the objective in the claim")
-        whole, necessary, remark = _near_optimum(scope.formula(objective, args), within, whole, domain, run)
+        whole, necessary, remark = _near_optimum(
+            scope.objective(objective, args), within, whole, domain, scope.guard, run
+        )
         prover.charge(time.perf_counter() - called)
         prover.stopped = INTERRUPTED if INTERRUPTED in remark else None
 

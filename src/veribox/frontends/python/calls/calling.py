@@ -23,8 +23,8 @@ from veribox.frontends.python.control.failures import is_deliberate, is_marked
 from veribox.frontends.python.copies.effects import Footprint
 from veribox.frontends.python.library.infinity import is_infinite
 from veribox.frontends.python.nan import NAN
-from veribox.frontends.python.operands import leaves, node_of
-from veribox.frontends.python.recording import ConversionError, Filling, Recording, recorded_in
+from veribox.frontends.python.operands import labels_of, leaves, node_of
+from veribox.frontends.python.recording import ConversionError, Filling, Recording, current, recorded_in
 from veribox.frontends.python.traced.arrays import TracedArray
 from veribox.frontends.python.traced.values import Traced, Unbounded
 from veribox.messages import listing, plain
@@ -45,6 +45,7 @@ class _Request(NamedTuple):
     read: Reader
     outside: float | None
     may_be_negated: bool = False
+    is_map: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,16 @@ class Trace:
             return False
 
 
-def _on_variables(call: Call, count: int, source: tuple[Any, Any]) -> Any:
-    variables = np.array([Traced(variable(index)) for index in range(count)], dtype=object)
+def _on_variables(call: Call, request: _Request, source: tuple[Any, Any]) -> Any:
+    variables = np.array([Traced(variable(index)) for index in range(len(request.names))], dtype=object)
     result = replace(call, function=source[0], args=source[1])(variables.view(TracedArray))
     if callable(result):
         raise InputError(f"the function returns {type(result).__name__}, not a value")
+    labels = labels_of(result) if request.is_map else []
+    if labels != (own := list(request.names[: len(labels)])) and sorted(labels) == sorted(own):
+        current().doubts.add(
+            f"labels its values ({listing(labels)}), but they are read as ({listing(own)}): reorder them"
+        )
     return result
 
 
@@ -89,7 +95,7 @@ def _finite(value: Any, outside: float | None) -> Any:
     if (infinity := value.infinity if isinstance(value, Unbounded) else value) != outside:
         raise InputError(
             f"the function may return {infinity}. An infinity can only mark points that do not count: "
-            "inf in the objective of minimize, and -inf in that of maximize"
+            "inf in an objective that is minimized, and -inf in that of maximize"
         )
     return build.where(value.is_finite, value.value, NAN) if isinstance(value, Unbounded) else NAN
 
@@ -140,7 +146,7 @@ def _attempt(
     count, recording = len(request.names), Recording(request.box, filling=filling)
     recording.may_be_negated = request.may_be_negated
     explorer = exploring(recording, call.package)
-    source, on_variables = (call.function, call.args), partial(_on_variables, call, count)
+    source, on_variables = (call.function, call.args), partial(_on_variables, call, request)
     if is_copied:
         recording.control = explorer
 
@@ -225,10 +231,10 @@ def tried_in_order(
     return None
 
 
-def _trace_both_ways(call: Call, request: _Request, *, is_map: bool) -> Trace:
+def _trace_both_ways(call: Call, request: _Request) -> Trace:
     """The other way runs only on a copy, and most often fails at the first index."""
     names, own = request.names, _trace(call, request)
-    if (way := ambiguity.other_way(call, names, len(own.nodes), is_map=is_map)) is None:
+    if (way := ambiguity.other_way(call, names, len(own.nodes), is_map=request.is_map)) is None:
         return own
     try:
         other = _attempt(way, request, own.recording.filling)
@@ -257,7 +263,7 @@ def trace(
 
     Where it returns the infinity `outside`, its formula is undefined.
     """
-    request = _Request(names, box, read, outside, may_be_negated)
+    request = _Request(names, box, read, outside, may_be_negated, is_map)
     calls = [replace(call, is_objective=outside is not None) for call in ways_to_call(function, names, args)]
     if is_scalar and calls[0].positions is None:
         on_number = replace(calls[0], positions=(0,))
@@ -273,7 +279,7 @@ def trace(
         ):
             return _trace(on_number, request)
     if len(calls) == 1 or is_map:
-        return _trace_both_ways(calls[0], request, is_map=is_map)
+        return _trace_both_ways(calls[0], request)
     traces, errors = [], []
     for call in calls:
         try:

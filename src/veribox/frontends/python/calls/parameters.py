@@ -43,6 +43,11 @@ class Call:
             return {}, next(iter(own), None) if len(names) > 1 else None
         return dict(zip(own, self.positions, strict=False)) | self.keywords, None
 
+    def constants(self, names: Sequence[str]) -> list[str]:
+        """The parameters that get `args`."""
+        first = 1 if self.positions is None else len(self.positions)
+        return [each.name for each in parameters_of(self.function, names)[first : first + len(self.args)]]
+
     def __call__(self, vector: Any) -> Any:
         leading = [vector] if self.positions is None else [vector[index] for index in self.positions]
         keywords = {name: vector[index] for name, index in self.keywords.items()}
@@ -79,6 +84,13 @@ def parameters_of(function: Callable[..., Any], names: Sequence[str]) -> list[Pa
         return []
     fixed = function.keywords if isinstance(function, partial) else {}
     return [p for p in parameters if p.name not in fixed and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+
+
+def gathering_kinds(function: Callable[..., Any]) -> set[Any]:
+    """Whether it has ``*rest`` or ``**rest``."""
+    with suppress(TypeError, ValueError):
+        return {p.kind for p in _signature(function, ())} & {Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD}
+    return set()
 
 
 def _refuse_clash(filled: list[str], names: Sequence[str]) -> None:

@@ -12,8 +12,6 @@ from veribox.engine.options import RunKeywords, RunOptions
 from veribox.engine.runtime.display import displayed
 from veribox.errors import InputError
 from veribox.expression.statement import Statement
-from veribox.frontends.python.guard import check_together
-from veribox.messages import listing, warn
 from veribox.sets.base import Set, check_same_order, default_names
 from veribox.solvers.prove.maps.bisection import bisect, check_method, starting_box
 from veribox.solvers.prove.maps.mapping import Map, Orbit
@@ -80,19 +78,6 @@ def decide_all(
     return replace(open_verdicts[0], undecided=IntervalArray.unchecked(lo, hi)), None
 
 
-def _warn_of_order(mapping: Any, names: Sequence[str]) -> None:
-    """A Python function gets the default names by name, though its user may not know of them."""
-    from veribox.frontends.python.calls.parameters import parameters_of
-
-    own = getattr(mapping, "variables", ()) if hasattr(mapping, "to_node") else ()
-    own = own or [each.name for each in parameters_of(mapping, names)]
-    if set(own := own[: len(names)]) == set(names) and list(own) != list(names):
-        warn(
-            f"the map takes ({listing(own)}) by name, and the coordinates of the sets are ({listing(names)}): "
-            "state their order with variables="
-        )
-
-
 @displayed
 def prove_inclusion(
     mapping: Any,
@@ -143,9 +128,7 @@ def prove_inclusion(
         if not isinstance(given, Set):
             raise InputError(f"the {role} must be a set from veribox.sets, not {type(given).__name__}")
     names = (source.names or default_names(source.dimension)) if variables is None else variables
-    step = Map.read(mapping, names, parameters, iterate, args)
-    if step.guard and variables is None and not source.names:
-        _warn_of_order(mapping, step.variables)
+    step = Map.read(mapping, names, parameters, iterate, args, is_ordered=variables is not None)
     if (len(step.variables), len(step.step)) != (source.dimension, target.dimension):
         raise InputError(
             f"the map goes from {len(step.variables)} to {len(step.step)} coordinates, "
@@ -160,7 +143,7 @@ def prove_inclusion(
         (orbit, orbit.statement(f"part {k} of the source lands in the target", orbit.landing(target._member)))
         for k, orbit in enumerate(orbits, start=1)
     ]
-    check_together([step.guard, *source._guards(), *target._guards()])
+    step.check_beside(source, target)
     step.check_on(source)
     for guard in source._guards():
         guard.check_within(source._hull())

@@ -18,7 +18,8 @@ from veribox.expression.graph import ONE, TRUE, ZERO, Node, ordered, rational, v
 from veribox.expression.regularity import Level, Regularity
 from veribox.expression.statement import Statement
 from veribox.frontends.bounds import Scope, is_interval, read_bounds
-from veribox.frontends.python.guard import Guard
+from veribox.frontends.python.guard import Guard, check_together
+from veribox.messages import listing, warn
 from veribox.sets.base import Patch, Point, Set, coordinates
 from veribox.solvers.formulas import Formulas
 
@@ -48,6 +49,21 @@ def _with_parameters(box: IntervalArray, parameters: Domain | None) -> IntervalA
     return box if parameters is None else IntervalArray([*box, *parameters.outer])
 
 
+def _warn_of_order(mapping: Any, names: Sequence[str]) -> None:
+    """A function gets the coordinates by name, but most likely returns them in the order in which it takes them."""
+    if hasattr(mapping, "to_node") or not callable(mapping):
+        own = getattr(mapping, "variables", ())
+    else:
+        from veribox.frontends.python.calls.parameters import parameters_of
+
+        own = [each.name for each in parameters_of(mapping, names)]
+    if len(own := [name for name in own if name in names]) == len(names) and own != list(names):
+        warn(
+            f"the map takes ({listing(own)}) by name, but its values are read as ({listing(names)}): "
+            "take and return the coordinates in that order, or state their order in the bounds or with variables="
+        )
+
+
 @dataclass(frozen=True)
 class Map:
     """`step` is one application: formulas of the coordinates, and after them of the parameters."""
@@ -61,8 +77,20 @@ class Map:
     guard: Guard = field(default_factory=Guard, compare=False, kw_only=True)
 
     @classmethod
-    def read(cls, source: Any, variables: Any, parameters: Any, iterate: int, args: Any = ()) -> "Map":
-        """`variables` may be the scope of some bounds; a Python function is then traced within those."""
+    def read(
+        cls,
+        source: Any,
+        variables: Any,
+        parameters: Any,
+        iterate: int,
+        args: Any = (),
+        *,
+        is_ordered: bool = False,
+    ) -> "Map":
+        """`variables` may be the scope of some bounds; a Python function is then traced within those.
+
+        With `is_ordered`, the user has given them as the order of the map's values.
+        """
         check_number("iterate", iterate, least=1, most=MAX_ITERATE, whole=True)
         own = variables if isinstance(variables, Scope) else Scope(variables)
         if parameters is not None and not isinstance(parameters, Mapping | Domain):
@@ -73,13 +101,26 @@ class Map:
         box = IntervalArray(np.full(len(own), -np.inf), np.inf) if own.box is None else own.box
         scope = Scope([*own.keys, *extra.keys], _with_parameters(box, domain), is_map=True)
         scope.is_scalar = own.is_scalar and domain is None
+        for part in own.guard.naming.parts:
+            scope.guard.naming.add(part)
         step = tuple(scope.formulas(source, args))
+        if len(step) == len(own) and not is_ordered:
+            _warn_of_order(source, own.names)
         if iterate > 1 and len(step) != len(own):
             raise InputError(f"a map from {len(own)} to {len(step)} coordinates cannot be iterated")
         mapping = cls(
             step, own.names, domain, int(iterate), written=Formulas(step, scope.names), guard=scope.guard
         )
         return mapping._with_intervals_as_parameters()
+
+    def check_beside(self, *sets: Set) -> None:
+        """Warn if the Python functions of the map and of these sets depend on each other, or mix up the names."""
+        guards = [guard for each in sets for guard in each._guards()]
+        check_together([self.guard, *guards])
+        for each in sets:
+            names = each.names or (self.variables if each.dimension == len(self.variables) else ())
+            for guard in each._guards():
+                guard.naming.check_against(names, "the coordinates")
 
     def check_on(self, source: Set) -> None:
         """Compare a map that is a Python function with its formulas, around the set where it starts."""
