@@ -1,5 +1,6 @@
 """What a job passes to a function, and how it reads the result, where another reading would be silent."""
 
+import contextlib
 import io
 import itertools
 from collections import namedtuple
@@ -168,3 +169,13 @@ def test_a_log_or_an_endless_repeat_is_not():
         return x + sum(k * one for k, one in zip([1], ones, strict=False))
 
     assert 1 in least(function, XY)
+
+
+def test_nor_is_a_file_that_takes_the_output():
+    sink = io.StringIO()
+
+    def function(x, y):
+        with contextlib.redirect_stdout(sink):
+            return x + y
+
+    assert 0 in least(function, XY)

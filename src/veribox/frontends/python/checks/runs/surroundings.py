@@ -33,7 +33,7 @@ USES_UP = (
     "reads an iterator that outlives the call, such as a zip or a map. One call may use it up, and its formula may "
     "then lack those data: make it a list"
 )
-_OF_WRITING = re.compile("p?print|write|flush|dump|save|to_csv")
+_OF_WRITING = re.compile("p?print|write|flush|dump|save|to_csv|redirect_std|std(out|err)")
 _OF_CHANCE = frozenset({"random", "default_rng", "Random", "RandomState", "SystemRandom", "rvs", "sample"})
 
 
