@@ -62,9 +62,9 @@ def evaluate(name: str, *values: Any) -> Any:
     if all(isinstance(value, Interval | IntervalArray) for value in values):
         return on_intervals(name, *values)
     if any(map(_is_traced, values)):
-        from veribox.frontends.python.traced.arrays import elementwise, without_values_outside
+        from veribox.frontends.python.traced.arrays import without_values_outside
 
-        return without_values_outside(elementwise(name, *values))
+        return without_values_outside(name, *values)
     if any(map(is_sympy, values)):
         operands = [value if is_sympy(value) else _in_sympy(value) for value in values]
         # An order must be known while the formula is built.

@@ -131,12 +131,13 @@ np.nanmean(t, axis=-1); t.shift().any(); np.real(t * 1j); np.imag(p(z)); np.lina
 np.divide(1, v, out=np.zeros(3), where=v != 0); np.log(v, out=v * 2, where=c); np.add(W, 1, out=+v, where=c)
 np.percentile(v, 30); np.quantile(v, [0, 0.5, 1]); np.quantile(np.outer(v, W), [0.2, 0.9], 1); np.percentile(t, 75)
 np.add.reduce(t.to_frame(), axis=1)[0]; (t * 1j + 1).astype(float); p(c).shift(fill_value=0.5)
+p(v).shift().astype(bool).sum()
 """,
     "warned": """
 np.unique(k, sorted=False).sum(); np.var(z, mean=1); np.std(z, dtype=float); np.hypot(c, K); k // np.arange(3)
 np.insert(c[0], 1, 2.5); np.choose([0, 1, 0], [c, W], out=c); np.nancumsum(p(v)); -(t > 0)
-p(c).replace(1, 5); t.replace(True, 5); t.groupby(K).max(min_count=2).size; p(v).shift().any(skipna=False)
-p(v).shift().astype(bool).sum(); p(c).to_frame().any(bool_only=True); np.sqrt(t).align(t, fill_value=0)[0]
+p(c).replace(1, 5); t.replace(True, 5); t.groupby(K).max(min_count=2).size; 1 * p(v).shift().any(skipna=False)
+p(c).to_frame().any(bool_only=True); np.sqrt(t).align(t, fill_value=0)[0]
 np.real(distance.euclidean(z, W)); scipy.special.lambertw(v[0] + 3, tol=0.1).real
 scipy.stats.gamma.pdf(np.inf, 2, v[0]); (d := pd.DataFrame({"a": c, "b": K})).dot(d.T)
 """,

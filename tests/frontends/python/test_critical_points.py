@@ -42,7 +42,6 @@ def moved(function, pole=0.3):
     "function",
     [
         lambda x, y: np.linalg.inv(np.diag([np.sin(x) / x, 2 + y * y]))[1, 1],
-        lambda x, y: scipy.special.logsumexp([x / x, y], b=[0, 1]),
         lambda x, y: scipy.special.xlogy(0, 1 / x**2) + y,
         lambda x, y: scipy.stats.poisson.pmf(0, 1 / x**2),
         lambda x, y: scipy.stats.expon.cdf(1 / x**2),

@@ -80,6 +80,9 @@ class Recording:
     has_nan_tests: bool = False  # a branch was taken on a comparison that may meet NaN
     not_nan: dict[Node, Node] = field(default_factory=dict)
     never_nan: set[Node] = field(default_factory=set)  # outside their domain, these are errors or empty
+    # The results of NumPy's operations and of operators, which may be NaN, with their operands.
+    quiet: dict[Node, Sequence[Node]] = field(default_factory=dict)
+    shared: set[Node] = field(default_factory=set)  # errors in one place, and NaN in another
     stated_poles: set[Node] = field(default_factory=set)  # the formula has what floats give at their poles
     open_tests: dict[Node, None] = field(default_factory=dict)  # also those that left no mark on the formula
     compared: dict[tuple[Node, ...], None] = field(default_factory=dict)  # the sides of each comparison
@@ -94,6 +97,7 @@ class Recording:
     skipped: dict[Node, set[Node]] = field(default_factory=dict)
     has_negative_zero: bool = False  # a constant -0.0 has become the 0 of a formula
     numpy_raises: bool = False  # np.errstate or np.seterr has turned an invalid operation into an error
+    reports_underflow: bool = False  # by default NumPy does not
     # Each density is infinite where the first formula is 0 and the second below 1.
     densities: dict[Node, list[tuple[Node, Node]]] = field(default_factory=dict)
     unchecked: str = ""  # the refusal of a library's function that has run on formulas
@@ -116,7 +120,24 @@ class Recording:
         return ModerateRanges(self.ranges)
 
     def note_error_state(self) -> None:
-        self.numpy_raises |= "raise" in np.geterr().values()
+        actions = np.geterr()
+        self.numpy_raises |= "raise" in actions.values()
+        self.reports_underflow |= actions["under"] != "ignore"
+
+    @contextmanager
+    def without_nan(self) -> Iterator[None]:
+        """For operations that give no NaN outside their domain."""
+        quiet, self.quiet = self.quiet, {}
+        try:
+            yield
+        finally:
+            self.quiet = quiet
+
+    def also_quiet(self) -> set[Node]:
+        """Of `never_nan`, those that may be NaN after all: math.sqrt(x) and np.sqrt(x) are one node."""
+        made = (x for node, operands in self.quiet.items() for x in (node, *node.args) if x not in operands)
+        both = self.never_nan.intersection(made) if self.never_nan else ()
+        return {node for node in both if not self.ranges.is_defined(node)}
 
     def meet(self, dtype: Any) -> None:
         """Note a type of float in which the function may compute when it runs on numbers."""

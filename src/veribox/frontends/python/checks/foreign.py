@@ -16,7 +16,7 @@ from veribox.frontends.python.traced.values import Traced, is_claim
 
 PACKAGES = ("pandas.", "scipy.", "numpy.ma.")
 _NUMBERS = (bool, np.bool_, np.int64, np.float64, np.complex128)
-_PASSING_ON = frozenset({"call_numpy", "call_scipy", "_array_function"})
+_PASSING_ON = frozenset({"call_numpy", "call_scipy", "_array_function", "for_caller"})
 _GIVE_BOOLS = frozenset({"all", "any", "allclose", "isclose"})
 _BY_NAME = ("agg", "aggregate", "apply", "transform")  # they take the names of other methods
 
@@ -54,7 +54,7 @@ def _passes_over_objects(name: str, arguments: dict[str, Any]) -> bool:
     if name == "round":
         return bool(arguments["self"].ndim > 1)
     options = arguments | arguments.get("kwargs", {})
-    return any(options.get(option) is True for option in ("numeric_only", "bool_only"))
+    return any(options.get(option) for option in ("numeric_only", "bool_only"))
 
 
 def _depends_on_type(name: str, arguments: dict[str, Any], formulas: list[Traced]) -> bool:
@@ -68,6 +68,8 @@ def _depends_on_type(name: str, arguments: dict[str, Any], formulas: list[Traced
         return not arguments.get("skipna", True)
     if name in ("min", "max", "prod"):  # groups of objects ignore it
         return bool(arguments.get("min_count", 0) > 0)
+    if name in ("fillna", "ffill", "bfill"):  # truth values with gaps stay objects, for which ~ is no 'not'
+        return has_claims
     return name == "diff" and has_claims  # 'xor'
 
 
@@ -117,6 +119,10 @@ def check_call(frame: FrameType) -> None:
     known = checked.PANDAS if package == "pandas" else ()
     if name == "to_numpy" and isinstance(frame.f_locals.get("na_value"), int | float):
         name = "fillna"
+    if name == "shift" and type(frame.f_locals.get("fill_value", 0)) not in (Traced, int, float, np.float64):
+        known = ()  # among objects it puts None for NaN, and a bool of Python's for NumPy's
+    if name in ("_get_numeric_data", "_get_bool_data"):
+        name = name[1:]
     is_operator = package == "pandas" and frame.f_code.co_qualname.endswith(f"<locals>.{name}")
     if name in known or name[0] in "_<" or is_operator or not (caller := _caller(frame, package)):
         return

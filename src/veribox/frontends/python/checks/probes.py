@@ -18,7 +18,8 @@ from veribox.frontends.python.operands import Recorded, is_table, objects
 _CALLS = frozenset({"id", "memoryview", "getsizeof", "infer_dtype"})
 _CALLS |= {"is_bool", "is_complex", "is_float", "is_integer", "is_scalar"}  # pandas has them compiled
 _REPLACED_IN_COPIES = frozenset({"isinstance", "type", "hasattr", "isscalar"})
-_MEMBERS = frozenset({"__class__", "dtype", "dtypes"})
+_OF_ARRAYS = frozenset({"dtype", "dtypes", "itemsize", "nbytes", "strides"})
+_MEMBERS = _OF_ARRAYS | {"__class__"}
 _OF_PANDAS = frozenset({"Series", "DataFrame", "values", "to_numpy"})
 _LITERALS = ("BUILD_LIST", "BUILD_TUPLE", "LIST_EXTEND", "LOAD_CONST")
 _VARIABLES = ("LOAD_FAST", "LOAD_DEREF", "LOAD_GLOBAL", "LOAD_NAME")
@@ -111,7 +112,7 @@ def _values(frame: FrameType, names: frozenset[str]) -> list[Any]:
 
 
 def _is_misled(probe: _Probe, value: Any, *, is_copied: bool) -> bool:
-    if probe.word.startswith("dtype") and is_copied:  # our own arrays answer as floats do
+    if probe.word in _OF_ARRAYS and is_copied:  # our own arrays answer as floats do
         if not (is_table(value) or type(value) is np.ndarray or probe.names & _OF_PANDAS):
             return False
     elif probe.word in _REPLACED_IN_COPIES and probe.word != "type" and probe.is_of_name:

@@ -34,6 +34,7 @@ from veribox.frontends.python.copies.effects import Footprint
 from veribox.frontends.python.copies.entries import Entries, Target
 from veribox.frontends.python.copies.loops import with_bodies_as_functions
 from veribox.frontends.python.library.actions import either
+from veribox.frontends.python.nan import has_poles
 from veribox.frontends.python.operands import leaves
 from veribox.frontends.python.recording import COMPLEX_PART, Branch, Control, Recording
 from veribox.frontends.python.traced import zero_dimensional
@@ -49,6 +50,10 @@ _CAUGHT = (
 _COMPLEX = (
     "takes the abs() or a part of a power whose base may be negative. With Python's floats that is complex, but its "
     "formula is undefined there, as with NumPy's: make the base complex(), or keep it from being negative"
+)
+_MIXED = (
+    "gives one argument to a function of veribox and to NumPy's of the same name, which differ outside their "
+    "domain: use only one of them"
 )
 _IN_THREAD = (
     "runs a part in another thread, where veribox does not see what else it would warn of: use a plain loop"
@@ -151,9 +156,10 @@ class Explorer(Control):
         return any(may_catch(frame.f_code) for frame in self._frames())
 
     def require(self, test: Node, error: Exception, value: Node | None = None) -> None:
-        if self._path.verdict(test, self._recording.ranges) is True:
+        holds = self._path.verdict(test, self._recording.ranges) is True  # where it is defined
+        if holds and (self._path.has_asked(test) or not has_poles(test)):
             return
-        if not self._may_be_caught():
+        if holds or not self._may_be_caught():
             self._path.needs[test] = self._path.needs.get(test) or value
         elif not self.decide(test):
             raise on_numbers(error)
@@ -161,6 +167,7 @@ class Explorer(Control):
     def note(self, name: str, operands: Sequence[Node], node: Node) -> None:
         if name not in _TOTAL and name != COMPLEX_PART:
             self._branch.operations.setdefault(node, operands)
+            self._recording.quiet.setdefault(node, operands)
         if name in POWERS and self._recording.has_python_floats and node.op in ("sqrt", "pow"):
             if not any(self._verdict(build.compare(op, ZERO, operands[0])) for op in ("le", "lt")):
                 self._maybe_complex.add(node)
@@ -314,9 +321,17 @@ class Explorer(Control):
                 outcome = fold(follow(partial(self._run_copy, source, run), None), _join_results)
             except _Restart:
                 continue
+            state = self._recording
+            if (both := state.also_quiet()) - state.shared:
+                state.shared |= both
+                state.never_nan -= both
+                state.not_nan.clear()
+                continue
+            if both:
+                state.doubts.add(_MIXED)
             if outcome.error:
                 raise outcome.error
-            self._recording.counts_entries |= self._entries.counts_entries
+            state.counts_entries |= self._entries.counts_entries
             return outcome.value, outcome.need
 
 

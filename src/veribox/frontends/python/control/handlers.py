@@ -1,6 +1,7 @@
 """Where a function may catch an error of floats that a formula does not have, and so have other values."""
 
 from collections.abc import Callable, Sequence
+from sys import float_info
 
 from veribox.expression import build
 from veribox.expression.graph import ZERO, Node
@@ -12,6 +13,23 @@ _DIVISIONS = ("divide", "floor_divide", "remainder")
 POWERS = ("power", "pow")
 _MAY_OVERFLOW = (*POWERS, COMPLEX_PART, "exp", "exp2", "expm1", "sinh", "cosh", "gamma")
 _TO_INT = ("floor", "ceil", "trunc", "rint")
+# These neither overflow nor underflow.
+_IN_RANGE = {"negative", "positive", "abs", "absolute", "fabs", "sign", "real", "imag", "conjugate", FINITE}
+_IN_RANGE |= {
+    "min",
+    "max",
+    "minimum",
+    "maximum",
+    "fmin",
+    "fmax",
+    "clip",
+    "sqrt",
+    "log",
+    "log2",
+    "log10",
+    "cos",
+}
+_IN_RANGE |= {*_TO_INT}
 _BROAD = frozenset({"ArithmeticError", "Exception", "BaseException"})
 _OF_NUMPY = frozenset({"FloatingPointError", "RuntimeWarning", "Warning"})
 _MAKE_NUMPY_RAISE = frozenset({"errstate", "seterr", "simplefilter", "filterwarnings"})
@@ -59,4 +77,11 @@ def caught_failure(
             return "a negative power of one of NumPy's integers"
     if of_numpy and not ranges.is_defined(node) and all(map(ranges.is_defined, operands)):
         return "an invalid operation"
+    if of_numpy and not node.is_claim and name not in _IN_RANGE:
+        is_bounded, (lo, hi) = state.moderate_ranges.is_bounded, ranges.of(node)
+        if not is_bounded(node) and all(map(is_bounded, operands)):
+            return "an overflow"
+        is_sum = name in ("add", "subtract")  # it is exact if it is tiny
+        if state.reports_underflow and not is_sum and lo < float_info.min and hi > -float_info.min:
+            return "an underflow"
     return None

@@ -122,10 +122,12 @@ class Join:
                 TracedArray,
             }:
                 raise UnjoinableError
-            if a.ndim > 1 and (a.flags["C"], a.flags["F"]) != (b.flags["C"], b.flags["F"]):
+            if (a.flags["C"], a.flags["F"]) != (b.flags["C"], b.flags["F"]):
                 raise UnjoinableError  # the layout decides whether a later ravel is a view or a copy
             if a.dtype != b.dtype or a.dtype == object or a.tobytes() != b.tobytes():
-                if any(x.dtype not in (np.float64, np.complex128, object) for x in (a, b)):
+                if not a.flags.forc or any(
+                    x.dtype not in (np.float64, np.complex128, object) for x in (a, b)
+                ):
                     raise UnjoinableError
                 result = objects(a).copy("K").view(TracedArray)
         self._made |= dict.fromkeys(map(id, memories), (a, b, result))

@@ -23,6 +23,7 @@ from veribox.frontends.python.traced.arrays import (
     TracedArray,
     array_of,
     as_numbers,
+    each,
     elementwise,
     fillable,
     wrapped,
@@ -92,7 +93,8 @@ def call_numpy(function: Any, /, *args: Any, **options: Any) -> Any:
             return _converted(function, *args, **options)
         if function is np.isscalar:
             return isinstance(args[0], Traced) and not zero_dimensional.is_array(args[0])
-    if hasattr(function, "_implementation"):  # it asks its arguments, and pandas' own tables do not answer
+    is_logical = getattr(getattr(function, "__self__", function), "__name__", "").startswith("logical_")
+    if is_logical or hasattr(function, "_implementation"):  # pandas' own tables would not hand these to us
         args = tuple(recorded(x, TracedArray) if is_table(x) and holds_traced(x) else x for x in args)
     if function is np.asarray_chkfinite:
         _note_finite(args)
@@ -126,6 +128,13 @@ def call_scipy(function: Any, /, *args: Any, **options: Any) -> Any:
     return new_result(fillable(function(*map(as_numbers, args), **options)))
 
 
+def _unless_weightless(term: Any, weight: Any) -> Any:
+    """scipy's logsumexp passes over a term of weight 0, also if it is NaN."""
+    if type(term) is not Traced or recording.current().ranges.is_defined(term.node):
+        return term
+    return elementwise("where", weight == 0, 0.0, term)
+
+
 def call_special(function: Any, /, *args: Any, **options: Any) -> Any:
     """A function of scipy.special that is no ufunc, and would convert its arguments to floats."""
     if not holds_traced([*args, *options.values()]):
@@ -134,6 +143,8 @@ def call_special(function: Any, /, *args: Any, **options: Any) -> Any:
     if given.pop("return_sign", False):
         raise InputError("veribox has logsumexp only without return_sign")
     if function.__name__ == "logsumexp":
+        if given.get("b") is not None:
+            given["a"] = array_of(each(_unless_weightless, given["a"], given["b"]))
         return wrapped(special_functions.logsumexp(**given))
     if function.__name__ in ("softmax", "log_softmax"):
         x = array_of(given["x"])

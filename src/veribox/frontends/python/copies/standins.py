@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from veribox.errors import InputError
 from veribox.frontends.python.copies.conversions import TYPES, StandinType, table_type
 from veribox.frontends.python.copies.functions import (
     call_isna,
@@ -27,7 +28,7 @@ from veribox.frontends.python.library import distributions
 from veribox.frontends.python.library.scalars import BUILTINS
 
 MODULES = frozenset({"math", "cmath", "numpy", "numpy.linalg", "scipy", "scipy.linalg", "scipy.special"})
-MODULES |= {"scipy.stats", "scipy.stats.distributions", "pandas"}
+MODULES |= {"scipy.stats", "scipy.stats.distributions", "pandas", "statistics"}
 
 
 class _Standin:
@@ -41,7 +42,7 @@ class _Standin:
 
     def __getattr__(self, name: str) -> Any:
         value = getattr(self.__wrapped__, name)
-        is_method = isinstance(self.__wrapped__, np.ufunc) and name in ("reduce", "accumulate", "outer")
+        is_method = isinstance(self.__wrapped__, np.ufunc) and name in ("reduce", "accumulate", "outer", "at")
         return partial(call_numpy, value) if is_method else value
 
     def __eq__(self, other: object) -> bool:
@@ -55,7 +56,12 @@ class Distribution:
     """One of scipy.stats, frozen or not."""
 
     def __init__(self, original: Any) -> None:
-        self.__wrapped__ = original
+        vars(self)["__wrapped__"] = original
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise InputError(
+            f"veribox cannot follow a change of a distribution's .{name}: make a new distribution"
+        )
 
     def __call__(self, /, *args: Any, **options: Any) -> Any:
         return standin(with_numbers(self.__wrapped__, args, options))
@@ -113,7 +119,7 @@ def _of_function(function: Any) -> Any:
 
     if is_in("builtins"):
         return BUILTIN_STANDINS.get(name, function)
-    if is_in(math.__name__, cmath.__name__):
+    if is_in(math.__name__, cmath.__name__) or (name == "fmean" and is_in("statistics")):
         return _Standin(function, partial(call_math, function))
     if isinstance(function, np.ufunc) or is_in("numpy", "numpy.linalg"):
         return _Standin(function, partial(call_numpy, function))

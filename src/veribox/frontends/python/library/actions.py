@@ -85,6 +85,7 @@ ACTIONS: dict[str, _Action] = {  # by the names of NumPy's ufuncs
     **ORTHOGONAL,
     "_lambertw": special.lambertw,
     "_factorial": special.factorial,
+    **special.COMPOSED,
     "entr": lambda x: build.neg(VOCABULARY["xlogy"].build(x, x)),  # `operate` adds -inf for x < 0
     "logit": lambda x: build.sub(make("log", x), make("log1p", build.neg(x))),
     "add": build.add,

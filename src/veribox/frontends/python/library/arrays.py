@@ -3,12 +3,14 @@
 import itertools
 from collections.abc import Callable
 from functools import partial, reduce
+from operator import index
 from typing import Any
 
 import numpy as np
 
 from veribox.errors import InputError
 from veribox.frontends.python import recording, storage
+from veribox.frontends.python.control.failures import on_numbers
 from veribox.frontends.python.library import differences, linear, order
 from veribox.frontends.python.library.number_types import integer_of
 from veribox.frontends.python.nan import without_nan
@@ -116,8 +118,9 @@ def _like(function: Any, prototype: Any, *args: Any, **options: Any) -> Any:
 def note_type_of_first(results: Any) -> None:
     """np.vectorize and np.apply_along_axis convert all results to the type of the first."""
     entries = list(objects(results).flat)
-    if entries and any(isinstance(x, Traced) for x in entries):
+    if entries:
         is_cut = integer_of(entries[0]) and min(map(integer_of, entries[1:]), default=2) < Integer.ALWAYS
+        is_cut = is_cut or (_is_complex(results) and not _is_complex(entries[0]))
         if is_cut or (is_claim(entries[0]) and not are_claims(results)):
             storage.doubt(storage.TRUNCATED)
 
@@ -130,9 +133,17 @@ def _apply_along_axis(function: Any, axis: int, array: Any, *args: Any, **option
         return results[-1]
 
     whole = np.apply_along_axis._implementation(on_lane, axis, array_of(array))  # type: ignore[attr-defined]
-    if all(map(integer_of, results[0].flat)):
-        note_type_of_first(np.array(results))
+    if results[0].size:  # its widest entry has the type of all
+        widest = max(results[0].flat, key=lambda x: (_is_complex(x), -integer_of(x), not is_claim(x)))
+        note_type_of_first([widest, *(x for result in results[1:] for x in result.flat)])
     return wrapped(whole)
+
+
+def _average(*args: Any, **options: Any) -> Any:
+    try:
+        return wrapped(np.average._implementation(*args, **options))  # type: ignore[attr-defined]
+    except ZeroDivisionError as error:  # the weights sum to 0
+        raise on_numbers(error) from None
 
 
 def _einsum(function: Any, *args: Any, **options: Any) -> Any:
@@ -233,6 +244,17 @@ def _spread(function: Any, a: Any, *args: Any, **options: Any) -> Any:
     )
 
 
+def _cov(m: Any, y: Any = None, rowvar: bool = True, bias: bool = False, ddof: int | None = None) -> Any:
+    parts = [objects(x) for x in (m, y) if x is not None]
+    if any(x.ndim > 2 or (not rowvar and x.ndim == 2 and len(x) == 1) for x in parts):
+        raise InputError("np.cov needs vectors, or matrices with several observations")
+    rows = +array_of(np.vstack([x if rowvar else x.T for x in parts]))
+    if (freedom := rows.shape[1] - (int(not bias) if ddof is None else index(ddof))) <= 0:
+        raise InputError("np.cov needs more observations than ddof")
+    centered = rows - rows.mean(axis=1, keepdims=True)
+    return as_own_array(wrapped((centered @ centered.T.conj() / freedom).squeeze()))
+
+
 def _is_complex(x: Any) -> bool:
     return any(isinstance(entry, Complex | complex) for entry in objects(x).flat)
 
@@ -248,6 +270,8 @@ ARRAY_FUNCTIONS |= {
     np.select: _select,
     np.piecewise: _piecewise,
     np.clip: _clip,
+    np.average: _average,
+    np.cov: _cov,
     np.nan_to_num: _nan_to_num,
     np.einsum: partial(_einsum, np.einsum),
     **{like: partial(_like, like) for like in (np.zeros_like, np.ones_like, np.empty_like, np.full_like)},

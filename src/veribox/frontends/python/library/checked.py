@@ -15,7 +15,7 @@ _MOVING = """append array2string array_repr array_split array_str astype atleast
     repeat reshape resize result_type roll rollaxis rot90 shape shares_memory size sliding_window_view split
     squeeze stack swapaxes take take_along_axis tile transpose tril tril_indices_from triu triu_indices_from
     unstack vsplit vstack"""
-_COMPUTING = """all amax amin any apply_over_axes array_equal array_equiv average convolve cross cumprod
+_COMPUTING = """all amax amin any apply_over_axes array_equal array_equiv convolve cross cumprod
     cumsum cumulative_prod cumulative_sum diff dot ediff1d inner kron logspace matmul matrix_norm max mean min
     multi_dot outer poly polyadd polyder polygrid2d polyint polymul polysub polyval polyval2d prod ptp sum
     tensordot trace trapezoid trapz unwrap vander vecdot vector_norm"""
@@ -31,12 +31,12 @@ NUMPY_OPTIONS = _names("""axes axis casting copy device dtype equal_nan include_
 
 # Of the rest, TracedArray has its own versions of some.
 ARRAY_MEMBERS = _names("""T all any base choose clip compress copy cumprod cumsum device diagonal dot flags
-    flatten itemsize mT max min nbytes ndim nonzero prod ravel repeat reshape resize setflags shape size
-    squeeze strides sum swapaxes take to_device trace transpose view""")
+    flatten mT max min ndim nonzero prod ravel repeat reshape resize setflags shape size
+    squeeze sum swapaxes take to_device trace transpose view""")
 
 PANDAS = _names("""T abs add_prefix add_suffix assign astype at attrs axes between columns concat
     copy dot drop droplevel empty explode filter flags from_dict from_records head iat iloc index
-    infer_objects insert item items iterrows itertuples join keys loc map mask melt merge name nbytes ndim
+    infer_objects insert item items iterrows itertuples join keys loc map mask melt merge name ndim
     pipe pivot pop reindex reindex_like rename rename_axis repeat reset_index set_axis set_flags set_index
     shape shift size sort_index squeeze swaplevel tail take to_dict to_frame to_list to_numpy to_string tolist
     transpose truncate unstack values where xs""")

@@ -27,7 +27,7 @@ _SPECIAL = frozenset({"atan2", "arctan2", "angle", "copysign", "remainder", "fmo
 _WITH_CUT = ("sqrt", "log", "log10", "angle", "power", "float_power")
 
 
-def _is_traced_claim(value: Any) -> bool:
+def is_traced_claim(value: Any) -> bool:
     return isinstance(value, Recorded) and hasattr(value, "test") and value.node.is_claim
 
 
@@ -95,8 +95,8 @@ def result_type(name: str, values: Sequence[Any], node: Node) -> Integer:
     if not integer_of(values[0]) or not (integer := min(map(integer_of, values))):
         return Integer.NEVER
     if name not in _KEEP_INTEGERS:
-        is_short = all(_is_traced_claim(x) or type(x) in _MADE_COARSE for x in values)
-        if is_short and any(map(_is_traced_claim, values)) and name not in ("divide", "real"):
+        is_short = all(is_traced_claim(x) or type(x) in _MADE_COARSE for x in values)
+        if is_short and any(map(is_traced_claim, values)) and name not in ("divide", "real"):
             storage.doubt(storage.COARSE)
         return Integer.NEVER
     if any(isinstance(x, Recorded) for x in values) or name == "where":

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import statistics
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import partial, reduce
@@ -18,7 +19,7 @@ from veribox.frontends.python.checks.sides import quantified
 from veribox.frontends.python.library import rounded
 from veribox.frontends.python.library.actions import ACTIONS
 from veribox.frontends.python.library.order import formulas_among, in_order
-from veribox.frontends.python.nan import not_nan, note_skipped
+from veribox.frontends.python.nan import has_poles, not_nan, note_skipped
 from veribox.frontends.python.operands import node_of
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced import zero_dimensional
@@ -50,17 +51,20 @@ def _raising(name: str, *values: Any) -> Any:
     if name not in ACTIONS:
         raise InputError(f"veribox has no interval version of math.{name}")
     values = tuple(map(real_number, values))
-    state, result = recording.current(), operate(name, *values)
+    with (state := recording.current()).without_nan():
+        result = operate(name, *values)
     if any(isinstance(value, Unbounded) for value in values):
         if defined(ACTIONS[name](*map(variable, range(len(values))))) is not TRUE or name in ("sin", "cos"):
             raise InputError(f"math.{name} may meet an infinity here: return np.inf at once")
     elif type(result) is Traced and (domain := _domain(name, [*map(node_of, values)])) is not TRUE:
         numbers = build.all_of(*(not_nan(node_of(value)) for value in values))  # NaN passes without an error
-        if state.ranges.verdict(domain) is not True:
+        may_fail = state.ranges.verdict(domain) is not True
+        if may_fail or has_poles(domain):  # past a pole, floats may leave the formula's range
             error = ValueError("math domain error")
             state.control.require(build.any_of(build.negate(numbers), domain), error, result.node)
-            if not _may_be_whole_power(name, [*map(node_of, values)]):
-                state.never_nan.add(result.node)
+        is_shared = result.node in state.quiet or result.node in state.shared
+        if may_fail and not is_shared and not _may_be_whole_power(name, [*map(node_of, values)]):
+            state.never_nan.add(result.node)
     return python_float(result)
 
 
@@ -103,11 +107,28 @@ def _isclose(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> Any:
 
 
 def _of_complex(name: str, z: Any) -> Any:
-    z = z if isinstance(z, Complex) else operate("add", z, 0j)
+    z = z if isinstance(z, Complex | complex) else operate("add", z, 0j)
     result = operate(name, z)
     if name.startswith("log"):
-        recording.current().control.require((z != 0).test, ValueError("math domain error"), result.real.node)
+        recording.current().control.require(
+            operate("not_equal", z, 0).test, ValueError("math domain error"), result.real.node
+        )
     return result
+
+
+def _complex_log(z: Any, base: Any = None) -> Any:
+    """With a base, cmath raises no error for z = 0."""
+    if base is None:
+        return _of_complex("log", z)
+    divisor = _of_complex("log", base)
+    recording.current().control.require((divisor != 0).test, ValueError("math domain error"))
+    return operate("log", operate("add", z, 0j) if not isinstance(z, Complex | complex) else z) / divisor
+
+
+def _fmean(data: Any, weights: Any = None) -> Any:
+    if weights is not None:
+        raise InputError("veribox has statistics.fmean only without weights: use np.average")
+    return python_float(sum(map(real_number, data)) / len(data))
 
 
 _SAME_NAME = """acos acosh asin asinh atan atan2 atanh cbrt copysign cos cosh degrees erf erfc exp exp2 expm1 fabs
@@ -123,8 +144,10 @@ MATH: dict[Any, Callable[..., Any]] = {
     math.ldexp: lambda x, i: real_number(x) * operate("power", 2, i),
     **{
         getattr(cmath, name): partial(_of_complex, name)
-        for name in ("exp", "sqrt", "log", "log10", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+        for name in ("exp", "sqrt", "log10", "sin", "cos", "tan", "sinh", "cosh", "tanh")
     },
+    cmath.log: _complex_log,
+    statistics.fmean: _fmean,
     cmath.phase: partial(operate, "angle"),
     cmath.polar: lambda z: (abs(z), operate("angle", z)),
     cmath.rect: lambda r, phi: real_number(r) * operate("exp", 1j * real_number(phi)),

@@ -79,9 +79,12 @@ def as_truths(condition: Any) -> Any:
     return each(lambda x: x if is_claim(x) else x != 0 if isinstance(x, Traced) else bool(x), condition)
 
 
-def without_values_outside(result: Any) -> Any:
+def without_values_outside(name: str, *values: object) -> Any:
     """Outside their domain, veribox's own functions give no NaN that could be compared, but nothing."""
-    recording.current().never_nan.update(x.node for x in objects(result).flat if type(x) is Traced)
+    with (state := recording.current()).without_nan():
+        result = elementwise(name, *values)
+    given = {x.node for value in values for x in objects(value).flat if type(x) is Traced}
+    state.never_nan |= {x.node for x in objects(result).flat if type(x) is Traced} - given
     return result
 
 
@@ -109,11 +112,21 @@ def _part(name: str) -> Any:
     return property(part)
 
 
+def _in_bytes(name: str) -> Any:
+    def member(array: "TracedArray") -> Any:
+        if storage.is_copied(sys._getframe(1)) and array.dtype_on_numbers().itemsize != array.itemsize:
+            storage.doubt(storage.PROBED.format(f"`{name}`"))
+        return getattr(np.asarray(array), name)
+
+    return property(member)
+
+
 class TracedArray(np.ndarray):
     """An object array whose comparisons, maxima and selections are recorded, not decided."""
 
     __pandas_priority__ = tables.priority(5000)
     real, imag = _part("real"), _part("imag")
+    itemsize, nbytes, strides = map(_in_bytes, ("itemsize", "nbytes", "strides"))
     missing = Traced(nan.NAN)
 
     def dtype_on_numbers(self) -> "np.dtype[Any]":
@@ -179,7 +192,9 @@ class TracedArray(np.ndarray):
     def __getitem__(self, key: Any) -> Any:
         if type(key) is slice:
             recording.current().counts_entries = True
-        return super().__getitem__(key if type(key) is int else _decided(key))
+        part = super().__getitem__(key if type(key) is int else _decided(key))
+        is_truth = type(part) is bool and integer_type(self) and are_claims(self)
+        return np.bool_(part) if is_truth else part  # ~False is -1
 
     def __setitem__(self, key: Any, value: Any) -> None:
         recording.current().counts_entries |= type(key) is not TracedArray

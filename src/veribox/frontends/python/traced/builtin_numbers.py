@@ -6,7 +6,7 @@ from veribox.expression.graph import Node, ordered
 from veribox.frontends.python import recording
 from veribox.frontends.python.control.failures import is_library
 from veribox.frontends.python.operands import Recorded
-from veribox.frontends.python.traced.tables import OPERATORS
+from veribox.frontends.python.traced.tables import GAP, OPERATORS
 
 _REFLECTED = {f"__r{name}__" for name in OPERATORS} | {"__lt__", "__gt__", "__eq__"}
 
@@ -20,7 +20,7 @@ def may_be_builtin(root: Node) -> bool:
 
 def is_no_number(value: object) -> bool:
     """Floats leave an operator to such an object, and are not equal to it."""
-    if value is None or isinstance(value, str):
+    if value is None or value is GAP or isinstance(value, str):
         return True
     is_known = isinstance(value, Recorded | Number) or is_library(type(value).__module__, "")
     return not is_known and not any(hasattr(value, name) for name in ("__len__", "__array__", "__float__"))

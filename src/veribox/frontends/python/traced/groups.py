@@ -4,6 +4,9 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from veribox.frontends.python import storage
+from veribox.frontends.python.operands import Recorded
+
 _AVERAGES = ("mean", "median", "std", "var")
 
 
@@ -23,6 +26,10 @@ def _grouped_type(plain: Any, as_formulas: Callable[[Any], Any]) -> Any:
             table = grouped.obj
             columns = [table] if table.ndim == 1 else [column for _, column in table.items()]
             if args or options.keys() - {"ddof", "skipna"} or all(x.dtype != object for x in columns):
+                if any(
+                    isinstance(x, Recorded) for column in columns if column.dtype == object for x in column
+                ):
+                    storage.doubt_unchecked(f"pandas' {name} of groups with these options")
                 return getattr(plain, name)(grouped, *args, **options)
             result = plain.agg(grouped, lambda group: getattr(as_formulas(group), name)(**options))
             return as_formulas(result) if result.ndim == 1 else result

@@ -14,7 +14,7 @@ from veribox.frontends.python.library import checked
 from veribox.frontends.python.library.actions import ACTIONS, LOGIC
 from veribox.frontends.python.library.number_types import note_weak
 from veribox.frontends.python.operands import is_table, objects
-from veribox.frontends.python.recording import Filling
+from veribox.frontends.python.recording import ConversionError, Filling
 from veribox.frontends.python.traced import tables
 from veribox.frontends.python.traced.arrays import (
     TracedArray,
@@ -81,12 +81,23 @@ def _terms_by_row(name: str, method: str, inputs: Sequence[Any], options: dict[s
     return None
 
 
+def _at(ufunc: np.ufunc, target: Any, key: Any, *operands: Any) -> None:
+    """An entry that the key names twice is changed twice."""
+    places = objects(array_of(np.arange(target.size).reshape(target.shape))[key])
+    others = [np.broadcast_to(objects(x), places.shape).flatten() for x in operands]
+    for place, *values in zip(places.flat, *others, strict=True):
+        index = np.unravel_index(place, target.shape)
+        target[index] = ufunc(target[index], *values)
+
+
 def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: Any) -> Any:
     refuse_matrices(inputs)
     if (name := standard_name(ufunc)) is None:
         if set("".join(ufunc.types)) == set("O->") and not options:  # Python code, as from np.vectorize
             return wrapped(getattr(ufunc, method)(*map(objects, inputs)))
         raise InputError(f"the ufunc {ufunc.__name__} is not NumPy's or SciPy's own, so it cannot be traced")
+    if method == "at" and isinstance(inputs[0], np.ndarray) and inputs[0].dtype == object:
+        return _at(ufunc, array_of(inputs[0]), *inputs[1:])
     is_masked = method == "__call__" and options.get("where", True) is not True and "out" in options
     if is_masked and not any(map(is_table, (*inputs, *options["out"], options["where"]))):
         mask, out = options.pop("where"), options.pop("out")
@@ -101,6 +112,10 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
     out = options.pop("out", None)
     if (numbers := _only_numbers(inputs)) is not None:
         return _stored(fillable(getattr(ufunc, method)(*numbers, **options)), out)
+    if method == "at":
+        raise ConversionError(f"np.{name}.at can store formulas only in an array of floats")
+    if name.startswith("logical") and method in ("__call__", "outer"):
+        inputs = tuple(map(as_truths, inputs))
     is_cast = options.get("dtype") is not None
     dtype = np.dtype(options.pop("dtype", None))
     if dtype.kind not in "fcO" and name not in LOGIC:
@@ -108,7 +123,7 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
     recording.current().meet(dtype)
     if dtype in (np.float16, np.float32, np.complex64):
         storage.doubt(storage.COARSE)
-    if is_cast and dtype.kind in "fc" and name not in LOGIC and method != "at":
+    if is_cast and dtype.kind in "fc" and name not in LOGIC:
         inputs = (array_of(inputs[0]).astype(complex if dtype.kind == "c" else float), *inputs[1:])
     if (terms := _terms_by_row(name, method, inputs, options)) is not None and len(terms):
         result = reduce(partial(elementwise, "add"), terms)
@@ -116,7 +131,7 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
         refuse_products_of_claims(name, *inputs)
         lift = np.frompyfunc(lifted, 1, 1)
         result = ufunc(*(lift(objects(value)) for value in inputs), **options)
-    elif name not in ACTIONS or method == "at" or options.pop("where", True) is not True:
+    elif name not in ACTIONS or options.pop("where", True) is not True:
         raise InputError(f"veribox has no interval version of this use of {name}")
     elif name == "subtract" and all(map(are_claims, inputs)):  # as in np.diff
         raise InputError("the difference of two comparisons is ambiguous: write ^ for 'xor', or 1*(x > 0)")

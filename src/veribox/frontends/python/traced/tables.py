@@ -2,15 +2,15 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache, partial, partialmethod
 from typing import Any, NoReturn
 
 import numpy as np
 
 from veribox.errors import InputError
-from veribox.frontends.python import recording
-from veribox.frontends.python.library.number_types import integer_of
-from veribox.frontends.python.operands import Recorded, is_labelled, is_table, objects
+from veribox.frontends.python import recording, storage
+from veribox.frontends.python.library.number_types import integer_of, is_traced_claim
+from veribox.frontends.python.operands import Recorded, is_labelled, is_table, node_of, objects
 from veribox.frontends.python.traced.groups import with_averages
 
 OPERATORS = {
@@ -190,9 +190,12 @@ def _holds_formulas(value: Any) -> bool:
     return any(isinstance(entry, Recorded) for entry in entries.flat)
 
 
+def _plain_type(table: Any) -> Any:
+    return getattr(sys.modules["pandas"], "Series" if table.ndim == 1 else "DataFrame")
+
+
 def _pandas_method(table: Any, name: str) -> Any:
-    pandas = sys.modules["pandas"]
-    return partial(getattr(pandas.Series if table.ndim == 1 else pandas.DataFrame, name), table)
+    return partial(getattr(_plain_type(table), name), table)
 
 
 def _selection(name: str, array_type: Any) -> Callable[..., Any]:
@@ -222,12 +225,82 @@ def _as_formulas(array_type: Any) -> Callable[[Any], Any]:
     return lambda series: recorded(series, array_type) if _holds_formulas(series) else series
 
 
-def _selecting_and_grouping(array_type: Any) -> dict[str, Any]:
+class _Gap(float):
+    """A NaN with which formulas decline to compute, so that pandas passes over it."""
+
+
+GAP = _Gap("nan")
+
+
+def _shift(table: Any, *args: Any, array_type: Any, **options: Any) -> Any:
+    """Among objects, pandas would put None for NaN, and a bool of Python's for NumPy's."""
+    if len(args) < 2 and options.get("freq") is None and _holds_formulas(table):
+        fill = options.setdefault("fill_value", GAP)
+        if isinstance(fill, bool | np.bool_) and any(map(is_traced_claim, objects(table).flat)):
+            options["fill_value"] = type(array_type.missing)(node_of(fill))
+    return _pandas_method(table, "shift")(*args, **options)
+
+
+def _as_array(name: str, array_type: Any) -> Callable[..., Any]:
+    """The user's code gets an array that acts as one of numbers. pandas' own gets its objects."""
+
+    def for_caller(table: Any, *args: Any, **options: Any) -> Any:
+        member = getattr(_plain_type(table), name)
+        entries = getattr(member, "fget", member)(table, *args, **options)
+        is_ours = storage.is_copied(sys._getframe(1)) and type(entries) is np.ndarray
+        return entries.view(array_type) if is_ours and _holds_formulas(entries) else entries
+
+    return for_caller
+
+
+def _if_formulas(name: str, array_type: Any, *known: str) -> Callable[..., Any]:
+    """Our version of a method if it meets formulas and only `known` options, and otherwise pandas'."""
+
+    def for_caller(table: Any, *args: Any, **options: Any) -> Any:
+        if options.keys() <= {*known} and any(map(_holds_formulas, (table, *args, *options.values()))):
+            return getattr(_table_types(array_type)[table.ndim - 1], name)(table, *args, **options)
+        return _pandas_method(table, name)(*args, **options)
+
+    return for_caller
+
+
+def _as_choice(table: Any, key: Any, value: Any) -> tuple[Any, Any]:
+    """``table.loc[mask, label] = number`` as a store into the whole column, if that holds formulas."""
+    mask: Any
+    mask, label = key if type(key) is tuple and len(key) == table.ndim == 2 else (None, None)
+    if is_table(mask) and isinstance(label, str) and label in table and not np.ndim(value):
+        column = table[label]
+        are_floats = column.ndim == 1 and _holds_formulas(column) and not any(map(integer_of, column))
+        if are_floats and all(map(is_traced_claim, mask)):
+            return (slice(None), label), objects(column.mask(mask, value * 1.0))
+    return key, value
+
+
+@cache
+def _locator(plain: Any) -> Any:
+    def store(locator: Any, key: Any, value: Any) -> None:
+        plain.__setitem__(locator, *_as_choice(locator.obj, key, value))
+
+    return type(plain.__name__, (plain,), {"__setitem__": store, "__module__": plain.__module__})
+
+
+def _common_members(array_type: Any) -> dict[str, Any]:
     def groupby(table: Any, *args: Any, **options: Any) -> Any:
         table = _as_formulas(array_type)(table) if table.ndim == 1 else table
         return with_averages(_pandas_method(table, "groupby")(*args, **options), _as_formulas(array_type))
 
-    return {"groupby": groupby, **{name: _selection(name, array_type) for name in ("where", "mask")}}
+    def loc(table: Any) -> Any:
+        plain: Any = type(_plain_type(table).loc.fget(table))
+        return _locator(plain)("loc", table)
+
+    return {
+        "groupby": groupby,
+        "shift": partialmethod(_shift, array_type=array_type),
+        "loc": property(loc),
+        "values": property(_as_array("values", array_type)),
+        "to_numpy": _as_array("to_numpy", array_type),
+        **{name: _selection(name, array_type) for name in ("where", "mask")},
+    }
 
 
 def holding(table: Any, array_type: Any) -> Any:
@@ -243,16 +316,12 @@ def holding_types(array_type: Any) -> tuple[Any, Any]:
         part = pandas.DataFrame.__getitem__(table, key)
         return _as_formulas(array_type)(part) if is_table(part) and part.ndim == 1 else part
 
-    def clipped(table: Any, *args: Any, **options: Any) -> Any:
-        is_ours = options.keys() <= {"lower", "upper"} and any(
-            map(_holds_formulas, (table, *args, *options.values()))
-        )
-        method = _table_types(array_type)[0].clip if is_ours else pandas.Series.clip
-        return method(table, *args, **options)
-
-    members = _selecting_and_grouping(array_type)
+    members = _common_members(array_type) | {
+        name: _if_formulas(name, array_type, "axis", "skipna", "ddof")
+        for name in ("mean", "median", "std", "var", "__invert__")
+    }
     of_series = {
-        "clip": clipped,
+        "clip": _if_formulas("clip", array_type, "lower", "upper"),
         "_constructor": property(lambda _: series),
         "_constructor_expanddim": property(lambda _: frame),
     }
@@ -283,7 +352,7 @@ def _table_types(array_type: Any) -> tuple[Any, Any]:
         **{f"__{name}__": _operator(f, array_type) for name, f in (OPERATORS | _COMPARISONS).items()},
         **{f"__r{name}__": _operator(f, array_type, reflected=True) for name, f in OPERATORS.items()},
         **{name: _reduction(name, array_type) for name in _REDUCTIONS},
-        **_selecting_and_grouping(array_type),
+        **_common_members(array_type),
     }
     of_series = {
         "__pandas_priority__": priority(pandas.Series.__pandas_priority__ + 1),

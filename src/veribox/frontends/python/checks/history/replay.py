@@ -231,7 +231,7 @@ def _with_nodes(value: Traced, new: Callable[[Node], Node]) -> Traced:
     if isinstance(value, Complex):
         return Complex(Pair(*map(new, value.parts)), is_above=value.is_above)
     if isinstance(value, Unbounded):
-        return Unbounded(new(value.is_finite), new(value.value), value.infinity)
+        return Unbounded(new(value.is_finite), new(value.value), value.infinity, new(value.absorbed))
     return Traced(new(value.node), new(value.test), integer=value.integer)
 
 
