@@ -70,3 +70,9 @@ def test_a_warning_is_shown_again_for_a_later_problem():
         vb.prove(lambda x1, x2: x2 >= 0, [(0, 1)] * 3)
         vb.prove(lambda x1, x2: x1 >= 0, [(0, 1)] * 3)
     assert [warning.filename for warning in caught] == [__file__] * 2
+
+
+def test_a_ufunc_of_a_python_function_gets_its_variables_by_name():
+    function = np.frompyfunc(lambda y, x: x - 2 * y, 2, 1)
+    assert -2 in vb.minimize(function, {"x": (0, 1), "y": (0, 1)}).optimum
+    assert -4 in vb.minimize(function, {"x": (0, 1), "y": (0, 2)}).optimum

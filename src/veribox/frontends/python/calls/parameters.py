@@ -1,5 +1,6 @@
 """Which parameter of a user's function gets which variable."""
 
+import gc
 import inspect
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -7,6 +8,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from inspect import Parameter
 from typing import Any
+
+import numpy as np
 
 from veribox.errors import InputError
 from veribox.messages import listing, warn
@@ -67,6 +70,8 @@ def adapted(adapter: Callable[..., Any], function: Any, *fixed: Any) -> Callable
 
 def _signature(function: Callable[..., Any], names: Sequence[str]) -> list[Parameter]:
     """A wrapper has the parameters of what it wraps, unless it has another number of its own, or names a variable."""
+    if isinstance(function, np.ufunc):  # one from np.frompyfunc shows its function only to the collector
+        function = next(filter(callable, gc.get_referents(function)), function)
     parameters = list(inspect.signature(function).parameters.values())
     with suppress(TypeError, ValueError):
         own = list(inspect.signature(function, follow_wrapped=False).parameters.values())

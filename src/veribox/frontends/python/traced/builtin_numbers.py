@@ -6,7 +6,8 @@ from veribox.expression.graph import Node, ordered
 from veribox.frontends.python import recording
 from veribox.frontends.python.control.failures import is_library
 from veribox.frontends.python.operands import Recorded
-from veribox.frontends.python.traced.tables import GAP, OPERATORS
+from veribox.frontends.python.traced.table_methods import GAP
+from veribox.frontends.python.traced.tables import OPERATORS
 
 _REFLECTED = {f"__r{name}__" for name in OPERATORS} | {"__lt__", "__gt__", "__eq__"}
 

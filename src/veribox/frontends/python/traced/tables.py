@@ -2,16 +2,24 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from functools import cache, partial, partialmethod
+from functools import cache, partialmethod
 from typing import Any, NoReturn
 
 import numpy as np
 
 from veribox.errors import InputError
-from veribox.frontends.python import recording, storage
-from veribox.frontends.python.library.number_types import integer_of, is_traced_claim
-from veribox.frontends.python.operands import Recorded, is_labelled, is_table, node_of, objects
+from veribox.frontends.python import recording
+from veribox.frontends.python.library.number_types import integer_of
+from veribox.frontends.python.operands import is_labelled, is_table, objects
 from veribox.frontends.python.traced.groups import with_averages
+from veribox.frontends.python.traced.table_methods import (
+    as_array,
+    holds_formulas,
+    locator_type,
+    pandas_method,
+    plain_type,
+    shift,
+)
 
 OPERATORS = {
     "add": np.add,
@@ -183,21 +191,6 @@ def _or_else(end: Any, entries: Any, array_type: Any) -> Any:
     return np.where(np.isnan(end.view(array_type)), entries, end)
 
 
-def _holds_formulas(value: Any) -> bool:
-    entries = np.asarray(value) if isinstance(value, np.ndarray | list) or is_table(value) else None
-    if entries is None or entries.dtype != object:
-        return isinstance(value, Recorded)
-    return any(isinstance(entry, Recorded) for entry in entries.flat)
-
-
-def _plain_type(table: Any) -> Any:
-    return getattr(sys.modules["pandas"], "Series" if table.ndim == 1 else "DataFrame")
-
-
-def _pandas_method(table: Any, name: str) -> Any:
-    return partial(getattr(_plain_type(table), name), table)
-
-
 def _selection(name: str, array_type: Any) -> Callable[..., Any]:
     """`where` or `mask`. Options, and labels that differ, are left to pandas, which takes no traced condition."""
 
@@ -211,8 +204,8 @@ def _selection(name: str, array_type: Any) -> Callable[..., Any]:
             else np.shape(x) == table.shape or (x is not cond and not np.ndim(x))
             for x in values
         )
-        if options or len(args) > 1 or not is_aligned or not any(map(_holds_formulas, values)):
-            return _pandas_method(table, name)(cond, *args, **options)
+        if options or len(args) > 1 or not is_aligned or not any(map(holds_formulas, values)):
+            return pandas_method(table, name)(cond, *args, **options)
         test, *choices = (_entries(x, array_type) if is_table(x) else x for x in values)
         chosen = np.where(test, *choices[:: -1 if name == "mask" else 1])
         return _labelled(chosen, table.axes, array_type, table)
@@ -222,83 +215,35 @@ def _selection(name: str, array_type: Any) -> Callable[..., Any]:
 
 @cache
 def _as_formulas(array_type: Any) -> Callable[[Any], Any]:
-    return lambda series: recorded(series, array_type) if _holds_formulas(series) else series
-
-
-class _Gap(float):
-    """A NaN with which formulas decline to compute, so that pandas passes over it."""
-
-
-GAP = _Gap("nan")
-
-
-def _shift(table: Any, *args: Any, array_type: Any, **options: Any) -> Any:
-    """Among objects, pandas would put None for NaN, and a bool of Python's for NumPy's."""
-    if len(args) < 2 and options.get("freq") is None and _holds_formulas(table):
-        fill = options.setdefault("fill_value", GAP)
-        if isinstance(fill, bool | np.bool_) and any(map(is_traced_claim, objects(table).flat)):
-            options["fill_value"] = type(array_type.missing)(node_of(fill))
-    return _pandas_method(table, "shift")(*args, **options)
-
-
-def _as_array(name: str, array_type: Any) -> Callable[..., Any]:
-    """The user's code gets an array that acts as one of numbers. pandas' own gets its objects."""
-
-    def for_caller(table: Any, *args: Any, **options: Any) -> Any:
-        member = getattr(_plain_type(table), name)
-        entries = getattr(member, "fget", member)(table, *args, **options)
-        is_ours = storage.is_copied(sys._getframe(1)) and type(entries) is np.ndarray
-        return entries.view(array_type) if is_ours and _holds_formulas(entries) else entries
-
-    return for_caller
+    return lambda series: recorded(series, array_type) if holds_formulas(series) else series
 
 
 def _if_formulas(name: str, array_type: Any, *known: str) -> Callable[..., Any]:
     """Our version of a method if it meets formulas and only `known` options, and otherwise pandas'."""
 
     def for_caller(table: Any, *args: Any, **options: Any) -> Any:
-        if options.keys() <= {*known} and any(map(_holds_formulas, (table, *args, *options.values()))):
+        if options.keys() <= {*known} and any(map(holds_formulas, (table, *args, *options.values()))):
             return getattr(_table_types(array_type)[table.ndim - 1], name)(table, *args, **options)
-        return _pandas_method(table, name)(*args, **options)
+        return pandas_method(table, name)(*args, **options)
 
     return for_caller
-
-
-def _as_choice(table: Any, key: Any, value: Any) -> tuple[Any, Any]:
-    """``table.loc[mask, label] = number`` as a store into the whole column, if that holds formulas."""
-    mask: Any
-    mask, label = key if type(key) is tuple and len(key) == table.ndim == 2 else (None, None)
-    if is_table(mask) and isinstance(label, str) and label in table and not np.ndim(value):
-        column = table[label]
-        are_floats = column.ndim == 1 and _holds_formulas(column) and not any(map(integer_of, column))
-        if are_floats and all(map(is_traced_claim, mask)):
-            return (slice(None), label), objects(column.mask(mask, value * 1.0))
-    return key, value
-
-
-@cache
-def _locator(plain: Any) -> Any:
-    def store(locator: Any, key: Any, value: Any) -> None:
-        plain.__setitem__(locator, *_as_choice(locator.obj, key, value))
-
-    return type(plain.__name__, (plain,), {"__setitem__": store, "__module__": plain.__module__})
 
 
 def _common_members(array_type: Any) -> dict[str, Any]:
     def groupby(table: Any, *args: Any, **options: Any) -> Any:
         table = _as_formulas(array_type)(table) if table.ndim == 1 else table
-        return with_averages(_pandas_method(table, "groupby")(*args, **options), _as_formulas(array_type))
+        return with_averages(pandas_method(table, "groupby")(*args, **options), _as_formulas(array_type))
 
     def loc(table: Any) -> Any:
-        plain: Any = type(_plain_type(table).loc.fget(table))
-        return _locator(plain)("loc", table)
+        plain: Any = type(plain_type(table).loc.fget(table))
+        return locator_type(plain)("loc", table)
 
     return {
         "groupby": groupby,
-        "shift": partialmethod(_shift, array_type=array_type),
+        "shift": partialmethod(shift, array_type=array_type),
         "loc": property(loc),
-        "values": property(_as_array("values", array_type)),
-        "to_numpy": _as_array("to_numpy", array_type),
+        "values": property(as_array("values", array_type)),
+        "to_numpy": as_array("to_numpy", array_type),
         **{name: _selection(name, array_type) for name in ("where", "mask")},
     }
 
