@@ -25,7 +25,7 @@ from veribox.workspace import workspace_for
 if TYPE_CHECKING:
     from veribox.engine.runtime.checkpoint import Checkpoint
 
-_GATHERING = 3e-9  # seconds for each byte of boxes, to join, sort and sum them after the stop
+_PASSES = 4  # over all boxes, near the stop: a last merge, and then to join, sort and sum them
 _FEW_BYTES = 2**23  # these take no time to speak of
 
 
@@ -128,7 +128,7 @@ class _Run:
 
     def _limit(self) -> str | None:
         options, examined = self._options, self._search.counts["boxes"] - self._resumed_count
-        reserve = _GATHERING * max(self._state.nbytes - _FEW_BYTES, 0)
+        reserve = _PASSES * self._state.work.seconds_to_sort(max(self._state.nbytes - _FEW_BYTES, 0))
         if reason := self._stop_reason or self._deadline.passed(reserve):
             return reason
         if options.max_boxes is not None and examined >= options.max_boxes:

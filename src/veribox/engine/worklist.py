@@ -1,6 +1,7 @@
 """The boxes that wait, in order of priority."""
 
 import sys
+import time
 from collections import deque
 from collections.abc import Callable
 
@@ -32,6 +33,7 @@ class WorkList:
         self._runs: list[tuple[Floats, Boxes]] = []  # oldest first
         self._stack: list[Boxes] = []
         self._count = 0
+        self._sorted_bytes, self._sorting_seconds = 0, 0.0
 
     def __len__(self) -> int:
         return self._count
@@ -43,7 +45,7 @@ class WorkList:
         if not len(boxes):
             return
         self._count += len(boxes)
-        keys = self._priority(boxes)
+        keys, began = self._priority(boxes), time.thread_time()
         longest = at_once(sys.maxsize, _MERGING_COPIES * boxes.nbytes / len(boxes))
         while not on_top and self._runs and len(self._runs[-1][0]) < max(_SMALL, 2 * len(keys)):
             if len(self._runs[-1][0]) + len(keys) > longest:
@@ -55,6 +57,12 @@ class WorkList:
             self._stack.append(boxes[order])
         else:
             self._runs.append((keys.take(order), boxes[order]))
+        self._sorted_bytes += boxes.nbytes
+        self._sorting_seconds += time.thread_time() - began
+
+    def seconds_to_sort(self, nbytes: float) -> float:
+        """At the pace of this run so far, and at most what all its sorting took."""
+        return self._sorting_seconds * nbytes / max(self._sorted_bytes, nbytes, 1)
 
     def pop(self, count: int) -> Boxes:
         """Up to `count` boxes, at least one."""
