@@ -1,5 +1,6 @@
 """Temporary arrays follow the memory limit, and the answers do not depend on it."""
 
+import itertools
 import math
 import tracemalloc
 
@@ -11,6 +12,8 @@ from tests.engine.test_deadline import JOBS
 from veribox import workspace
 from veribox.engine.boxes import Boxes
 from veribox.engine.worklist import WorkList
+from veribox.expression.evaluation import tape
+from veribox.frontends.bounds import Scope
 from veribox.stopwatch import Deadline, check_deadline
 from veribox.workspace import at_once, workspace_for
 
@@ -77,3 +80,21 @@ def test_small_parts_give_true_answers(monkeypatch, name):
     status = job().status
     monkeypatch.setattr(workspace._thread, "room", 5000)
     assert is_true(result := job()) and result.status == status
+
+
+def test_the_registers_of_a_wide_tape_keep_to_the_workspace(monkeypatch):
+    terms = " + ".join(f"sin({k}*x)" for k in range(2, 3000))  # each constant has a register
+    wide, blocks, run = tape.Tape([Scope(["x"]).formula(terms)]), [], tape._run
+    boxes = vb.IntervalArray(np.linspace(0, 1, 70)[:, None])
+    whole = wide(boxes)
+    monkeypatch.setattr(tape, "_run", lambda *args: blocks.append(16 * args[5] * len(args[6])) or run(*args))
+    with workspace_for(4 * MB):
+        assert wide(boxes).to_json() == whole.to_json()
+    assert MB / 2 < max(blocks) <= MB
+
+
+def test_the_time_to_sort_is_measured_in_the_run(monkeypatch):
+    monkeypatch.setattr("veribox.engine.worklist.time.thread_time", itertools.count().__next__)
+    work = filled(1)
+    held = work.parts()[0].nbytes
+    assert [work.seconds_to_sort(share * held) for share in (0, 0.5, 1, 100)] == [0, 0.5, 1, 1]

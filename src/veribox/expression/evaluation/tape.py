@@ -13,9 +13,11 @@ from veribox.compiler.loops import call_lanes
 from veribox.expression.evaluation.program import linearize
 from veribox.expression.graph import Node
 from veribox.stopwatch import check_deadline
+from veribox.workspace import at_once
 
 _BLOCK = 64  # boxes per pass: enough to hide the cost of a step, few enough to keep registers in cache
 _VECTOR = 4
+_FEW_REGISTERS = 1024  # a block of these fits the least workspace; more may need shorter blocks
 _OPERATIONS_AT_ONCE = 2_000_000  # between two looks at the deadline
 
 
@@ -100,6 +102,10 @@ class Tape:
             raise ValueError(f"the tape reads {self._dimension} variables, but the boxes have {dimension}")
         lo, hi = np.empty((count, self._outputs)), np.empty((count, self._outputs))
         arrays, size = (contiguous(boxes.lo), contiguous(boxes.hi), lo, hi), self._rows_at_once
+        if (registers := self.code[-1]) > _FEW_REGISTERS and (
+            fit := at_once(_BLOCK, 16 * registers)
+        ) < _BLOCK:
+            size = max(_VECTOR, fit - fit % _VECTOR)
         for start in range(0, count, size):
             check_deadline()
             _run(*self.code, *(arrays if count <= size else [part[start : start + size] for part in arrays]))
