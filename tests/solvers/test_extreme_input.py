@@ -131,3 +131,10 @@ def test_a_decomposition_that_does_not_converge_only_costs_width(monkeypatch, fa
 
 def test_a_fit_with_a_fixed_integer_exponent():
     assert 0 in vb.fit("a*x^n", [-2, -1, 1, 2], [-8, -1, 1, 8], {"a": (0, 2), "n": (3, 3)}, **BRIEF).optimum
+
+
+@pytest.mark.filterwarnings("error")
+def test_huge_weights_of_a_tolerance_box_count_by_their_ratio():
+    problem = "x^2 + y^2 < 1", (0, 0), {"x": (-9, 9), "y": (-9, 9)}
+    huge, plain = (vb.tolerance_box(*problem, weights=[2 * unit, unit]) for unit in (2.0**1022, 1))
+    assert huge.box.to_json() == plain.box.to_json()

@@ -64,7 +64,7 @@ class Shape:
         """The logarithm of what is to be enlarged."""
         lo, hi = self.box(reach)
         weights = self.weights[self.free]
-        return float(weights @ np.log(hi - lo + 1e-300)[self.free] / weights.max(initial=1e-300))
+        return float(weights / weights.max(initial=1e-300) @ np.log(hi - lo + 1e-300)[self.free])
 
     def volume(self, reach: Floats) -> float:
         """A lower bound."""
