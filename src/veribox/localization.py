@@ -13,7 +13,6 @@ import numpy as np
 
 from veribox.engine.boxes import Floats
 from veribox.engine.options import check_number
-from veribox.engine.outcome import INTERRUPTED
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import Node, make, variable
@@ -200,7 +199,7 @@ def locate(
         errors = _squared_errors([positions[k] for k in chosen], [neighbours[node][k] for k in chosen])
         defaults: dict[str, Any] = {"method": _PLAIN} if len(chosen) <= _FEW_REFERENCES else {}
         fit = minimize(errors, domain, **defaults | options)
-        if INTERRUPTED in fit.message:  # the solver took the signal, but it is meant for the whole loop
+        if fit._interrupted:  # the solver took the signal, but it is meant for the whole loop
             break
         if fit.x is None:
             raise InputError(f"no position was found for {quoted(str(node))}: {fit.message}")

@@ -96,3 +96,17 @@ def test_a_minimization_within_a_proof_keeps_the_memory_limit(monkeypatch):
     monkeypatch.setattr(minimum, "solve", watched)
     vb.prove("x + interval(1, 2) <= 2.5", {"x": (0, 1)}, memory_limit=2**22, max_boxes=20_000, workers=1)
     assert limits and max(limits) <= 2**22
+
+
+def test_a_search_stops_early_by_the_time_that_its_boxes_will_take(monkeypatch):
+    monkeypatch.setattr("veribox.engine.worklist.WorkList.seconds_to_sort", lambda *_: 300)
+    result = solve(time_limit=1000)
+    assert result.message == "the time limit of 1000 s was reached"
+    assert_true(result)
+
+
+@pytest.mark.parametrize("job", [vb.pave, vb.prove, vb.probability])
+def test_a_result_knows_of_ctrl_c(job):
+    problem = "sin(x*y)^2 + cos(x*y)^2 < 1.001", {"x": (0, 1), "y": (0, 1)}
+    assert job(*problem, callback=lambda _: signal.raise_signal(signal.SIGINT))._interrupted
+    assert not job(*problem, max_boxes=10)._interrupted

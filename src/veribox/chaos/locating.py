@@ -164,7 +164,7 @@ def locate(
     except _Stopped:
         reason = penalty.prover.stopped or f"the time limit of {options.seconds:g} s was reached"
     except KeyboardInterrupt:
-        reason = INTERRUPTED
+        reason = penalty.prover.stopped = INTERRUPTED
     values, horseshoe = penalty.found or ({}, None)
     return LocateResult(
         status=Status.LIMIT if horseshoe is None else Status.PROVED,

@@ -163,7 +163,7 @@ def conclude(result: Any, arguments: argparse.Namespace, problem: "Problem | Non
 
     code, certificate = exit_code(result.status), arguments.certificate
     try:
-        if certificate and INTERRUPTED in result.message:
+        if certificate and result._interrupted:
             raise CertificateError(INTERRUPTED)
         if certificate:
             workers, minimizers = getattr(arguments, "workers", None), getattr(arguments, "minimizers", False)
@@ -183,7 +183,6 @@ def run_job(
     read: Callable[[], "Problem"], file: str | None, arguments: argparse.Namespace, executor: Any
 ) -> Exit:
     """Read, solve and report one problem."""
-    from veribox.engine.outcome import INTERRUPTED
     from veribox.engine.runtime.display import displaying
 
     start = time.perf_counter()
@@ -199,7 +198,7 @@ def run_job(
     else:
         say(f"{file}\n{result}" if file and len(arguments.files) > 1 else str(result))
     code = conclude(result, arguments, problem)
-    if INTERRUPTED in result.message:  # the solver took the signal, but it is meant for the whole command
+    if result._interrupted:  # the solver took the signal, but it is meant for the whole command
         raise SystemExit(Exit.LIMIT)
     return code
 

@@ -16,7 +16,7 @@ from veribox.arithmetic.literals import check_shown_digits, render_inward
 from veribox.certificates import CertificateError
 from veribox.engine.history import History
 from veribox.engine.options import RunOptions
-from veribox.engine.outcome import Outcome
+from veribox.engine.outcome import INTERRUPTED, Outcome
 from veribox.errors import InputError
 from veribox.expression.statement import Statement
 from veribox.messages import listing, quoted, suggestion
@@ -125,6 +125,7 @@ class Result:
     setup_seconds: float = 0.0
     history: History | None = None  # with record=True
     _formulas: Formulas = field(default=Formulas())
+    _interrupted: bool = False  # the job took a Ctrl-C, which is meant for its caller too
 
     @property
     def formula(self) -> str | tuple[str, ...]:
@@ -296,4 +297,5 @@ def effort(outcome: Outcome, started: float) -> dict[str, Any]:
         "seconds": seconds,
         "setup_seconds": time.perf_counter() - started - seconds,
         "history": outcome.history,
+        "_interrupted": outcome.deadline.reason == INTERRUPTED,
     }

@@ -12,7 +12,7 @@ from veribox.arithmetic import IntervalArray
 from veribox.engine.history import History
 from veribox.engine.loop import run
 from veribox.engine.options import RunOptions
-from veribox.engine.outcome import Outcome
+from veribox.engine.outcome import INTERRUPTED, Outcome
 from veribox.engine.search import Search
 from veribox.errors import InputError
 from veribox.expression.statement import Statement
@@ -136,4 +136,5 @@ class Prover:
             "seconds": seconds,
             "setup_seconds": time.perf_counter() - called - seconds,
             "history": self._history,
+            "_interrupted": INTERRUPTED in (self.stopped, self._deadline and self._deadline.reason),
         }

@@ -62,6 +62,7 @@ def solve_worst_case(
         solutions = tuple(Solution(box, False, names) for box in cover)
     status, message = verdict(problem, optimum, solutions, outcome.limit or prover.stopped, _STALLED)
     counts, rounds = effort(outcome, started), prover.effort(started)
+    counts["_interrupted"] |= rounds["_interrupted"]
     return OptimizeResult(
         status=status,
         message=message,

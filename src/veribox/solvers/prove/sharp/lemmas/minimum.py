@@ -55,7 +55,7 @@ def by_minimizing(goal: Goal, effort: Effort, suspect: Callable[[Mapping[int, No
         time.perf_counter(),
     )
     effort.boxes += result.boxes
-    if INTERRUPTED in result.message:
+    if result._interrupted:
         effort.deadline.stop(INTERRUPTED)
     if (
         result.status == Status.INFEASIBLE
