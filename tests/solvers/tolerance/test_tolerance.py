@@ -171,3 +171,12 @@ def test_with_a_rough_minimum_a_counterexample_is_one_to_the_true_claim(monkeypa
     assert [face.stop for face in job().faces] == ["limit", "counterexample"]  # x^2 <= 1 holds at -0.71
     monkeypatch.setattr("veribox.solvers.optimize.minimize", partial(rough, lowest=-np.inf))
     assert job().message.startswith("it is not proved that the claim holds: ")
+
+
+def test_ctrl_c_stops_the_growth_even_if_the_minimum_was_found(monkeypatch):
+    def interrupted(*problem, minimize=vb.minimize, **options):
+        return replace(minimize(*problem, **options), _interrupted=True)
+
+    monkeypatch.setattr("veribox.solvers.optimize.minimize", interrupted)
+    result = vb.tolerance_box("x <= 0.5", [0], {"x": (-2, 2)}, objective="x^2", within=1)
+    assert result._interrupted and "interrupted" in result.message

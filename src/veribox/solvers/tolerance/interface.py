@@ -223,10 +223,10 @@ def _confirmed(face: Face, necessary: Node) -> Face:
 
 def _near_optimum(
     objective: Node, within: Any, claim: Node, domain: Domain, guard: Guard, run: RunKeywords
-) -> tuple[Node, Node, str]:
+) -> tuple[Node, Node, str, bool]:
     """Two claims that the objective is at most `within` above its minimum: one sufficient, one necessary.
 
-    Then a remark, if the minimum is known less well than was asked.
+    Then a remark, if the minimum is known less well than was asked, and whether its search took Ctrl-C.
     """
     from veribox.solvers.optimize import minimize
 
@@ -239,7 +239,7 @@ def _near_optimum(
     best = minimize(objective, domain, subject_to=claim, tol=least / 1000, value_only=True, **limits)
     guard.check_at(best.x)
     if best.status == Status.INFEASIBLE:
-        return claim, claim, ""
+        return claim, claim, "", best._interrupted
     doubt = f"the minimum of the objective is only known to lie in {best.optimum}: {best.message}"
     if best.status == Status.UNBOUNDED:
         raise InputError(doubt)
@@ -252,7 +252,7 @@ def _near_optimum(
         return build.all_of(claim, build.compare("le", objective, ceiling))
 
     remark = "" if best.status == Status.SOLVED else f"; {doubt}"
-    return near(best.optimum.lo, ROUND_FLOOR), near(best.optimum.hi, ROUND_CEILING), remark
+    return near(best.optimum.lo, ROUND_FLOOR), near(best.optimum.hi, ROUND_CEILING), remark, best._interrupted
 
 
 @displayed
@@ -319,11 +319,11 @@ def tolerance_box(
     if objective is not None:
         if inner is not None:
             raise InputError("within cannot be used with for_all: put a bound on the objective in the claim")
-        whole, necessary, remark = _near_optimum(
+        whole, necessary, remark, interrupted = _near_optimum(
             scope.objective(objective, args), within, whole, domain, scope.guard, run
         )
         prover.charge(time.perf_counter() - called)
-        prover.stopped = INTERRUPTED if INTERRUPTED in remark else None
+        prover.stopped = INTERRUPTED if interrupted else None
 
     def statements(box: Domain) -> list[Statement]:
         return [Statement("the claim holds on the box", joined(box, inner), whole)]
