@@ -91,3 +91,12 @@ def test_minimize_scalar(keywords):
     )
     assert result.success and np.ndim(result.x) == 0
     assert result.x == pytest.approx(np.roots([4, 0, -4, 0.5]).min(), abs=1e-4)
+
+
+@pytest.mark.parametrize("workers", [-1, map, 1])
+def test_workers_as_scipy_gives_them(workers):
+    assert 0 in solve(rosen, bounds=SQUARE, options={"workers": workers}).optimum
+
+
+def test_minimize_scalar_takes_a_bounds_object():
+    assert minimize_scalar(lambda x: x**2, bounds=Bounds(1, 3), method=vb.scipy_method).x == 1

@@ -47,6 +47,8 @@ def _known(options: dict[str, Any]) -> dict[str, Any]:
     """scipy asks a method to ignore what it does not know; only a likely misspelling gets a warning."""
     names = {*inspect.signature(minimize).parameters, *RunKeywords.__annotations__}
     names -= {"objective", "subject_to", "run"}
+    if callable(workers := options.get("workers")) or workers == -1:  # scipy's: a map, or all cores
+        options = options | {"workers": None}
     if "subject_to" in options:
         raise InputError("give the constraints as scipy's constraints, not as the option subject_to")
     for name in sorted(options.keys() - names):
@@ -104,7 +106,10 @@ def scipy_method(
         warn("veribox does not call scipy's callback; veribox.minimize has its own")
     is_scalar = x0 is None  # minimize_scalar has no start
     if is_scalar:
-        objective, sides = _of_vector(fun, args), [(None, None) if bounds is None else bounds]
+        objective, sides = (
+            _of_vector(fun, args),
+            _sides(bounds, 1) if bounds is None or hasattr(bounds, "lb") else [bounds],
+        )
         args = ()
     else:
         objective, sides = _value_alone(fun, jac), _sides(bounds, np.size(x0))
