@@ -98,9 +98,10 @@ def test_a_minimization_within_a_proof_keeps_the_memory_limit(monkeypatch):
     assert limits and max(limits) <= 2**22
 
 
-def test_a_search_stops_early_by_the_time_that_its_boxes_will_take(monkeypatch):
-    monkeypatch.setattr("veribox.engine.worklist.WorkList.seconds_to_sort", lambda *_: 300)
-    result = solve(time_limit=1000)
+@pytest.mark.parametrize(("seconds", "saved"), [(300, False), (150, True)])
+def test_a_search_stops_early_by_the_time_that_its_boxes_will_take(seconds, saved, monkeypatch, tmp_path):
+    monkeypatch.setattr("veribox.engine.worklist.WorkList.seconds_to_sort", lambda *_: seconds)
+    result = solve(time_limit=1000, checkpoint=tmp_path / "run.ckpt" if saved else None)
     assert result.message == "the time limit of 1000 s was reached"
     assert_true(result)
 

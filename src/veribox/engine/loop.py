@@ -128,7 +128,8 @@ class _Run:
 
     def _limit(self) -> str | None:
         options, examined = self._options, self._search.counts["boxes"] - self._resumed_count
-        reserve = _PASSES * self._state.work.seconds_to_sort(max(self._state.nbytes - _FEW_BYTES, 0))
+        passes = _PASSES * (2 if self._checkpoint else 1)  # as many again to hash and write them
+        reserve = passes * self._state.work.seconds_to_sort(max(self._state.nbytes - _FEW_BYTES, 0))
         if reason := self._stop_reason or self._deadline.passed(reserve):
             return reason
         if options.max_boxes is not None and examined >= options.max_boxes:
