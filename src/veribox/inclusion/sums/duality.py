@@ -99,7 +99,7 @@ class DualBound:
         offsets = models.monomials[:, 1 : 1 + len(plan.nonlinear)]
         sides = _joined(boxes[:, plan.linear], offsets)
         typical = share * best / plan.rows if self._kind == "absolute" and best < math.inf else 1.0
-        limit = typical + 1e-200 if self._kind == "absolute" else self._threshold
+        limit = typical + 1e-100 if self._kind == "absolute" else self._threshold
         ends = np.ascontiguousarray(np.stack([sides.lo, sides.hi]))
         proposal = best_fits(models, self._columns, ends, self._kind, limit, best, 0.01 * share * best)
         sums, penalty = self._dual_sums(models, proposal.duals)

@@ -117,7 +117,7 @@ def fit(
     if result.x is not None:
         read.check(result.x)
     if all(
-        (s.box.width <= 1e-3 * np.minimum(s.box.mag + 1e-3, domain.outer.width)).all()
+        (s.box.width <= 1e-3 * np.minimum(s.box.mag.clip(max=1e300) + 1e-3, domain.outer.width)).all()
         for s in result.solutions
     ):
         result = replace(
