@@ -128,6 +128,17 @@ def with_a_copied_row(x, a, b):
     return a * x + b + bump
 
 
+def with_a_row_of_another_array(x, a, b):
+    y = a * x + b
+    y[301:302] = (y + narrow(a))[301:302]
+    return y
+
+
+def with_a_row_of_another_column(x, a, b):
+    both, rows = (a * x + b)[:, None] + np.array([0, 1]) * narrow(a), np.arange(len(x))
+    return both[rows, 1 * (rows == 301)]
+
+
 def with_a_counter(x, a, b):
     values, row = [], 0
     for t in x:
@@ -136,7 +147,17 @@ def with_a_counter(x, a, b):
     return values
 
 
-@pytest.mark.parametrize("model", [in_one_row, with_a_hole, with_a_copied_row, with_a_counter])
+@pytest.mark.parametrize(
+    "model",
+    [
+        in_one_row,
+        with_a_hole,
+        with_a_copied_row,
+        with_a_row_of_another_array,
+        with_a_row_of_another_column,
+        with_a_counter,
+    ],
+)
 def test_a_row_with_a_treatment_of_its_own_is_found(model):
     checked(model, table(600).x.to_numpy())
 

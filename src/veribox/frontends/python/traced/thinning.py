@@ -11,7 +11,8 @@ from veribox.frontends.python.operands import objects
 from veribox.frontends.python.traced.values import Traced
 
 _FEW_VALUES = 64  # so many may be codes, of which each is a case of its own
-_MARKS = 20_011  # a prime, so that no usual shift of the rows maps them to themselves
+_FEW_MARKS, _MARKS = 2_003, 20_011  # primes, so that no usual shift of the rows maps them to themselves
+_STRIDE = 7_919  # from the marks of one computed column to those of the next
 
 
 def _notable_objects(column: Any) -> set[int]:
@@ -48,8 +49,8 @@ def notable_rows(column: Any) -> set[int]:
 class Thinning:
     """An operation on arrays with `count` rows is recorded in the `chosen` ones, and leaves a mark elsewhere.
 
-    A row that has lost its own mark has had a treatment of its own, and so is recorded too. Each column of
-    numbers that meets a formula is shown to `inspect`.
+    Each column gets other marks. A row whose mark is out of step with the rest has had a treatment of its own,
+    and so is recorded too. Each column of numbers that meets a formula is shown to `inspect`.
     """
 
     def __init__(
@@ -57,15 +58,19 @@ class Thinning:
     ) -> None:
         self._count, self._inspect = count, inspect
         self._is_chosen = np.isin(np.arange(count), chosen)
-        marks = np.fromiter((Traced(unknown) for _ in range(min(count, _MARKS))), object)
-        self._marks = np.resize(marks, count)
+        self._period = _FEW_MARKS if count <= _FEW_MARKS else _MARKS
+        marks = np.fromiter((Traced(unknown) for _ in range(self._period)), object)
+        self._marks, self._start = np.resize(marks, self._period + count), 0
+        self._places = {id(mark): place for place, mark in enumerate(marks)}
 
     def _own_rows(self, column: Any) -> Any:
         """Those that the marks and `inspect` do not account for."""
         is_own = np.zeros(self._count, dtype=bool)
         if column.dtype == object:
-            if (is_marked := np.fromiter(map(operator.is_, column, self._marks), bool)).any():
-                return ~is_marked
+            for row, entry in enumerate(column):
+                if (place := self._places.get(id(entry))) is not None:
+                    in_step = self._marks[(place - row) % self._period :]
+                    return np.fromiter(map(operator.is_not, column, in_step), bool)
             is_own = np.array([isinstance(entry, Traced) for entry in column])
             column = np.where(is_own, 0, column).astype(np.complex128)
         self._inspect(column.real)
@@ -89,6 +94,8 @@ class Thinning:
         axis, result = shape.index(self._count), np.empty(shape, dtype=object)
         arrays = [np.moveaxis(x.reshape((1,) * (len(shape) - x.ndim) + x.shape), axis, 0) for x in arrays]
         is_wanted, rows = self.computed(*(x for x in arrays if len(x) > 1)), np.moveaxis(result, axis, 0)
-        rows.T[...] = self._marks
+        for column in np.ndindex(rows.shape[1:]):
+            self._start = (self._start + _STRIDE) % self._period
+            rows[(slice(None), *column)] = self._marks[self._start : self._start + self._count]
         rows[is_wanted] = ufunc(*(objects(x[is_wanted] if len(x) > 1 else x) for x in arrays))
         return result

@@ -119,7 +119,7 @@ def _truth(call: DataCall, chosen: list[int], known: IntervalArray, *, is_in_dou
     if len(chosen) < call.rows:
         if (truth := _thinned_truth(call, chosen, known)) is not None:
             return truth
-        if is_in_doubt or not call.is_by_row:  # a loop may count its rows
+        if is_in_doubt:
             chosen = _at_most([*range(call.rows)], chosen, call)
     return _traced_rows(call, chosen if len(chosen) < call.rows else None, None, lambda _: None)
 

@@ -9,7 +9,6 @@ from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import Node, variable, variables_of
-from veribox.frontends.python import recording
 from veribox.frontends.scope import Scope
 from veribox.messages import plain
 from veribox.solvers.fit.columns import Record
@@ -38,14 +37,13 @@ def _unknown_rows(call: DataCall, count: int) -> Scope:
 def row_formula(call: DataCall) -> tuple[Node, bool]:
     """The formula of two rows, in the parameters and the columns; and whether it is in doubt.
 
-    It is if the number of rows may matter, or if it reads data that do not act as real numbers do.
+    It is if the function gets arrays, whose rows it may count, or reads data that do not act as real numbers do.
     It raises if the rows differ or interact.
     """
     count, n, width = 1 if call.is_by_row else 2, len(call.function.domain), len(call.columns.raw)
-    states, arguments = [], []
+    arguments = []
 
     def run(model: Any, _: Any, data: Any) -> Any:
-        states.append(recording.current())
         arguments.append(call.columns.assembled(data.copy().reshape(-1, count) if count > 1 else data))
         return model(arguments[-1])
 
@@ -59,5 +57,4 @@ def row_formula(call: DataCall) -> tuple[Node, bool]:
         raise InputError("the model must give one value for each row, from that row's data")
     keys = list(call.columns.raw)
     read = {key for x in arguments for key in (x.keys_read() if isinstance(x, Record) else keys)}
-    counts_rows = not call.is_by_row and any(state.counts_entries for state in states)
-    return shared, counts_rows or not all(call.entries.is_real(keys.index(key)) for key in read)
+    return shared, not call.is_by_row or not all(call.entries.is_real(keys.index(key)) for key in read)
