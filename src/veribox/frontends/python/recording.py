@@ -101,7 +101,6 @@ class Recording:
     # Each density is infinite where the first formula is 0 and the second below 1.
     densities: dict[Node, list[tuple[Node, Node]]] = field(default_factory=dict)
     unchecked: str = ""  # the refusal of a library's function that has run on formulas
-    counts_entries: bool = False  # the function may depend on the length of an array
     zero_dimensional: dict[int, tuple[Any, Node]] = field(default_factory=dict)  # arrays on numbers, by id
     stale: list[Any] = field(default_factory=list)  # of those, the ones that have been changed in place
     coverage: Coverage = field(default_factory=Coverage)  # on all paths

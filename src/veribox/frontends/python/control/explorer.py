@@ -331,7 +331,6 @@ class Explorer(Control):
                 state.doubts.add(_MIXED)
             if outcome.error:
                 raise outcome.error
-            state.counts_entries |= self._entries.counts_entries
             return outcome.value, outcome.need
 
 

@@ -83,7 +83,7 @@ class Entries:
         self._made: dict[int, tuple[CodeType, CodeType]] = {}
         self.targets: dict[int, Target] = {}  # by the id of their code
         self.tells_truth_by_identity = False  # some of the code does
-        self.may_catch = self.clears_caches = self.counts_entries = False  # likewise
+        self.may_catch = self.clears_caches = False  # likewise
 
     def of(self, code: CodeType) -> CodeType:
         if id(code) not in self._made:
@@ -97,7 +97,6 @@ class Entries:
         self.tells_truth_by_identity |= tells_truth_by_identity(original)
         self.may_catch |= may_catch(original)
         self.clears_caches |= "cache_clear" in original.co_names
-        self.counts_entries |= not {"len", "shape", "size", "enumerate"}.isdisjoint(original.co_names)
         target = Target(original, code, self._caller)
         if target.is_comprehension:  # a lambda in it could see its variable change
             is_plain = not any("lambda" in inner.co_name for inner in _inner(original))

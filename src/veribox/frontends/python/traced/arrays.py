@@ -190,14 +190,11 @@ class TracedArray(np.ndarray):
         return storage.text(super().__str__())
 
     def __getitem__(self, key: Any) -> Any:
-        if type(key) is slice:
-            recording.current().counts_entries = True
         part = super().__getitem__(key if type(key) is int else _decided(key))
         is_truth = type(part) is bool and integer_type(self) and are_claims(self)
         return np.bool_(part) if is_truth else part  # ~False is -1
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        recording.current().counts_entries |= type(key) is not TracedArray
         is_empty = type(key) is np.ndarray and key.dtype == bool and not key.any()
         by_pandas = str(sys._getframe(1).f_globals.get("__name__")).startswith("pandas.")
         if not is_empty and not (by_pandas and are_claims(self)):  # pandas would widen the array instead
