@@ -25,7 +25,8 @@ from veribox.workspace import workspace_for
 if TYPE_CHECKING:
     from veribox.engine.runtime.checkpoint import Checkpoint
 
-_PASSES = 4  # over all boxes, near the stop: a last merge, and then to join, sort and sum them
+_PASSES = 6  # over all boxes, near the stop: a last merge, and then to join, sort and sum them
+_PASSES_TO_SAVE = 4  # more, to hash and write them
 _FEW_BYTES = 2**23  # these take no time to speak of
 
 
@@ -128,7 +129,7 @@ class _Run:
 
     def _limit(self) -> str | None:
         options, examined = self._options, self._search.counts["boxes"] - self._resumed_count
-        passes = _PASSES * (2 if self._checkpoint else 1)  # as many again to hash and write them
+        passes = _PASSES + (_PASSES_TO_SAVE if self._checkpoint else 0)
         reserve = passes * self._state.work.seconds_to_sort(max(self._state.nbytes - _FEW_BYTES, 0))
         if reason := self._stop_reason or self._deadline.passed(reserve):
             return reason
