@@ -12,7 +12,7 @@ from veribox.frontends.bounds import read_bounds
 from veribox.frontends.naming import Names
 from veribox.frontends.python.guard import Guard
 from veribox.frontends.scalars import is_sympy
-from veribox.frontends.scope import Scope, constraint_args
+from veribox.frontends.scope import Scope, constraint_args, is_scipy_constraint
 from veribox.messages import listing, located, plain, warn
 
 
@@ -83,7 +83,7 @@ class JointScope(Scope):
         return self._refuses_doubt and not any(each.name in self._inner_names for each in further)
 
     def _read(self, source: Any, args: tuple[Any, ...]) -> list[Node]:
-        if isinstance(source, Mapping) or type(source).__module__.startswith("scipy.optimize"):
+        if is_scipy_constraint(source):
             return self._of_outer(source, args) if self._is_of_outer(source) else super()._read(source, args)
         if (parameters := self._parameters(source)) is None:
             return super()._read(source, args)

@@ -39,6 +39,11 @@ def name_of(key: Any) -> str:
     return name
 
 
+def is_scipy_constraint(source: Any) -> bool:
+    kinds = type(source).__mro__
+    return isinstance(source, Mapping) or any(kind.__module__.startswith("scipy.optimize") for kind in kinds)
+
+
 def constraint_args(constraint: Mapping[str, Any]) -> tuple[Any, ...]:
     args = constraint.get("args", ())
     if not np.iterable(args):
@@ -118,7 +123,7 @@ class Scope:
             traced = trace(source, self.names, args, self.box, read, outside=self._outside, **kinds)
             traced = self.guard.add(traced)
             return traced.negatable() if self.may_be_negated else traced.nodes
-        if isinstance(source, Mapping) or type(source).__module__.startswith("scipy.optimize"):
+        if is_scipy_constraint(source):
             count, claims = len(self.guard), self._scipy_constraint(source)
             if len(self.guard) > count:
                 self.guard.check_compared(claims, self.box)
@@ -147,7 +152,7 @@ class Scope:
     def formulas(self, source: Any, args: Any = (), *, equations: bool = False) -> list[Node]:
         """Any number of formulas; with `equations`, a == b counts as a - b."""
         if isinstance(source, set | frozenset) and len(source) > 1 and not equations:
-            raise InputError("give the formulas in a list: a set has no order")
+            warn("a set has no order, so its formulas may come in any: give them in a list")
         formulas: list[Node] = []
         for node in self._nodes_of(source, args):
             if node.is_claim and not equations:
@@ -231,13 +236,13 @@ class Scope:
         if (labelled := self.by_label(keys)) is not keys:
             keys = [labelled[name] for name in self.names]
         keys = elements(keys) if is_collection(keys) else [keys]
-        if len(keys) == len(self) and all(isinstance(key, bool | np.bool_) for key in keys):
-            return [index for index, chosen in enumerate(keys) if chosen]
+        is_mask = len(keys) == len(self) and all(isinstance(key, bool | np.bool_) for key in keys)
         are_bits = all(isinstance(key, numbers.Real) and key in (0, 1) for key in keys)
-        if are_bits and len(set(keys)) < len(keys) == len(self):
-            raise InputError(
-                "numbers choose variables by position: give a mask as True and False, not as 1 and 0"
-            )
+        if not is_mask and are_bits and len(set(keys)) < len(keys) == len(self):
+            warn("1 and 0 are read as a mask here, but as positions if none repeats: write True and False")
+            is_mask = True
+        if is_mask:
+            return [index for index, chosen in enumerate(keys) if chosen]
         return list(dict.fromkeys(map(self.index, keys)))
 
     def point(self, x: Any) -> NDArray[np.float64]:

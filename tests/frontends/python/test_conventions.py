@@ -85,8 +85,8 @@ def test_labels_in_another_order(labelled):
     assert 0.25 in least("(x - 0.5)^2 + (y - 0.25)^2", XY, integer=labelled(y=False, x=True))
 
 
-def test_formulas_in_a_set_are_refused_where_their_order_matters():
-    with pytest.raises(vb.InputError, match="a set has no order"):
+def test_formulas_in_a_set_are_warned_of_where_their_order_matters():
+    with pytest.warns(UserWarning, match="a set has no order"):
         vb.prove_inclusion({"x/2", "y"}, Box(XY), Box(XY))
     assert len(vb.roots({"x - 0.5", "y - 1"}, XY, workers=1).solutions) == 1
 
@@ -131,8 +131,8 @@ def test_every_objective_may_return_a_gradient_or_inf():
 
 
 def test_a_mask_of_numbers_is_not_taken_for_positions():
-    with pytest.raises(vb.InputError, match="True and False"):
-        least("x0 + x1 + x2", [UNIT] * 3, integer=[1, 0, 1])
+    with pytest.warns(UserWarning, match="True and False"):
+        assert 0.25 in least("x0 + (x1 - 0.25)^2 + (x2 - 0.5)^2", [UNIT] * 3, integer=[1, 0, 1])
     result = scipy.optimize.minimize(
         lambda v: np.sum((v - 0.25) ** 2),
         [0, 0],
@@ -179,3 +179,11 @@ def test_nor_is_a_file_that_takes_the_output():
             return x + y
 
     assert 0 in least(function, XY)
+
+
+def test_a_subclass_of_a_constraint_of_scipy_is_one():
+    class AtLeastHalf(scipy.optimize.NonlinearConstraint):
+        def __init__(self):
+            super().__init__(lambda v: v[0], 0.5, np.inf)
+
+    assert 0.5 in least("x0 + x1", PAIRS, subject_to=AtLeastHalf())
