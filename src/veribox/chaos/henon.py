@@ -8,6 +8,7 @@ from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import ONE, Node, variable
 from veribox.frontends.bounds import Scope
+from veribox.frontends.naming import warn_of_labels
 from veribox.messages import located
 
 
@@ -29,6 +30,7 @@ class Henon:
             a = scope.formula(self.a)
         with located("b"):
             b = scope.formula(self.b)
+        warn_of_labels(("x", "y"), scope.names[:2], "the coordinates of the Hénon map")
         x, y = variable(0), variable(1)
         return [build.sub(build.add(ONE, y), build.mul(a, build.mul(x, x))), build.mul(b, x)]
 

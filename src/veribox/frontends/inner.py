@@ -39,6 +39,8 @@ class JointScope(Scope):
         super().__init__([*outer.keys, *inner.keys], domain.outer)
         self._outer, self._inner_names, self._refuses_doubt = outer, inner.names, refuses_doubt
         self._nodes |= outer._nodes  # x[0] and its kin
+        for part in outer.guard.naming.parts:
+            self.guard.naming.add(part)
 
     def _outer_alone(self) -> Scope:
         """With a guard of its own, which may be thrown away."""
@@ -87,7 +89,9 @@ class JointScope(Scope):
             return self._of_outer(source, args) if self._is_of_outer(source) else super()._read(source, args)
         if (parameters := self._parameters(source)) is None:
             return super()._read(source, args)
-        inner = self._inner_names
+        from veribox.frontends.python.calls.parameters import warn_of_namesakes
+
+        warn_of_namesakes(source, inner := self._inner_names)
         required = _required(parameters, args, inner)
         takes_inner = {each.name for each in parameters}.intersection(inner)
         are_numbers = len(required) == len(self) and self._outer.names != ("x0",)
@@ -117,8 +121,8 @@ class JointScope(Scope):
                 return self._of_outer(source, args)
             except InputError:
                 raise error from error.__cause__
-        if self._refuses_doubt and len(required) == 1 and not takes_inner:
-            self._refuse_if_ambiguous(source, args, nodes)
+        if len(required) == 1 and not takes_inner:
+            self._check_one_vector(source, args, nodes)
         return nodes
 
     def _on_numbers(self, function: Any, args: tuple[Any, ...], count: int) -> list[Node] | None:
@@ -148,16 +152,19 @@ class JointScope(Scope):
             "the variables that they stand for"
         )
 
-    def _refuse_if_ambiguous(self, function: Any, args: tuple[Any, ...], nodes: list[Node]) -> None:
+    def _check_one_vector(self, function: Any, args: tuple[Any, ...], nodes: list[Node]) -> None:
         try:
             other = self._outer_alone()._read(function, args)
-        except InputError:
+        except Exception:  # also its own, as from a check of the vector's length
             return
         if flatten(other) != flatten(nodes):
-            raise InputError(
+            text = (
                 f"it is unclear whether the function's one vector includes {listing(self._inner_names)}: "
                 f"let it take (x, {listing(self._inner_names)}), where x holds the variables of the bounds"
             )
+            if self._refuses_doubt:
+                raise InputError(text)
+            warn(f"{text}; here it gets all")
 
 
 def read_for_all(

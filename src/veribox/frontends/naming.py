@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from veribox.expression.graph import Node, variables_of
-from veribox.messages import plain, warn
+from veribox.messages import listing, plain, warn
 
 _ADVICE = "name the variables in a dict of bounds, and the parameters after them"
 
@@ -71,6 +71,21 @@ class Naming:
                 for whole in self._vectors.pop(name, ()):
                     if _may_mean_one(whole, single.positions[name]):
                         _warn(name, whole, "the vector of all variables", single, single.positions[name])
+
+
+def warn_of_labels(labels: Sequence[str], names: Sequence[str], title: str) -> None:
+    """For entries that are read by position."""
+    if any(label in names and label != name for label, name in zip(labels, names, strict=False)):
+        warn(f"{title} are labelled ({listing(labels)}), but are read as ({listing(names)}): reorder them")
+
+
+def warn_of_idle(names: Sequence[str], first: int, nodes: Sequence[Node]) -> None:
+    """A result for all values of the variables from `first` on says nothing if a constant took their place."""
+    used = set(variables_of(*nodes)) if first < len(names) else ()
+    if idle := [name for k, name in enumerate(names[first:], first) if k not in used]:
+        warn(
+            f"nothing depends on {listing(idle)}: a formula must name it, and a function take it by its name"
+        )
 
 
 def _warn(name: str, part: Names, meaning: str, other: Names, position: int) -> None:

@@ -16,7 +16,7 @@ from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import Node, variable
 from veribox.expression.regularity import defined
 from veribox.frontends.python.guard import Guard
-from veribox.frontends.python.operands import node_of
+from veribox.frontends.python.operands import labels_of, node_of
 from veribox.frontends.text.parser import parse
 from veribox.messages import located, quoted
 
@@ -82,6 +82,10 @@ class Set(ABC):
 
     dimension: int
     names: tuple[str, ...] | None = None  # of the coordinates, if the user gave any
+    _labels: tuple[tuple[str, ...], ...] = ()  # of the points or bounds that it was made from
+
+    def _note_labels(self, *given: Any) -> None:
+        self._labels = tuple(dict.fromkeys(filter(None, (tuple(labels_of(each)) for each in given))))
 
     @abstractmethod
     def _member(self, point: Point) -> Node:
@@ -126,6 +130,7 @@ class _Combination(Set):
             )
         check_same_order(first.names, second.names)
         self.dimension, self.names = first.dimension, first.names or second.names
+        self._labels = tuple(dict.fromkeys(first._labels + second._labels))
         self.parts: list[Set] = [  # flat, so that a union of thousands is not deep
             part
             for side in (first, second)
@@ -175,6 +180,7 @@ class _Intersection(_Combination):
 class _Complement(Set):
     def __init__(self, inner: Set) -> None:
         self.dimension, self.names, self.inner = inner.dimension, inner.names, inner
+        self._labels = inner._labels
 
     def _member(self, point: Point) -> Node:
         return build.negate(self.inner._member(point))

@@ -80,6 +80,7 @@ class Polygon(Set):
         if not 3 <= len(vertices) <= MAX_VERTICES:
             raise InputError(f"a polygon needs 3 to {MAX_VERTICES} vertices, not {len(vertices)}")
         self._vertices = [read_point(f"vertex {k}", vertex, 2) for k, vertex in enumerate(vertices)]
+        self._note_labels(*vertices)
         x, y = (enclosed(axis) for axis in zip(*self._vertices, strict=True))
         turns, ring = _turns(x, y), list(range(len(vertices)))
         _check_simple(x, y, turns)

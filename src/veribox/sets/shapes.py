@@ -54,6 +54,7 @@ class Box(Set):
         self._domain, _ = read_bounds(bounds, open_ends=True)
         self.dimension = len(self._domain)
         self.names = self._domain.names if isinstance(bounds, Mapping | Domain) else None
+        self._note_labels(bounds)
 
     def _member(self, point: Point) -> Node:
         strict = build.substitute(
@@ -78,6 +79,7 @@ class Segment(Set):
         self._start = read_point("the start of a segment", start)
         self.dimension = len(self._start)
         self._end = read_point("the end of a segment", end, self.dimension)
+        self._note_labels(start, end)
 
     def _member(self, point: Point) -> Node:
         step = minus(self._end, self._start)
@@ -108,6 +110,7 @@ class Parallelogram(Set):
     def __init__(self, corner: Any, first: Any, second: Any) -> None:
         self._corner = read_point("the corner of a parallelogram", corner, 2)
         self._sides = [read_point("a side of a parallelogram", side, 2) for side in (first, second)]
+        self._note_labels(corner, first, second)
         least, most = constant_range(cross(self._sides[0], (ZERO, ZERO), self._sides[1]))
         if least <= 0 <= most:
             raise InputError("the sides of a parallelogram must not be parallel or zero: use a Segment")
@@ -137,6 +140,7 @@ class HalfSpace(Set):
         self._normal = read_point("the normal of a half-space", normal)
         self._offset = read_number("the offset of a half-space", offset)
         self.dimension = len(self._normal)
+        self._note_labels(normal)
         if all(entry is ZERO for entry in self._normal):
             raise InputError("the normal of a half-space must not be zero")
 
@@ -157,6 +161,7 @@ class Ball(Set):
         self._centre = read_point("the centre of a ball", centre)
         self._radius = read_number("the radius of a ball", radius)
         self.dimension = len(self._centre)
+        self._note_labels(centre)
         if constant_range(self._radius)[0] < 0:
             raise InputError("the radius of a ball must not be negative")
 

@@ -19,6 +19,8 @@ from veribox.expression.sums.data_tape import DataTape
 from veribox.expression.sums.rolling import grouped
 from veribox.expression.sums.terms import MAX_PARAMETERS, DataSum, Group, Loss, datum
 from veribox.frontends.bounds import Scope, read_bounds
+from veribox.frontends.naming import warn_of_labels
+from veribox.frontends.python.operands import labels_of
 from veribox.frontends.scalars import is_sympy
 from veribox.messages import listing, located, quoted, suggestion
 from veribox.solvers.fit import models
@@ -123,7 +125,8 @@ def fit(
         result = replace(
             result, message=result.message.partition("; the cover is coarse:")[0]
         )  # xtol=0 asks much
-    result = replace(result, _formulas=Formulas(read.formulas, [*domain.names, *read.columns]))
+    others = [name + "'" * (name in domain.names) for name in read.columns]  # a parameter may be called x
+    result = replace(result, _formulas=Formulas(read.formulas, [*domain.names, *others]))
     shown = read.columns or _abscissa(columns, rows)
     observations = Observations(
         {name: column.mid for name, column in shown.items()},
@@ -169,13 +172,16 @@ def _are_bounds(pairs: Any) -> bool:
 
 def _parameters(bounds: Any, names: list[str] | None, p0: Any) -> tuple[Domain, Scope]:
     count = len(p0) if isinstance(p0, tuple | list) or np.ndim(p0) else len(names or ())
-    domain, _ = read_bounds(_as_pairs(bounds, count))
+    are_pairs = not set(labels_of(bounds)).isdisjoint(names or ())
+    domain, _ = read_bounds(pairs := bounds if are_pairs else _as_pairs(bounds, count))
     if len(domain) > MAX_PARAMETERS:
         raise InputError(f"a fit may have up to {MAX_PARAMETERS} parameters, not {len(domain):,}")
     if not isinstance(bounds, Mapping):
         is_named = names is not None and len(names) >= len(domain)
         own = names[: len(domain)] if names and is_named else [f"p{k}" for k in range(len(domain))]
         domain = Domain(own, domain.lower, domain.upper)
+        for part in [bounds] if pairs is bounds else bounds:
+            warn_of_labels(labels_of(part), own, "the bounds")
     return read_bounds(domain)
 
 

@@ -20,6 +20,7 @@ from veribox.expression.domain import Domain
 from veribox.expression.graph import Node
 from veribox.frontends.bounds import read_bounds
 from veribox.frontends.inner import read_for_all
+from veribox.frontends.naming import warn_of_idle
 from veribox.frontends.scope import residual
 from veribox.messages import listing, warn
 from veribox.solvers.formulas import Formulas
@@ -184,6 +185,8 @@ def roots(
     formulas = scope.formulas(equations, args, equations=True)
     if callable(equations) and scope.guard and not hasattr(equations, "to_node"):
         _warn_of_jacobian(formulas, len(domain), both)
+    if scope.guard:
+        warn_of_idle(both.names, len(domain), [*formulas, *claims])
     formulas += [residual(claim) for claim in claims if claim.op == "eq"]
     if not formulas:
         raise InputError("there is no equation: give one such as 'x^2 == 2'")

@@ -27,7 +27,7 @@ from veribox.frontends.python.operands import labels_of, leaves, node_of
 from veribox.frontends.python.recording import ConversionError, Filling, Recording, current, recorded_in
 from veribox.frontends.python.traced.arrays import TracedArray
 from veribox.frontends.python.traced.values import Traced, Unbounded
-from veribox.messages import listing, plain
+from veribox.messages import listing, plain, warn
 
 Reader = Callable[[Any], list[Node]]  # from what a function returns to formulas or claims
 
@@ -265,6 +265,18 @@ def trace(
     """
     request = _Request(names, box, read, outside, may_be_negated, is_map)
     calls = [replace(call, is_objective=outside is not None) for call in ways_to_call(function, names, args)]
+    are_named = not is_scalar and list(names[:1]) != ["x0"]
+    gets_numbers = calls[0].positions is not None or len(names) == 1
+    if (
+        args
+        and are_named
+        and gets_numbers
+        and (taken := [p for p in calls[0].constants(names) if p in names])
+    ):
+        warn(
+            f"args= fills the parameter {plain(taken[0])}, which has the name of a variable: a function takes "
+            "the variables first"
+        )
     if is_scalar and calls[0].positions is None:
         on_number = replace(calls[0], positions=(0,))
         try:

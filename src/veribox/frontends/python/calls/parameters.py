@@ -1,12 +1,15 @@
 """Which parameter of a user's function gets which variable."""
 
+import dis
 import gc
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from inspect import Parameter
+from numbers import Real
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -70,6 +73,9 @@ def adapted(adapter: Callable[..., Any], function: Any, *fixed: Any) -> Callable
 
 def _signature(function: Callable[..., Any], names: Sequence[str]) -> list[Parameter]:
     """A wrapper has the parameters of what it wraps, unless it has another number of its own, or names a variable."""
+    if isinstance(function, np.vectorize):  # it maps one parameter over a vector, whatever its name
+        is_named = sum(name in names for name in inspect.signature(function.pyfunc).parameters) > 1
+        function = function.pyfunc if is_named else function
     if isinstance(function, np.ufunc):  # one from np.frompyfunc shows its function only to the collector
         function = next(filter(callable, gc.get_referents(function)), function)
     parameters = list(inspect.signature(function).parameters.values())
@@ -98,6 +104,28 @@ def gathering_kinds(function: Callable[..., Any]) -> set[Any]:
     return set()
 
 
+def _globals_read(code: CodeType, names: Collection[str]) -> Iterator[str]:
+    if any(name in names for name in code.co_names):  # which has those of attributes too
+        yield from (each.argval for each in dis.get_instructions(code) if each.opname == "LOAD_GLOBAL")
+    for inner in code.co_consts:
+        yield from _globals_read(inner, names) if isinstance(inner, CodeType) else ()
+
+
+def warn_of_namesakes(function: Any, names: Collection[str]) -> None:
+    """A function that lacks the parameter for a variable may find a number of that name around it."""
+    if not inspect.isfunction(function := getattr(function, "__func__", function)):
+        return
+    found = {name: function.__globals__.get(name) for name in _globals_read(function.__code__, names)}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # it is empty
+            found[name] = cell.cell_contents
+    if fixed := [name for name, value in found.items() if name in names and isinstance(value, Real)]:
+        warn(
+            f"a function reads {listing(fixed)} as a fixed number from outside, and not as the variable of that "
+            "name: make it a parameter, or rename the number"
+        )
+
+
 def _refuse_clash(filled: list[str], names: Sequence[str]) -> None:
     if clash := [name for name in filled if name in names]:
         raise InputError(f"args= would fill the parameter {clash[0]}, which is the name of a variable")
@@ -121,6 +149,8 @@ def ways_to_call(function: Callable[..., Any], names: Sequence[str], args: tuple
                 f"a function of ({listing(named)}) gets the variables of those names, which count from x0: "
                 "if x1 is meant to be the first, name the variables in a dict of bounds"
             )
+        if not are_unnamed and len(names) > 1:
+            warn_of_namesakes(function, index)
         positions = tuple(index[name] for name in positional[:leading])
         by_name = Call(function, args, positions, {name: index[name] for name in named[leading:]})
         if len(named) > 1 or not positional:

@@ -1,8 +1,10 @@
 """The user's function, called on numbers and on formulas."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from inspect import Parameter
+from itertools import takewhile
 from typing import Any, cast
 
 import numpy as np
@@ -11,23 +13,55 @@ from veribox.errors import InputError
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node
 from veribox.frontends.python.calls.calling import Trace, trace
+from veribox.frontends.python.calls.parameters import gathering_kinds, parameters_of
 from veribox.frontends.python.traced.arrays import array_of
 from veribox.frontends.scope import Scope
-from veribox.messages import listing
+from veribox.messages import listing, warn
 
 # From the model as a function of its data alone, what was given, and the variables after the parameters.
 Run = Callable[[Callable[[Any], Any], Any, Any], Any]
 
 
 def parameter_names(model: Any) -> list[str] | None:
-    """Those that a function takes after the data, if it says."""
+    """Those that a function takes by position after the data, if it says."""
+    parameters = parameters_of(model, ())
+    if not parameters or Parameter.VAR_POSITIONAL in gathering_kinds(model):
+        return None
+    return [p.name for p in parameters if p.kind != p.KEYWORD_ONLY][1:]
+
+
+def _accepts(function: Callable[..., Any], count: int, *, follow_wrapped: bool) -> bool:
+    """Whether it can take the data and so many parameters by position."""
     try:
-        parameters = list(inspect.signature(model).parameters.values())
-    except (TypeError, ValueError):
-        return None
-    if any(p.kind == p.VAR_POSITIONAL for p in parameters):
-        return None
-    return [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD][1:]
+        signature = inspect.signature(function, follow_wrapped=follow_wrapped)
+        (signature.bind if follow_wrapped else signature.bind_partial)(None, *range(count))
+    except TypeError:
+        return False
+    except ValueError:
+        pass  # it has no signature
+    return True
+
+
+def _check_order(function: Callable[..., Any], parameters: list[Parameter], names: Sequence[str]) -> None:
+    """For a function that gets the data and then the parameters by position."""
+    own = [p.name for p in parameters]
+    takers = [p for p in parameters if p.kind != p.KEYWORD_ONLY][1:]
+    filled = dict(zip(names, takers, strict=False))
+    taken = listing(p.name for p in takers)
+    text = f"the model takes ({taken}) after the data, but the bounds are for ({listing(names)})"
+    misplaced = [name for name in names if name in own and (name not in filled or filled[name].name != name)]
+    if set(misplaced) & set(parameter_names(function) or ()):
+        raise InputError(text)
+    if not _accepts(function, len(names), follow_wrapped=True):
+        raise InputError(
+            f"the model must take the data and then the {len(names)} parameters that have bounds, "
+            f"as in model(x, {listing(names)})"
+        )
+    overrides = any(p.name != name and p.default is not p.empty for name, p in filled.items())
+    if misplaced or (overrides and set(names) & set(own)):
+        warn(
+            f"{text}, which it gets in that order: let it take the data first, and each parameter by its name"
+        )
 
 
 class ModelFunction:
@@ -35,28 +69,21 @@ class ModelFunction:
 
     def __init__(self, function: Callable[..., Any], domain: Domain) -> None:
         self._function, self.domain = function, domain
-        own, names = parameter_names(function), domain.names
-        self._by_name = own is not None and set(names) <= set(own)
-        if self._by_name:
-            return
-        if own is not None and any(name in own and own.index(name) != k for k, name in enumerate(names)):
-            raise InputError(
-                f"the model takes ({listing(own)}) after the data, but the bounds are for ({listing(names)})"
-            )
-        try:
-            inspect.signature(function).bind(None, *names)
-        except TypeError:
-            raise InputError(
-                f"the model must take the data and then the {len(names)} parameters that have bounds, "
-                f"as in model(x, {listing(names)})"
-            ) from None
-        except ValueError:
-            pass  # it has no signature
+        index = {name: k for k, name in enumerate(domain.names)}
+        parameters = parameters_of(function, domain.names)
+        self._positions, self._keywords = list(index.values()), dict[str, int]()
+        if index.keys() <= {p.name for p in parameters[1:]}:
+            leading = takewhile(lambda p: p.name in index and p.kind != p.KEYWORD_ONLY, parameters[1:])
+            self._positions = [index[p.name] for p in leading]
+            if not _accepts(function, len(self._positions), follow_wrapped=False):  # as wrapper(x, **rest)
+                self._positions = []
+            self._keywords = {name: k for name, k in index.items() if k not in self._positions}
+        else:
+            _check_order(function, parameters, domain.names)
 
     def _call(self, function: Callable[..., Any], values: Any, x: Any) -> Any:
-        if self._by_name:
-            return function(x, **dict(zip(self.domain.names, values, strict=True)))
-        return function(x, *values)
+        keywords = {name: values[k] for name, k in self._keywords.items()}
+        return function(x, *[values[k] for k in self._positions], **keywords)
 
     def on_numbers(self, run: Run, given: Any, point: Any) -> Any:
         with np.errstate(all="ignore"):

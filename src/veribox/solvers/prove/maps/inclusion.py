@@ -12,6 +12,7 @@ from veribox.engine.options import RunKeywords, RunOptions
 from veribox.engine.runtime.display import displayed
 from veribox.errors import InputError
 from veribox.expression.statement import Statement
+from veribox.frontends.naming import warn_of_idle
 from veribox.sets.base import Set, check_same_order, default_names
 from veribox.solvers.prove.maps.bisection import bisect, check_method, starting_box
 from veribox.solvers.prove.maps.mapping import Map, Orbit
@@ -134,6 +135,7 @@ def prove_inclusion(
             f"the map goes from {len(step.variables)} to {len(step.step)} coordinates, "
             f"but the source has {source.dimension} and the target {target.dimension}"
         )
+    warn_of_idle(step.names, len(step.variables), step.step)
     check_same_order(step.variables, source.names)
     if source.dimension == target.dimension:
         check_same_order(step.variables, target.names)

@@ -18,7 +18,9 @@ from veribox.expression.graph import ONE, TRUE, ZERO, Node, ordered, rational, v
 from veribox.expression.regularity import Level, Regularity
 from veribox.expression.statement import Statement
 from veribox.frontends.bounds import Scope, is_interval, read_bounds
+from veribox.frontends.naming import warn_of_labels
 from veribox.frontends.python.guard import Guard, check_together
+from veribox.frontends.python.operands import labels_of
 from veribox.messages import listing, warn
 from veribox.sets.base import Patch, Point, Set, coordinates
 from veribox.solvers.formulas import Formulas
@@ -49,17 +51,24 @@ def _with_parameters(box: IntervalArray, parameters: Domain | None) -> IntervalA
     return box if parameters is None else IntervalArray([*box, *parameters.outer])
 
 
-def _warn_of_order(mapping: Any, names: Sequence[str]) -> None:
-    """A function gets the coordinates by name, but most likely returns them in the order in which it takes them."""
-    if hasattr(mapping, "to_node") or not callable(mapping):
-        own = getattr(mapping, "variables", ())
+def _taken(function: Any, names: Sequence[str]) -> tuple[str, ...]:
+    """The coordinates that it takes by name, in its own order."""
+    if hasattr(function, "to_node") or not callable(function):
+        own = getattr(function, "variables", ())
     else:
         from veribox.frontends.python.calls.parameters import parameters_of
 
-        own = [each.name for each in parameters_of(mapping, names)]
-    if len(own := [name for name in own if name in names]) == len(names) and own != list(names):
+        own = [each.name for each in parameters_of(function, names)]
+    return tuple(name for name in own if name in names)
+
+
+def _warn_of_order(mapping: Any, names: tuple[str, ...]) -> None:
+    """Functions get the coordinates by name, but most likely give them in the order in which they take them."""
+    parts = mapping if isinstance(mapping, list | tuple) else [mapping]
+    orders = {own for part in parts if len(own := _taken(part, names)) == len(names)}
+    if orders and names not in orders:
         warn(
-            f"the map takes ({listing(own)}) by name, but its values are read as ({listing(names)}): "
+            f"the map takes ({listing(min(orders))}) by name, but its values are read as ({listing(names)}): "
             "take and return the coordinates in that order, or state their order in the bounds or with variables="
         )
 
@@ -103,7 +112,11 @@ class Map:
         scope.is_scalar = own.is_scalar and domain is None
         for part in own.guard.naming.parts:
             scope.guard.naming.add(part)
+        if isinstance(source, Mapping):
+            raise InputError(f"give the map's formulas in a list, in the order ({listing(own.names)})")
         step = tuple(scope.formulas(source, args))
+        if len(step) == len(own):
+            warn_of_labels(labels_of(source), own.names, "the formulas of the map")
         if len(step) == len(own) and not is_ordered:
             _warn_of_order(source, own.names)
         if iterate > 1 and len(step) != len(own):
@@ -121,6 +134,10 @@ class Map:
             names = each.names or (self.variables if each.dimension == len(self.variables) else ())
             for guard in each._guards():
                 guard.naming.check_against(names, "the coordinates")
+            for labels in each._labels:
+                warn_of_labels(labels, names, "the coordinates of a set")
+            if each.dimension == len(self.variables) and names != self.variables:
+                self.guard.naming.check_against(names, "a set")
 
     def check_on(self, source: Set) -> None:
         """Compare a map that is a Python function with its formulas, around the set where it starts."""

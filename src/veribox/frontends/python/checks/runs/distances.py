@@ -60,7 +60,8 @@ class SidesComparison(Comparison):
 
     def _difference(self, points: Floats, values: list[Floats]) -> tuple[int, str] | None:
         exact = self.tape(IntervalArray.unchecked(points, points))[:, : len(self._formulas)]
-        ends = zip(values, exact.lo * (1 - CLOSE), exact.hi * (1 + CLOSE), strict=True)
+        with np.errstate(over="ignore"):
+            ends = zip(values, exact.lo * (1 - CLOSE), exact.hi * (1 + CLOSE), strict=True)
         if not (rows := [row for row, found in enumerate(ends) if len(_uncovered(*found))]):
             return None
         # Python decides a comparison of constants, so it is not traced. Only a distance that varies counts.
