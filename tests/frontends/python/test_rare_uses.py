@@ -46,6 +46,8 @@ def on_floats(function, point):
 
 
 FRAME = "d = pd.DataFrame({'a': [x, y], 'b': [1.0, 2.0], 'g': [0, 0]})"
+VECTOR = "v = np.array([x, y])"
+NULLABLE = "pd.Series([1, None], dtype='Int64')"
 RIGHT = f"""
 if y > 0: return math.sqrt(x) | 1.0 if np.sqrt(x) > 1 else 2.0
 if y > 0: return math.sqrt(x) | 1.0 if np.isnan(np.sqrt(x)) else 2.0
@@ -74,6 +76,18 @@ cmath.log(2, x + 3).real
 sp.exprel(x), sp.huber(y + 2, x), sp.rel_entr(x + 2, y + 3)
 sp.boxcox(x + 3, y), sp.boxcox(x + 3, 0), sp.boxcox(x + 3, -0.5), sp.boxcox(x, y) if x > 0 else 0
 sp.binom(x + 2, 2), sp.binom(x + 2, 0), sp.binom(x + 2, 7), sp.binom(x + 7, y + 2)
+{VECTOR} | w = np.vstack([v, v > 0])[1].copy() | w *= v | w
+{VECTOR} | w = np.array([x > 0, y > 0, 0.5])[[0, 1]] | w[0] = 0.25 | w
+{VECTOR} | w = np.where([True, True], v > 0, 0.0) | w *= v | w
+{VECTOR} | w = np.median(np.outer([1, -1, 2], v) > 0, axis=0) | w *= v | w, np.linalg.norm(v > 0, np.inf)
+{VECTOR} | np.copyto(v, v > 0) | v *= y | v
+{VECTOR} | v[np.append(v > 0, 0)[:2]], np.insert(v, 1, x > 0)
+{VECTOR} | v[np.diag(v > 0)[0]].sum(), v[np.triu(m=np.outer(v, v) > 0)[1]].sum(), v[np.pad(v[1:] > 0, (1, 0))].sum()
+{VECTOR} | {FRAME} | d['m'] = v > 0 | d['c'] = v | d = d.copy() | d.c.where(~d.m, 0)
+{VECTOR} | {FRAME} | d['z'] = v * 1j | d['c'] = v | d.copy().c.clip(0, 1)
+{FRAME} | d.a.where(pd.Series([True, True]).shift(), 7), d.a.where(pd.Series([None, True], dtype='boolean'), 7)
+{FRAME} | old = d.values.copy() | d.loc[d.a > 0, 'a'] = 1 | old, d.a
+({NULLABLE} - x).sum(), ({NULLABLE}.dropna() > x).mean()
 """
 
 
@@ -109,6 +123,12 @@ CATCHING = "try: |  with np.errstate({}='raise'): return {} | except FloatingPoi
         (f"{FRAME} | d.a.mask(d.a > 0).count()", "may be NaN"),
         (f"{FRAME} | (~(d.a > 0).shift().fillna(False)).iloc[1]", "fillna of comparisons"),
         ("pd.Series([1.0, 2.0]).apply(lambda t: t * x).shift().values.any()", "pandas' shift"),
+        (f"({NULLABLE} > x).mean()", "pandas' NA"),
+        (f"({NULLABLE} * x > y).mean()", "pandas' NA"),
+        (f"{FRAME} | old = d.values[:, 0] | d.loc[d.a > 0, 'a'] = 1 | old", "may be a view"),
+        (f"{FRAME} | old = d.to_numpy() | d.at[0, 'a'] = 1 | old", "may be a view"),
+        (f"{FRAME} | d['m'] = d.a > 0 | sum(row.a for row in d.itertuples() if ~row.m)", "bool of Python's"),
+        (f"{FRAME} | sum(1 for t in d.a > 0 if ~t)", "bool of Python's"),
         ("np.reciprocal(np.where(x > 0, 2, 1))", "integers"),
         ("np.isnan(y % 0)", "pole"),
         ("np.vectorize(lambda t: 0 if t < 0 else t)(np.array([x, y]))", "narrower"),
@@ -146,6 +166,11 @@ def test_an_error_past_a_pole_counts_if_the_result_is_unused(body):
 def test_refusals(body, message):
     with pytest.raises(InputError, match=message):
         traced(body)
+
+
+def test_an_equation_stays_one_in_an_array_of_residuals():
+    mixed = vb.roots(lambda x, y: np.array([x == y, x + y - 1]), [(0, 2), (0, 2)], workers=1, time_limit=5)
+    assert "exactly 1 root" in str(mixed)
 
 
 def test_a_stored_infinity_keeps_the_formula_that_it_absorbed():

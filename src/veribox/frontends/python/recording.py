@@ -107,6 +107,7 @@ class Recording:
     may_be_negated: bool = False  # its claims, as for the complement of a set
     takes_entropy: bool = False  # a random generator was made without a seed
     was_looked_up: bool = False  # pandas has put a formula into a hash table, which ignores the error
+    has_nullable: bool = False  # a formula has met a table whose gaps are pandas' NA
     has_missing_data: bool = False  # a NaN is a formula that is defined nowhere, and no error
     entrywise: Callable[..., Any] | None = None  # applies an operation to arrays, but not to all their rows
 

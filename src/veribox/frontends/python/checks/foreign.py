@@ -12,12 +12,17 @@ from veribox.frontends.python.control.failures import identity_tests, runs_libra
 from veribox.frontends.python.library import checked
 from veribox.frontends.python.operands import is_table
 from veribox.frontends.python.traced.stores import are_claims, is_complex
-from veribox.frontends.python.traced.values import Traced, is_claim
+from veribox.frontends.python.traced.table_methods import note_store
+from veribox.frontends.python.traced.values import Traced, is_claim, python_number
 
 PACKAGES = ("pandas.", "scipy.", "numpy.ma.")
 _NUMBERS = (bool, np.bool_, np.int64, np.float64, np.complex128)
 _PASSING_ON = frozenset({"call_numpy", "call_scipy", "_array_function", "for_caller"})
 _GIVE_BOOLS = frozenset({"all", "any", "allclose", "isclose"})
+_GIVE_BUILTINS = frozenset(
+    ["__iter__", "apply", "item", "items", "iterrows", "itertuples", "map", "to_dict", "tolist"]
+)
+_INDEXERS = ("_LocationIndexer.__setitem__", "_ScalarAccessIndexer.__setitem__")
 _BY_NAME = ("agg", "aggregate", "apply", "transform")  # they take the names of other methods
 
 
@@ -116,6 +121,13 @@ def check_call(frame: FrameType) -> None:
     name, package = _name(frame), str(frame.f_globals["__name__"]).partition(".")[0]
     if name in ("astype", "dot", "__neg__", "norm"):
         _check_inner_call(name, frame.f_locals)
+    if frame.f_code.co_qualname in _INDEXERS:
+        note_store(frame.f_locals["self"].obj)
+    elif name in ("_where", "fillna", "replace") and frame.f_locals.get("inplace"):
+        note_store(frame.f_locals.get("self"))
+    if name in _GIVE_BUILTINS and _caller(frame, package):
+        for claim in filter(is_claim, entries(frame.f_locals.get("self"))):
+            python_number(claim)
     known = checked.PANDAS if package == "pandas" else ()
     if name == "to_numpy" and isinstance(frame.f_locals.get("na_value"), int | float):
         name = "fillna"

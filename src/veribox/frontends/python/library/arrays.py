@@ -33,7 +33,7 @@ from veribox.frontends.python.traced.values import Complex, Traced, as_own_array
 
 def _norm(x: Any, ord: Any = None, axis: int | None = None, keepdims: bool = False) -> Any:
     x = wrapped(np.atleast_1d(objects(x)))
-    x = abs(x) if _is_complex(x) else x
+    x = abs(x) if _is_complex(x) else x.astype(float, copy=False)
     of_matrices = x.ndim > 1 if axis is None else np.size(axis) > 1
     if ord not in (None, "fro") and (of_matrices or not ord >= 1):
         raise InputError("of np.linalg.norm, veribox has the vector norms and the Frobenius norm")

@@ -19,7 +19,7 @@ from veribox.frontends.python.traced.arrays import (
     wrapped,
 )
 from veribox.frontends.python.traced.operations import operate
-from veribox.frontends.python.traced.stores import are_claims
+from veribox.frontends.python.traced.stores import are_claims, integer_type
 from veribox.frontends.python.traced.values import Traced
 
 _MAX_TIED = 5  # more values have too many orders with ties
@@ -94,7 +94,8 @@ def _sorted(a: Any, axis: int | None) -> Any:
 
 
 def median(a: Any, axis: int | None = None) -> Any:
-    ranked = np.moveaxis(_sorted(a, axis), axis or 0, 0)
+    a = array_of(a)
+    ranked = np.moveaxis(_sorted(a.astype(float) if integer_type(a) else a, axis), axis or 0, 0)
     count = len(ranked)
     return ranked[count // 2] if count % 2 else (ranked[count // 2 - 1] + ranked[count // 2]) / 2
 

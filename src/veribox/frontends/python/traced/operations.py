@@ -61,10 +61,10 @@ def _absorbing(value: Any, formula: Node) -> Any:
 
 def choose(test: Node, a: Any, b: Any) -> Any:
     """`a` where the test holds, and `b` elsewhere."""
-    integer = min(integer_of(a), integer_of(b))
+    integer, is_truth = min(integer_of(a), integer_of(b)), is_claim(a) and is_claim(b)
     if test is TRUE or test is FALSE:
         a = b = a if test is TRUE else b
-    if is_claim(a) and is_claim(b):
+    if is_truth:
         return Traced(either(test, node_of(a), node_of(b)), either(test, test_of(a), test_of(b)))
     if any(isinstance(value, (Complex, *COMPLEX_NUMBERS)) for value in (a, b)):
         parts = Pair(*map(partial(build.where, test), pair_of(a), pair_of(b)))

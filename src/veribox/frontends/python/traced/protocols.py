@@ -53,6 +53,7 @@ _OF_NUMBERS = (
 )
 # These would make a plain array of objects from a single formula, or from a table.
 _OF_ONE, _OF_TABLES = ("max", "min", "amax", "amin", "ptp", "flip", "insert"), ("diff", "real", "imag")
+_ADDING_ZEROS = ("diag", "diagflat", "tril", "triu")  # among truth values, those would be False
 
 
 def _only_numbers(values: Sequence[Any]) -> list[Any] | None:
@@ -191,6 +192,8 @@ def _array_function(_: object, function: Any, types: Any, args: Any, options: An
     ):
         args = (array_of(args[0]), *args[1:])
     run = partial(getattr(function, "_implementation", function), *args, **options)
+    if name in _ADDING_ZEROS and any(map(are_claims, (*args, *options.values()))):
+        return array_of(run()) != 0
     if name in checked.NUMPY_STORING and args:
         return wrapped(storing(args[0], run))
     result = storing(options["out"], run) if isinstance(options.get("out"), TracedArray) else run()

@@ -1,10 +1,14 @@
 """An array of objects stands for one of a single type, to which NumPy converts whatever is stored in it."""
 
+import sys
 from collections.abc import Callable
+from numbers import Number
+from traceback import walk_stack
 from typing import Any
 
 import numpy as np
 
+from veribox.expression import build
 from veribox.frontends.python import recording, storage
 from veribox.frontends.python.library.number_types import integer_of
 from veribox.frontends.python.operands import is_table, objects
@@ -21,11 +25,15 @@ def _as_complex(entry: Any) -> Any:
 
 
 def _as_claim(entry: Any) -> Any:
-    return lifted(bool(entry)) if type(entry) is int and entry in (0, 1) else entry
+    return lifted(bool(entry)) if isinstance(entry, int | np.integer) and entry in (0, 1) else entry
 
 
 def is_complex(entry: object) -> bool:
     return isinstance(entry, (Complex, *COMPLEX_NUMBERS))
+
+
+def _is_number(entry: object) -> bool:
+    return isinstance(entry, Traced | Number) and not is_claim(entry)
 
 
 def are_claims(value: object) -> bool:
@@ -33,9 +41,33 @@ def are_claims(value: object) -> bool:
     return elements.size > 0 and all(map(is_claim, elements.flat))
 
 
+def _count_claims(array: Any, integer: Integer) -> None:
+    """Truth values become 1 or 0. An equation stays one, since a function may return it among residuals."""
+
+    def counted(entry: Any) -> Any:
+        if type(entry) is not Traced:
+            return (int if integer else float)(entry) if is_claim(entry) else entry
+        is_counted = is_claim(entry) and any(
+            x.op != "eq" for x in build.conjuncts(entry.node) or [entry.node]
+        )
+        return typed(entry, integer) if is_counted else entry
+
+    if array.flags.writeable and not recording.current().entrywise and any(map(is_claim, array.flat)):
+        np.asarray(array)[...] = np.frompyfunc(counted, 1, 1)(np.asarray(array))
+
+
+def _is_for_pandas() -> bool:
+    """It stacks all columns of objects into one array, and each keeps its type."""
+    modules = (str(frame.f_globals.get("__name__")) for frame, _ in walk_stack(sys._getframe()))
+    callers = (name for name in modules if not name.startswith(("numpy.", "veribox.")))
+    return next(callers, "").startswith("pandas.core.internals")
+
+
 def of_one_type(array: Any) -> Any:
-    """A new array as NumPy makes it: if one entry is complex, all are."""
-    if _holds_objects(array) and array.flags.writeable:
+    """A new array as NumPy makes it: if one entry is a number, all are, and so if one is complex."""
+    if _holds_objects(array) and array.flags.writeable and not _is_for_pandas():
+        if any(map(is_claim, array.flat)) and (numbers := [*filter(_is_number, array.flat)]):
+            _count_claims(array, min(map(integer_of, numbers)))
         kinds = [issubclass(kind, (Complex, *COMPLEX_NUMBERS)) for kind in set(map(type, array.flat))]
         if any(kinds) and not all(kinds):
             np.asarray(array)[...] = np.frompyfunc(_as_complex, 1, 1)(np.asarray(array))
@@ -90,16 +122,19 @@ def as_stored(array: Any, value: Any) -> Any:
 
 def storing(target: Any, run: Callable[[], Any]) -> Any:
     """Code that stores values in an array or in its copy, and would convert them to its type."""
-    is_narrow = _holds_objects(target) and bool(integer_type(target))
+    integer = integer_type(target) if _holds_objects(target) else Integer.NEVER
     is_real = _holds_objects(target) and not any(x is None or is_complex(x) for x in target.flat)
-    holds_claims = is_narrow and are_claims(target)
+    holds_claims = bool(integer) and are_claims(_whole_array(target))
     result = run()
-    filled = objects(of_one_type(target if result is None else result))
+    filled = objects(target if result is None else result)
     if holds_claims and filled.flags.writeable:
         filled[...] = np.frompyfunc(_as_claim, 1, 1)(filled)
+    elif is_real:
+        _count_claims(filled, integer)
+    of_one_type(filled)
     if (
         (is_real and any(map(is_complex, filled.flat)))
-        or (is_narrow and not all(map(integer_of, filled.flat)))
+        or (integer and not all(map(integer_of, filled.flat)))
         or (holds_claims and not are_claims(filled))
     ):
         storage.doubt(storage.TRUNCATED)

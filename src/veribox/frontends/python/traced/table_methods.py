@@ -1,6 +1,7 @@
 """pandas' own methods, corrected where a table of objects would act otherwise than one of numbers."""
 
 import sys
+import weakref
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -10,6 +11,8 @@ import numpy as np
 from veribox.frontends.python import storage
 from veribox.frontends.python.library.number_types import integer_of, is_traced_claim
 from veribox.frontends.python.operands import Recorded, is_table, node_of, objects
+
+_ARRAYS = "_traced_arrays"  # the attribute of a DataFrame that refers to those which it has given out
 
 
 def holds_formulas(value: Any) -> bool:
@@ -43,6 +46,14 @@ def shift(table: Any, *args: Any, array_type: Any, **options: Any) -> Any:
     return pandas_method(table, "shift")(*args, **options)
 
 
+def note_store(table: Any) -> None:
+    """Columns of one type may lie in one array, which `values` then views. Those of formulas lie otherwise."""
+    if any(array() is not None for array in getattr(table, "__dict__", {}).get(_ARRAYS, ())):
+        storage.doubt(
+            "changes a DataFrame whose .values it has kept, which may be a view: take .values.copy()"
+        )
+
+
 def as_array(name: str, array_type: Any) -> Callable[..., Any]:
     """The user's code gets an array that acts as one of numbers. pandas' own gets its objects."""
 
@@ -50,7 +61,12 @@ def as_array(name: str, array_type: Any) -> Callable[..., Any]:
         member = getattr(plain_type(table), name)
         entries = getattr(member, "fget", member)(table, *args, **options)
         is_ours = storage.is_copied(sys._getframe(1)) and type(entries) is np.ndarray
-        return entries.view(array_type) if is_ours and holds_formulas(entries) else entries
+        if not (is_ours and holds_formulas(entries)):
+            return entries
+        array = entries.view(array_type)
+        if table.ndim > 1 and table.shape[1] > 1 and not options.get("copy"):
+            vars(table).setdefault(_ARRAYS, []).append(weakref.ref(array))
+        return array
 
     return for_caller
 

@@ -97,12 +97,28 @@ def _present(lane: Any, name: str) -> Any:
     return lane[~is_nan]
 
 
+def _note_nullable(ufunc: np.ufunc, values: Sequence[Any], arrays: Sequence[Any]) -> None:
+    """Types such as Float64 pass to the results. Their comparison with a gap is a gap, and not False."""
+    state, gap = recording.current(), sys.modules["pandas"].NA
+    dtypes = (
+        x for value in filter(is_table, values) for x in (value.dtypes if value.ndim > 1 else [value.dtype])
+    )
+    state.has_nullable |= any(getattr(dtype, "na_value", None) is gap for dtype in dtypes)
+    if state.has_nullable and ufunc in _COMPARISONS.values():
+        entries = (x for array in arrays for x in objects(array).flat if hasattr(x, "test"))
+        if not all(state.ranges.is_defined(x.node) for x in entries):
+            state.doubts.add(
+                "may compare pandas' NA, which its formula takes for NaN: use .astype(float) first"
+            )
+
+
 def call_ufunc(ufunc: np.ufunc, inputs: Sequence[Any], options: dict[str, Any], array_type: Any) -> Any:
     """A ufunc on operands among which is a table. `array_type` is the array that records operations."""
     if ufunc.signature is not None and ufunc is not np.matmul:
         _refuse(f"tables in np.{ufunc.__name__}")
     values, axes = _for_product(*inputs) if ufunc is np.matmul else _aligned(inputs)
     arrays = [_entries(value, array_type) if is_table(value) else value for value in values]
+    _note_nullable(ufunc, values, arrays)
     sources = inputs[:1] if ufunc is np.matmul else inputs
     return _labelled(ufunc(*arrays, **options), axes, array_type, *sources)
 
@@ -192,7 +208,7 @@ def _or_else(end: Any, entries: Any, array_type: Any) -> Any:
 
 
 def _selection(name: str, array_type: Any) -> Callable[..., Any]:
-    """`where` or `mask`. Options, and labels that differ, are left to pandas, which takes no traced condition."""
+    """`where` or `mask`. Options, gaps and labels that differ are left to pandas, which takes no traced condition."""
 
     def select(table: Any, cond: Any, *args: Any, **options: Any) -> Any:
         args += (options.pop("other"),) if "other" in options else ()
@@ -204,7 +220,8 @@ def _selection(name: str, array_type: Any) -> Callable[..., Any]:
             else np.shape(x) == table.shape or (x is not cond and not np.ndim(x))
             for x in values
         )
-        if options or len(args) > 1 or not is_aligned or not any(map(holds_formulas, values)):
+        has_gaps = np.asarray(sys.modules["pandas"].isna(cond)).any()
+        if options or len(args) > 1 or not is_aligned or has_gaps or not any(map(holds_formulas, values)):
             return pandas_method(table, name)(cond, *args, **options)
         test, *choices = (_entries(x, array_type) if is_table(x) else x for x in values)
         chosen = np.where(test, *choices[:: -1 if name == "mask" else 1])
