@@ -53,6 +53,13 @@ def test_a_model_gets_its_parameters_by_name_whatever_its_signature(model):
     assert fitted(model, {"c": WIDE, "a": WIDE}).parameters == pytest.approx({"a": 2, "c": 1})
 
 
+def test_a_distribution_gets_its_parameters_by_name():
+    found = vb.fit(stats.expon.cdf, X, stats.expon.cdf(X, scale=2), {"scale": (1, 9)}, tol=1e-6, workers=1)
+    assert found.parameters == pytest.approx({"scale": 2})
+    with pytest.warns(UserWarning, match=r"takes \(c, loc, scale\)"):
+        fitted(stats.weibull_min.cdf, {"k": (2, 2), "scale": (0.5, 0.5)})
+
+
 def test_a_wrapper_gets_the_parameters_as_from_curve_fit():
     halved = wraps(parabola)(lambda x, *given, **named: parabola(x, *np.divide(given, 2), **named))
     assert fitted(halved, [WIDE, WIDE]).parameters == pytest.approx({"a": 4, "c": 2})
@@ -187,6 +194,8 @@ def test_args_in_place_of_a_variable_are_warned_of():
         least(lambda a, x: x - 2 * a, {"x": UNIT}, args=(5,))
     with pytest.warns(UserWarning, match="args= fills the parameter x"):
         least(lambda a, b, x, y: a * x + b * y, XY, args=(1, 2))
+    with pytest.warns(UserWarning, match="args= fills the parameter x"):
+        vb.chaos.periodic_orbits(lambda r, x: r * x * (1 - x), 1, UNIT, args=(3,), workers=1)
     assert 0 in least(lambda k, x: k * x, UNIT, args=(5,))
     assert 0 in least(lambda p, x, y: p[0] * x + p[1] * y, XY, args=(1, 2))
 

@@ -265,7 +265,7 @@ def trace(
     """
     request = _Request(names, box, read, outside, may_be_negated, is_map)
     calls = [replace(call, is_objective=outside is not None) for call in ways_to_call(function, names, args)]
-    are_named = not is_scalar and list(names[:1]) != ["x0"]
+    are_named = (is_map or not is_scalar) and list(names[:1]) != ["x0"]
     gets_numbers = calls[0].positions is not None or len(names) == 1
     if (
         args

@@ -1,6 +1,7 @@
 """The user's function, called on numbers and on formulas."""
 
 import inspect
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from inspect import Parameter
@@ -28,6 +29,15 @@ def parameter_names(model: Any) -> list[str] | None:
     if not parameters or Parameter.VAR_POSITIONAL in gathering_kinds(model):
         return None
     return [p.name for p in parameters if p.kind != p.KEYWORD_ONLY][1:]
+
+
+def _of_distribution(method: Any) -> list[Parameter]:
+    """Those of ``scipy.stats.gamma.pdf`` and its kin, whose signatures show only ``*args``."""
+    stats, family = sys.modules.get("scipy.stats"), getattr(method, "__self__", None)
+    if not (stats and isinstance(family, stats.rv_continuous) and parameter_names(method) is None):
+        return []
+    names = ["data", *(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    return [Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in names]
 
 
 def _accepts(function: Callable[..., Any], count: int, *, follow_wrapped: bool) -> bool:
@@ -70,7 +80,7 @@ class ModelFunction:
     def __init__(self, function: Callable[..., Any], domain: Domain) -> None:
         self._function, self.domain = function, domain
         index = {name: k for k, name in enumerate(domain.names)}
-        parameters = parameters_of(function, domain.names)
+        parameters = _of_distribution(function) or parameters_of(function, domain.names)
         self._positions, self._keywords = list(index.values()), dict[str, int]()
         if index.keys() <= {p.name for p in parameters[1:]}:
             leading = takewhile(lambda p: p.name in index and p.kind != p.KEYWORD_ONLY, parameters[1:])
