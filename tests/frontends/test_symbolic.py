@@ -4,6 +4,7 @@ import pytest
 import sympy
 from sympy.abc import j, k, x, y
 
+import veribox as vb
 from tests.expression.values import value
 from veribox.errors import InputError
 from veribox.frontends.bounds import Scope
@@ -88,3 +89,17 @@ def test_floats_that_differ_beyond_a_double_are_different_numbers():
 def test_what_has_no_meaning_here_is_refused(expression, message):
     with pytest.raises(InputError, match=message):
         SCOPE.formula(expression)
+
+
+@pytest.mark.parametrize("assumption", ["positive", "negative", "integer"])
+@pytest.mark.parametrize("key", [str, lambda symbol: symbol])
+def test_an_assumption_that_the_bounds_do_not_keep_is_warned_of(assumption, key):
+    x = sympy.Symbol("x", **{assumption: True})
+    with pytest.warns(UserWarning, match="sympy assumes 'x'"):
+        vb.minimize(sympy.sqrt(x**2) + sympy.sin(sympy.pi * x), {key(x): (-1, 1)})
+
+
+@pytest.mark.filterwarnings("error")
+def test_assumptions_that_hold_are_silent():
+    x, n = sympy.Symbol("x", positive=True), sympy.Symbol("n", integer=True)
+    assert 1 in vb.minimize(sympy.sqrt(x**2) + n, {x: (0, 1), n: (0.5, 3)}, integer=[n]).optimum

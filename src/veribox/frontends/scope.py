@@ -110,10 +110,14 @@ class Scope:
         if is_collection(source):
             return [node for element in elements(source) for node in self._read(element, args)]
         if is_sympy(source):
-            from veribox.frontends.symbolic import from_sympy
+            from veribox.frontends.symbolic import from_sympy, warn_of_assumptions
 
             symbols = {key: variable(index) for index, key in enumerate(self.keys)}
-            return [self._written(from_sympy(source, symbols | self._nodes))]
+            met = {key: node for key, node in symbols.items() if is_sympy(key)}
+            node = from_sympy(source, symbols | self._nodes, met)
+            if self.box is not None:
+                warn_of_assumptions(met, self.box, self.guard.integer)
+            return [self._written(node)]
         if callable(source):
             from veribox.frontends.python.calls.calling import trace
 
@@ -229,7 +233,7 @@ class Scope:
         is_named = labels and sorted(labels) == sorted(self.names)
         return dict(zip(labels, elements(values), strict=True)) if is_named else values
 
-    def indices(self, keys: Any) -> list[int]:
+    def indices(self, keys: Any, *, may_be_mask: bool = False) -> list[int]:
         """Positions without repeats, from None, names, symbols, positions, or one bool per variable."""
         if keys is None:
             return []
@@ -238,9 +242,12 @@ class Scope:
         keys = elements(keys) if is_collection(keys) else [keys]
         is_mask = len(keys) == len(self) and all(isinstance(key, bool | np.bool_) for key in keys)
         are_bits = all(isinstance(key, numbers.Real) and key in (0, 1) for key in keys)
-        if not is_mask and are_bits and len(set(keys)) < len(keys) == len(self):
-            warn("1 and 0 are read as a mask here, but as positions if none repeats: write True and False")
-            is_mask = True
+        if not is_mask and are_bits and len(keys) == len(self) > 1:
+            is_mask = len(set(keys)) < len(keys)
+            if is_mask or may_be_mask:
+                warn(
+                    f"1 and 0 are read as {'a mask' if is_mask else 'positions'} here: write names, or True and False"
+                )
         if is_mask:
             return [index for index, chosen in enumerate(keys) if chosen]
         return list(dict.fromkeys(map(self.index, keys)))

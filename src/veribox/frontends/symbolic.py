@@ -1,19 +1,19 @@
 """sympy to graph. An expression means what sympy holds: nothing here asks sympy to rewrite it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 from functools import reduce
 from typing import Any
 
 import sympy
 
-from veribox.arithmetic import enclose
+from veribox.arithmetic import IntervalArray, enclose
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import FALSE, ONE, PI, TRUE, ZERO, Node, rational
 from veribox.frontends.scalars import MAX_DIGITS, between, decimal, near
 from veribox.frontends.vocabulary import UNDEFINED, VOCABULARY, E, raised, whole_number
-from veribox.messages import listing, quoted, suggestion
+from veribox.messages import listing, quoted, suggestion, warn
 
 MAX_TERMS = 1_000_000  # of all Sums and Products in one expression
 
@@ -61,11 +61,27 @@ class Unknown(sympy.AtomicExpr):  # type: ignore[misc]
         return "[{!r}, {!r}]".format(*self.node.value)
 
 
-def from_sympy(expression: Any, names: Mapping[Any, Node]) -> Node:
-    """The formula or claim; `names` gives the node of each symbol, under the symbol itself or its name."""
+def from_sympy(expression: Any, names: Mapping[Any, Node], met: dict[Any, Node] | None = None) -> Node:
+    """The formula or claim. `names` has the node of each symbol, under itself or its name; `met` gets those used."""
     root = expression.as_expr() if isinstance(expression, sympy.Poly) else expression
     _Reader(names).count(root, [], {})
-    return _Reader(names).read(root, {})
+    return _Reader(names, met).read(root, {})
+
+
+def warn_of_assumptions(symbols: Mapping[Any, Node], box: IntervalArray, integer: Collection[int]) -> None:
+    """sympy has simplified the expression as if they held, as from sqrt(x**2) to x."""
+    for symbol, node in symbols.items():
+        lo, hi = box.lo[node.value], box.hi[node.value]
+        if (symbol.is_nonnegative and lo < 0) or (symbol.is_nonpositive and hi > 0):
+            assumed, advice = "to have one sign", "narrow its bounds"
+        elif symbol.is_integer and lo < hi and node.value not in integer:
+            assumed, advice = "to be an integer", "list it in minimize's integer="
+        else:
+            continue
+        warn(
+            f"sympy assumes {quoted(str(symbol))} {assumed}, but veribox takes every real number between its "
+            f"bounds: {advice}, or drop the assumption"
+        )
 
 
 def _fraction(value: Any) -> Fraction:
@@ -118,8 +134,8 @@ def _within_limit(terms: int) -> int:
 
 
 class _Reader:
-    def __init__(self, names: Mapping[Any, Node]) -> None:
-        self.names = names
+    def __init__(self, names: Mapping[Any, Node], met: dict[Any, Node] | None = None) -> None:
+        self.names, self.met = names, {} if met is None else met
         self.terms = 0
 
     def read(self, root: Any, indices: dict[Any, Node]) -> Node:
@@ -144,6 +160,7 @@ class _Reader:
             names = [known for known in self.names if isinstance(known, str)]
             hint = suggestion(name, names) or (f"; the variables are {listing(names)}" if names else "")
             raise InputError(f"the symbol {quoted(name)} has no bounds{hint}")
+        self.met[symbol] = node
         return node
 
     def combine(self, expression: Any, known: dict[Any, Node], indices: dict[Any, Node]) -> Node:

@@ -187,3 +187,8 @@ def test_a_subclass_of_a_constraint_of_scipy_is_one():
             super().__init__(lambda v: v[0], 0.5, np.inf)
 
     assert 0.5 in least("x0 + x1", PAIRS, subject_to=AtLeastHalf())
+
+
+def test_two_positions_that_could_be_a_mask_are_warned_of():
+    with pytest.warns(UserWarning, match="read as positions"):
+        assert 0.5 in least("(x0 - 0.5)^2 + (x1 - 0.5)^2", PAIRS, integer=[1, 0])

@@ -59,7 +59,7 @@ def minimize(
         Inner variables. The objective is its worst case over them, and the constraints hold for all their
         values. A callable takes them after the others, as ``f(x, t)`` does.
     integer : sequence of names or positions, or one bool for each variable
-        ``[0, 1]`` is two positions, and no mask.
+        For two variables, ``[0, 1]`` is both, with a warning.
     relax_equalities : float, optional
         Solve the problem in which each ``a == b`` is ``abs(a - b) <= relax_equalities``.
     tol, rtol : float
@@ -89,7 +89,7 @@ def minimize(
         check_number("relax_equalities", relax_equalities, most=1e300)
     domain, scope = read_bounds(bounds, open_ends=True)
     inner, both, joint = read_for_all(for_all, domain, scope)
-    scope.guard.integer = joint.guard.integer = scope.indices(integer)
+    scope.guard.integer = joint.guard.integer = scope.indices(integer, may_be_mask=True)
     is_free = subject_to is None or (isinstance(subject_to, tuple | list) and not subject_to)
     joint.guard.is_infimum = is_free and inner is None and not domain.strict
     spec = MinimumSpec(
