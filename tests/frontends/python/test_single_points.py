@@ -264,3 +264,11 @@ def test_copysign_of_what_may_be_a_negative_zero_is_warned_of():
 def test_an_imaginary_part_in_a_thin_region_is_seen(test, inside, shaped):
     function = vb.Function(lambda v: np.sum(1.0 * test(shaped(np.sqrt((v[0] - 0.3) ** 2 - 1e-4 + 0j)))), 1)
     assert function([0.3]) == vb.Interval(inside) and 1 - inside in function([1.0])
+
+
+def test_a_power_of_a_gap_is_warned_of():
+    def function(x, y):  # at x = SPOT the first term is 1**nan, which is 1
+        return (pd.Series([x + (1 - SPOT), 2 + x * x]) ** pd.Series([y, y]).shift()).sum()
+
+    with pytest.warns(UserWarning, match="may be NaN"):
+        traced(function)

@@ -112,6 +112,8 @@ def _method(name: str, *, reflected: bool = False) -> Callable[..., Any]:
             if isinstance(other, list | tuple) and _meets_list(name, values[0]):
                 return other * operator.index(values[0])  # type: ignore[arg-type, operator]
             if is_no_number(other):
+                if name == "power" and isinstance(other, float):  # a gap, though 1**nan and nan**0 are 1
+                    storage.doubt_nan()
                 return NotImplemented
             if has_own_operators(other):
                 storage.doubt("uses a subclass of float or int with operators of its own: convert it first")
