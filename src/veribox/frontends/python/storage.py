@@ -126,6 +126,29 @@ def prints(code: CodeType, offset: int) -> bool:
     return end in ("POP_TOP", "RAISE_VARARGS", "STORE_FAST") and _is_output(code, offset)
 
 
+@lru_cache(maxsize=1024)
+def computes(code: CodeType, offset: int) -> bool:
+    """Whether the statement does more than to print, to hand values on, or to test whether to print or raise."""
+    last = (run := _statement(code, offset))[-1]
+    if last.opname.startswith("POP_JUMP"):
+        body = [x for x in _statements(code) if x and last.offset < x[0].offset < last.argval]
+        return not body or any(
+            computes(code, x[0].offset)
+            if x[-1].opname.startswith("POP_JUMP")
+            else not prints(code, x[0].offset)
+            for x in body
+        )
+    hands_on = last.opname in ("POP_TOP", "STORE_ATTR", "STORE_SUBSCR")
+    has_steps = any(x.opname == "COMPARE_OP" or x.argrepr == "//" or x.argval in ("min", "max") for x in run)
+    return not prints(code, offset) and (has_steps or not hands_on)
+
+
+def only_assigns(frame: FrameType) -> bool:
+    """Whether what it is about to be given goes straight into a local variable."""
+    *steps, last = _statement(frame.f_code, frame.f_lasti)
+    return last.opname == "STORE_FAST" and all(x.offset <= frame.f_lasti for x in steps)
+
+
 def target(code: CodeType, offset: int) -> str | None:
     """The variable or the attribute that the statement sets."""
     last = _statement(code, offset)[-1]

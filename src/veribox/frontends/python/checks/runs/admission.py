@@ -10,6 +10,7 @@ from veribox.frontends.python.checks.runs.comparison import Comparison, Disagree
 from veribox.frontends.python.checks.runs.distances import SidesComparison
 from veribox.frontends.python.checks.runs.instructions import missed_by_tracing, skipped_by_copy
 from veribox.frontends.python.checks.runs.messages import SinglePointWarning, title, warn, warn_of_two_values
+from veribox.frontends.python.checks.runs.outside import counting_outside
 from veribox.frontends.python.checks.runs.surroundings import DRAWS, USES_UP, drawing, listening, may_use_up
 
 
@@ -34,6 +35,7 @@ def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace
         doubt := listening(trace)
         or drawing(trace)
         or skipped_by_copy(trace, comparisons[0].regular_points[:2])
+        or counting_outside(trace, comparisons[0].regular_points)
     ):
         trace.recording.doubts.add(doubt)
     for doubt in sorted(trace.recording.doubts):
