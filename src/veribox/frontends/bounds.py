@@ -13,12 +13,12 @@ from veribox.arithmetic import Interval, IntervalArray
 from veribox.errors import InputError
 from veribox.expression.domain import MAX_VARIABLES, Domain, Side
 from veribox.expression.graph import Node, rational
-from veribox.frontends.python.operands import node_of
+from veribox.frontends.python.operands import labels_of, node_of
 from veribox.frontends.scalars import MAX_DIGITS, is_sympy
 from veribox.frontends.scope import Scope
 from veribox.frontends.text.parser import parse
 from veribox.frontends.text.tokens import INFIX
-from veribox.messages import located, quoted
+from veribox.messages import located, quoted, warn
 
 __all__ = ["Scope", "is_interval", "is_one_side", "read_bounds", "read_end", "read_side"]
 
@@ -138,10 +138,25 @@ def _sides(bounds: Any) -> list[Any]:
     return list(bounds)
 
 
-def read_bounds(bounds: Any, *, open_ends: bool = False) -> tuple[Domain, Scope]:
+def _warn_of_ends(bounds: Any, domain: Domain, takes_ends: bool) -> None:
+    """Two pairs may be meant as the lower and the upper ends, as in scipy's least_squares, or as corners."""
+    if not isinstance(bounds, tuple | list | np.ndarray) or len(domain) != 2 or labels_of(bounds):
+        return
+    is_unusual = not isinstance(bounds, list) or not any(isinstance(side, tuple) for side in bounds)
+    signs = is_unusual, any(side.lower is side.upper is not None for side in domain.sides)
+    lo, hi = domain.outer.lo, domain.outer.hi
+    if all(map(_is_pair, bounds)) and lo[0] < lo[1] and hi[0] < hi[1] and (any if takes_ends else all)(signs):
+        warn(
+            f"the bounds are read as {lo[0]:g} to {hi[0]:g} for the first variable and {lo[1]:g} to {hi[1]:g} for "
+            f"the second, but could mean {lo[0]:g} to {lo[1]:g} and {hi[0]:g} to {hi[1]:g}: give them in a dict"
+        )
+
+
+def read_bounds(bounds: Any, *, open_ends: bool = False, takes_ends: bool = False) -> tuple[Domain, Scope]:
     """Read a dict or list of sides, one side, scipy's Bounds, a 1-D `IntervalArray` or a `Domain`.
 
     One side alone is that of a scalar x. With `open_ends`, the caller answers for `Domain.strict`.
+    With `takes_ends`, its users may also write lower and upper ends, which it has turned into pairs.
     """
     if isinstance(bounds, Domain):
         domain, scope = bounds, Scope(bounds.names)
@@ -159,6 +174,7 @@ def read_bounds(bounds: Any, *, open_ends: bool = False) -> tuple[Domain, Scope]
             with located(f"the bounds of {name}"):
                 sides.append(read_side(side, {}))
         domain = Domain.of(scope.names, sides)
+        _warn_of_ends(written, domain, takes_ends)
     if not len(domain):
         raise InputError(f"give bounds for 1 to {MAX_VARIABLES:,} variables, not for 0")
     if domain.strict and not open_ends:

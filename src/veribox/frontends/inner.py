@@ -1,9 +1,11 @@
 """`for_all`: inner variables, which follow those of the bounds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from inspect import Parameter
 from typing import Any
+
+import numpy as np
 
 from veribox.errors import InputError
 from veribox.expression.domain import Domain
@@ -55,15 +57,19 @@ class JointScope(Scope):
         self.guard.adopt(outer.guard, None)
         return nodes
 
+    def _split(self, function: Any, is_paired: bool = False) -> Any:
+        from veribox.frontends.python.calls.parameters import adapted
+
+        return adapted(_call_split, function, len(self._outer), is_paired)
+
     def _read_split(
         self, function: Any, args: tuple[Any, ...], required: list[str], is_paired: bool
     ) -> list[Node]:
         """The first of its `required` parameters gets the outer variables, and the others the inner ones."""
-        from veribox.frontends.python.calls.parameters import adapted
-
-        nodes = super()._read(adapted(_call_split, function, len(self._outer), is_paired), args)
+        nodes = super()._read(self._split(function, is_paired), args)
         positions = {} if is_paired else {name: k for k, name in enumerate(required[1:], len(self._outer))}
-        constants = [each.name for each in self._parameters(function) or ()][len(required) :][: len(args)]
+        further = [each.name for each in self._parameters(function) or ()][len(required) :]
+        constants = dict(zip(further, args, strict=False))
         title = f"a function of ({plain(listing(required))})"
         self.guard.naming.add(Names(title, positions, required[0], nodes, constants))
         return nodes
@@ -82,6 +88,9 @@ class JointScope(Scope):
         function = constraint.get("fun") if is_dict else getattr(constraint, "fun", None)
         args = constraint_args(constraint) if is_dict else ()
         further = (self._parameters(function) or [])[1 + len(args) :]
+        if function is None and hasattr(constraint, "lb"):
+            width = np.shape(getattr(constraint, "A", constraint.lb))[-1:]
+            return self._refuses_doubt or width != (len(self),)
         return self._refuses_doubt and not any(each.name in self._inner_names for each in further)
 
     def _read(self, source: Any, args: tuple[Any, ...]) -> list[Node]:
@@ -112,9 +121,18 @@ class JointScope(Scope):
                 elif are_single and len(self._outer) == 1:
                     self._warn_if_broadcast(source, args, nodes)
                 return nodes
+        # In f(x, t), x may be the first of several outer variables, or their vector.
+        taken = [each.name for each in parameters if each.name in self.names]
+        may_be_vector = len(self._outer) > 1 and required == taken == [self.names[0], *inner]
         try:
             nodes = super()._read(source, args)
         except InputError as error:
+            if (
+                may_be_vector
+                and self._tried(self._split(source), args, None)
+                and not self._tried(source, args, (0, *range(len(self._outer), len(self))))
+            ):
+                return self._read_split(source, args, required, is_paired=False)
             if takes_inner:  # among the outer variables it would keep its default, or get one of them
                 raise
             try:
@@ -123,28 +141,45 @@ class JointScope(Scope):
                 raise error from error.__cause__
         if len(required) == 1 and not takes_inner:
             self._check_one_vector(source, args, nodes)
+        elif may_be_vector:
+            self._warn_if_reduced(source, args, nodes)
         return nodes
 
-    def _on_numbers(self, function: Any, args: tuple[Any, ...], count: int) -> list[Node] | None:
-        """The formulas if it gets the first variables one by one, and can run on those."""
-        from veribox.frontends.python.calls.calling import tried_in_order
+    def _tried(
+        self, function: Any, args: tuple[Any, ...], positions: Iterable[int] | None
+    ) -> list[Node] | None:
+        """The formulas if it gets these variables one by one, or else the vector, and can run on that."""
+        from veribox.frontends.python.calls.calling import tried
+        from veribox.frontends.python.calls.parameters import Call
 
         def read(values: Any) -> list[Node]:
             return self._read(values, ())
 
-        return tried_in_order(function, self.names[:count], args, self.box, read, self._outside)
+        call = Call(function, args, None if positions is None else tuple(positions))
+        return tried(call, self.names, self.box, read, self._outside)
+
+    def _warn_if_reduced(self, function: Any, args: tuple[Any, ...], nodes: list[Node]) -> None:
+        """It has got the first outer variable alone."""
+        from veribox.frontends.python.calls.ambiguity import differ
+
+        other = self._tried(self._split(function), args, None) or []
+        if len(other) == len(nodes) and differ(nodes, other, self.box, len(self)):
+            warn(
+                f"a function gets the variable {plain(self.names[0])} alone, but gives other values if that is "
+                f"the vector of ({listing(self._outer.names)}): rename the parameter, or take each by its name"
+            )
 
     def _warn_if_broadcast(self, function: Any, args: tuple[Any, ...], nodes: list[Node]) -> None:
         """The only outer variable has come as a vector."""
         from veribox.frontends.python.calls.ambiguity import AS_VECTOR, differ
 
-        if (other := self._on_numbers(function, args, len(self))) and differ(
+        if (other := self._tried(function, args, range(len(self)))) and differ(
             nodes, other, self.box, len(self)
         ):
             warn(f"a function {AS_VECTOR}")
 
     def _warn_if_ambiguous(self, function: Any, args: tuple[Any, ...], required: list[str]) -> None:
-        if not self._on_numbers(function, args, len(self._outer)):
+        if not self._tried(function, args, range(len(self._outer))):
             return
         warn(
             f"a function of ({listing(required)}) gets the vector of ({listing(self._outer.names)}) and then "

@@ -3,10 +3,12 @@
 Names that the bounds do not give go by position, so ``lambda y, x`` beside ``lambda x, y`` has them swapped.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from types import FunctionType
+from typing import Any, NamedTuple
 
-from veribox.expression.graph import Node, variables_of
+from veribox.expression.graph import Node, flatten, variables_of
 from veribox.messages import listing, plain, warn
 
 _ADVICE = "name the variables in a dict of bounds, and the parameters after them"
@@ -19,7 +21,8 @@ class Names(NamedTuple):
     positions: dict[str, int]
     vector: str | None = None  # the parameter that gets them all
     values: Sequence[Node] = ()
-    constants: Sequence[str] = ()  # the parameters that get `args`
+    constants: Mapping[str, Any] = {}  # the parameters that get `args`
+    defaults: Mapping[str, Any] = {}  # those that get nothing
 
     @property
     def leading(self) -> str:
@@ -38,6 +41,7 @@ class Naming:
         self._first: dict[str, Names] = {}  # to take a single variable by each name
         self._vectors: dict[str, list[Names]] = {}  # which wait for such a part
         self._constants: dict[tuple[str, str], Names] = {}  # by the first parameter, and one that gets `args`
+        self._defaults: dict[tuple[str, str], Names] = {}  # likewise
 
     def check_against(self, names: Sequence[str], title: str) -> None:
         """For parts that were read before these names were known."""
@@ -57,15 +61,18 @@ class Naming:
                 _warn(name, part, f"variable {ours}", first, theirs)
                 break
         self._constants |= {(part.leading, name): part for name in part.constants}
-        for name in [*part.positions, *part.constants]:
+        self._defaults |= {(part.leading, name): part for name in part.defaults}
+        for name in [*part.positions, *part.constants, *part.defaults]:
             if (single := self._first.get(name)) and (
                 given := self._constants.pop((single.leading, name), None)
             ):
-                warn(
-                    f"{plain(name)} gets args in {given.title}, but is variable "
-                    f"{single.positions[name]} in {single.title}: args do not reach a constraint, so give it "
-                    "its own, as by functools.partial"
-                )
+                _warn_of_args(name, given, f"is variable {single.positions[name]}", single)
+            elif (given := self._constants.get(key := (part.leading, name))) and (
+                other := self._defaults.pop(key, None)
+            ):
+                values = given.constants[name], other.defaults[name]
+                if all(isinstance(value, Real) for value in values) and values[0] != values[1]:
+                    _warn_of_args(name, given, "keeps its default", other)
         for name in [*part.positions, *filter(None, [part.vector])]:
             if (single := self._first.get(name)) is not None:
                 for whole in self._vectors.pop(name, ()):
@@ -86,6 +93,30 @@ def warn_of_idle(names: Sequence[str], first: int, nodes: Sequence[Node]) -> Non
         warn(
             f"nothing depends on {listing(idle)}: a formula must name it, and a function take it by its name"
         )
+
+
+def warn_of_late_binding(sources: Sequence[Any], formulas: Sequence[list[Node]]) -> None:
+    """Functions that are made in a loop, and hold no values of their own, all see its last value."""
+    first: dict[tuple[int, ...], tuple[Any, list[Node]]] = {}
+    for source, nodes in zip(sources, formulas, strict=True):
+        own = source.get("fun") if isinstance(source, Mapping) and "args" not in source else source
+        own = getattr(own, "fun", own)
+        if isinstance(own, FunctionType) and not own.__defaults__ and not own.__kwdefaults__:
+            key = tuple(map(id, (own.__code__, *(own.__closure__ or ()))))
+            other, theirs = first.setdefault(key, (own, nodes))
+            if other is not own and flatten(theirs) == flatten(nodes):
+                warn(
+                    f"the functions of line {own.__code__.co_firstlineno} are made in a loop and give one formula, "
+                    "as they share its last value: bind each, as in lambda x, k=k: ..."
+                )
+                return
+
+
+def _warn_of_args(name: str, given: Names, role: str, other: Names) -> None:
+    warn(
+        f"{plain(name)} gets args in {given.title}, but {role} in {other.title}: args do not reach a constraint, "
+        "so give it its own, as by functools.partial"
+    )
 
 
 def _warn(name: str, part: Names, meaning: str, other: Names, position: int) -> None:

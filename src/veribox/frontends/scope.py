@@ -108,7 +108,9 @@ class Scope:
                 warn(f"a {type(source).__name__} has its data already, so args= is ignored")
             return self._read(source.to_node(self), ())
         if is_collection(source):
-            return [node for element in elements(source) for node in self._read(element, args)]
+            parts = elements(source)
+            naming.warn_of_late_binding(parts, formulas := [self._read(part, args) for part in parts])
+            return [node for nodes in formulas for node in nodes]
         if is_sympy(source):
             from veribox.frontends.symbolic import from_sympy, warn_of_assumptions
 
@@ -183,6 +185,10 @@ class Scope:
             kind = str(source.get("type")).lower()
             if kind not in ("eq", "ineq") or "fun" not in source:
                 raise InputError("a constraint dict needs 'type' ('eq' or 'ineq') and 'fun'")
+            if ignored := sorted({"arg", "kwargs", "lb", "ub"}.intersection(source)):
+                warn(
+                    f"a constraint dict's {quoted(ignored[0])} is ignored: only 'type', 'fun' and 'args' count"
+                )
             values = self.formulas(source["fun"], constraint_args(source))
             return [build.compare("eq" if kind == "eq" else "ge", value, ZERO) for value in values]
         if hasattr(source, "A"):
@@ -209,6 +215,17 @@ class Scope:
             absent = (("ge", -np.inf), ("le", np.inf))
             claims += [build.compare(op, value, node_of(end)) for op, end in sides if (op, end) not in absent]
         return claims
+
+    def warn_of_idle(self, nodes: list[Node], outer: int | None = None) -> None:
+        """For all formulas of a problem. Those variables must occur that follow the `outer` ones, and those
+        that no function takes, if a default may have their place.
+        """
+        parts, first = self.guard.naming.parts, outer or len(self)
+        if any(part.positions and part.defaults for part in parts):
+            taken = {k for part in parts for k in part.positions.values() if k < first}
+            first, nodes = 0, [*nodes, *map(variable, taken)]
+        if self.guard:
+            naming.warn_of_idle(self.names, first, nodes)
 
     def index(self, key: Any) -> int:
         """The position of one variable, given by name, symbol or position."""

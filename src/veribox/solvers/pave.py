@@ -182,6 +182,7 @@ def pave(
         check_number("xtol", xtol)
     sides = resolution(domain, xtol, widths(Boxes.of(domain.outer))[0])
     spec = PavingSpec(scope.claim(claim, args), domain, sides)
+    scope.warn_of_idle([spec.claim])
     result = paving_of(spec, run_search(PavingSearch(spec), options), called)
     scope.guard.check_at(result.inner, result.outer)
     return replace(result, _formulas=Formulas([spec.claim], domain.names))

@@ -10,8 +10,9 @@ import numpy as np
 
 from veribox.engine.options import RunKeywords
 from veribox.errors import InputError
-from veribox.frontends.python.calls.parameters import adapted
-from veribox.messages import warn
+from veribox.frontends.python.calls.parameters import adapted, parameters_of
+from veribox.frontends.scope import constraint_args
+from veribox.messages import listing, warn
 from veribox.solvers.optimize import minimize
 from veribox.solvers.results import Status
 
@@ -41,6 +42,23 @@ def _of_vector(fun: Any, args: tuple[Any, ...]) -> Any:
     if not callable(fun):
         return fun
     return adapted(lambda function, fixed, point: function(point[0], *fixed), fun, args)
+
+
+def _warn_of_unfilled(objective: Any, args: tuple[Any, ...], constraints: Any) -> None:
+    """scipy's own methods would raise a TypeError."""
+    calls = [(objective, args if isinstance(args, tuple) else (args,))]
+    for each in constraints if isinstance(constraints, list | tuple) else [constraints]:
+        calls += [
+            (each["fun"], constraint_args(each))
+            if isinstance(each, dict)
+            else (getattr(each, "fun", None), ())
+        ]
+    for function, given in calls:
+        required = [p.name for p in parameters_of(function, ()) if p.default is p.empty]
+        if missing := required[1 + len(given) :]:
+            warn(
+                f"scipy passes a vector and args, which leave out {listing(missing)}; here each gets a variable"
+            )
 
 
 def _known(options: dict[str, Any]) -> dict[str, Any]:
@@ -116,6 +134,8 @@ def scipy_method(
     if (integrality := options.pop("integrality", None)) is not None:
         options["integer"] = np.broadcast_to(integrality, 1 if is_scalar else np.size(x0)).astype(bool)
     result = minimize(objective, sides, args=args, subject_to=constraints, x0=x0, **_known(options))
+    if not options.get("for_all"):
+        _warn_of_unfilled(objective, args, constraints)
     if disp:
         print(result)
     public = {field.name: getattr(result, field.name) for field in fields(result) if field.name[0] != "_"}

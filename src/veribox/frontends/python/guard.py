@@ -74,7 +74,8 @@ class Guard:
             if function.finding and comparisons:
                 warn_of_stale(trace, _ITSELF, function.finding)
         call, names = trace.call, trace.names
-        self.naming.add(Names(title(trace), *call.receivers(names), trace.nodes, call.constants(names)))
+        others = call.constants(names), call.defaults(names)
+        self.naming.add(Names(title(trace), *call.receivers(names), trace.nodes, *others))
         self._join([function], [*map(_Entry, comparisons)])
         return trace
 

@@ -165,7 +165,7 @@ def _as_pairs(bounds: Any, count: int) -> Any:
 
 def _are_bounds(pairs: Any) -> bool:
     try:
-        return bool(read_bounds(pairs))
+        return bool(read_bounds([*map(tuple, pairs)]))
     except InputError:
         return False
 
@@ -173,7 +173,7 @@ def _are_bounds(pairs: Any) -> bool:
 def _parameters(bounds: Any, names: list[str] | None, p0: Any) -> tuple[Domain, Scope]:
     count = len(p0) if isinstance(p0, tuple | list) or np.ndim(p0) else len(names or ())
     are_pairs = not set(labels_of(bounds)).isdisjoint(names or ())
-    domain, _ = read_bounds(pairs := bounds if are_pairs else _as_pairs(bounds, count))
+    domain, _ = read_bounds(pairs := bounds if are_pairs else _as_pairs(bounds, count), takes_ends=True)
     if len(domain) > MAX_PARAMETERS:
         raise InputError(f"a fit may have up to {MAX_PARAMETERS} parameters, not {len(domain):,}")
     if not isinstance(bounds, Mapping):

@@ -16,7 +16,6 @@ from veribox.expression.build import all_of, compare, map_comparisons, neg, sub
 from veribox.expression.graph import Node, rational
 from veribox.frontends.bounds import Scope, read_bounds
 from veribox.frontends.inner import read_for_all
-from veribox.frontends.naming import warn_of_idle
 from veribox.solvers.formulas import Formulas
 from veribox.solvers.optimize.method import Method
 from veribox.solvers.optimize.result import OptimizeResult
@@ -107,8 +106,7 @@ def minimize(
         x0=None if x0 is None else tuple(scope.point(x0).tolist()),
         rules=UserRules.read(rules, -1 if isinstance(objective, _Negated) else 1),
     )
-    if joint.guard:
-        warn_of_idle(both.names, len(domain), [spec.objective, *spec.constraints])
+    joint.warn_of_idle([spec.objective, *spec.constraints], len(domain))
     formula, *claims = with_integer_powers([spec.objective, *spec.constraints], both, spec.integer)
     spec = replace(spec, objective=formula, constraints=tuple(claims))
     if inner is None:

@@ -81,6 +81,7 @@ def probability(
     )
     scope.note_labels(variables)
     given = scope.claim(claim, args)
+    scope.warn_of_idle([given])
     constants = {variable(index): a for index, (a, b) in enumerate(supports) if a is b and a is not None}
     spec = ProbabilitySpec(substitute([given], constants)[0], domain, distributions, tol, rtol)
     search = ProbabilitySearch(spec)

@@ -99,6 +99,7 @@ def prove(
         (Domain(["_"], [ZERO], [ZERO]), Scope([])) if is_constant else read_bounds(bounds, open_ends=True)
     )
     formula, assumptions = scope.claim(claim, args), tuple(scope.claims(subject_to))
+    scope.warn_of_idle([formula, *assumptions])
     statement = Statement("the claim", domain, formula, assumptions)
     verdict = prover.decide(statement).on(statement)
     if verdict.status == Status.PROVED and assumptions:

@@ -20,7 +20,6 @@ from veribox.expression.domain import Domain
 from veribox.expression.graph import Node
 from veribox.frontends.bounds import read_bounds
 from veribox.frontends.inner import read_for_all
-from veribox.frontends.naming import warn_of_idle
 from veribox.frontends.scope import residual
 from veribox.messages import listing, warn
 from veribox.solvers.formulas import Formulas
@@ -185,8 +184,7 @@ def roots(
     formulas = scope.formulas(equations, args, equations=True)
     if callable(equations) and scope.guard and not hasattr(equations, "to_node"):
         _warn_of_jacobian(formulas, len(domain), both)
-    if scope.guard:
-        warn_of_idle(both.names, len(domain), [*formulas, *claims])
+    scope.warn_of_idle([*formulas, *claims], len(domain))
     formulas += [residual(claim) for claim in claims if claim.op == "eq"]
     if not formulas:
         raise InputError("there is no equation: give one such as 'x^2 == 2'")

@@ -25,7 +25,6 @@ from veribox.expression.regularity import truth
 from veribox.expression.statement import Statement
 from veribox.frontends.bounds import Scope, read_bounds
 from veribox.frontends.inner import read_for_all
-from veribox.frontends.naming import warn_of_idle
 from veribox.frontends.printing import to_text
 from veribox.frontends.python.guard import Guard
 from veribox.frontends.python.operands import objects
@@ -314,8 +313,8 @@ def tolerance_box(
     shape = read_shape(domain, scope, seed, weights, symmetric, fixed, rtol, largest)
     inner, _, both = read_for_all(for_all, domain, scope, refuses_doubt=False)
     whole = necessary = both.claim(claim, args)
-    if both.guard:
-        warn_of_idle(both.names, len(domain), [whole])
+    if objective is None:
+        both.warn_of_idle([whole], len(domain))
     remark = ""
     if (objective is None) != (within is None):
         raise InputError("objective and within go together")

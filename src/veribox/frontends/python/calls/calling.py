@@ -216,16 +216,14 @@ def _trace_filling(call: Call, request: _Request) -> Trace:
     raise failure
 
 
-def tried_in_order(
-    function: Callable[..., Any],
+def tried(
+    call: Call,
     names: Sequence[str],
-    args: tuple[Any, ...],
     box: IntervalArray | None,
     read: Reader,
     outside: float | None,
 ) -> list[Node] | None:
-    """The formulas of a copy that gets the variables one by one, if it can run on those."""
-    call = Call(function, args, tuple(range(len(names))))
+    """The formulas of a copy, if it can be called in this way."""
     with suppress(Exception):
         return _attempt(call, _Request(names, box, read, outside), Filling.NONE).nodes
     return None

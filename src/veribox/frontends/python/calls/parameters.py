@@ -49,10 +49,19 @@ class Call:
             return {}, next(iter(own), None) if len(names) > 1 else None
         return dict(zip(own, self.positions, strict=False)) | self.keywords, None
 
-    def constants(self, names: Sequence[str]) -> list[str]:
+    def constants(self, names: Sequence[str]) -> dict[str, Any]:
         """The parameters that get `args`."""
         first = 1 if self.positions is None else len(self.positions)
-        return [each.name for each in parameters_of(self.function, names)[first : first + len(self.args)]]
+        return {
+            p.name: arg
+            for p, arg in zip(parameters_of(self.function, names)[first:], self.args, strict=False)
+        }
+
+    def defaults(self, names: Sequence[str]) -> dict[str, Any]:
+        """The parameters that get nothing."""
+        given = len(self.args) + (1 if self.positions is None else len(self.positions))
+        rest = parameters_of(self.function, names)[given:]
+        return {p.name: p.default for p in rest if p.name not in self.keywords}
 
     def __call__(self, vector: Any) -> Any:
         leading = [vector] if self.positions is None else [vector[index] for index in self.positions]
