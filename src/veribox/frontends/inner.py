@@ -1,12 +1,13 @@
-"""`for_all`: inner variables, which follow those of the bounds."""
+"""Inner variables, which follow those of the bounds: those of `for_all`, and the parameters of a map."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from inspect import Parameter
 from typing import Any
 
 import numpy as np
 
+from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node, flatten
@@ -27,19 +28,105 @@ def _required(parameters: list[Parameter], args: tuple[Any, ...], inner: tuple[s
     return [each.name for each in positional[:count]]
 
 
-def _call_split(function: Any, count: int, is_paired: bool, _vector: Any, /, *args: Any) -> Any:
-    return function(_vector[:count], *([_vector[count:]] if is_paired else _vector[count:]), *args)
+def _call_split(
+    function: Any, picks: Sequence[int | slice], keywords: Mapping[str, int], _vector: Any, /, *args: Any
+) -> Any:
+    return function(*[_vector[k] for k in picks], *args, **{name: _vector[k] for name, k in keywords.items()})
 
 
-class JointScope(Scope):
+class SplitScope(Scope):
+    """The first `count` variables are outer ones. In f(x, t), x may be one of them or their vector."""
+
+    def __init__(self, variables: Any, box: IntervalArray, count: int, *, is_map: bool = False) -> None:
+        super().__init__(variables, box, is_map=is_map)
+        self._count, self._inner_names = count, self.names[count:]
+
+    def _parameters(self, source: Any) -> list[Parameter] | None:
+        """None unless it is a Python function."""
+        if not callable(source) or is_sympy(source) or hasattr(source, "to_node"):
+            return None
+        from veribox.frontends.python.calls.parameters import parameters_of
+
+        return parameters_of(source, self.names)
+
+    def _tried(
+        self, function: Any, args: tuple[Any, ...], positions: Iterable[int] | None
+    ) -> list[Node] | None:
+        """The formulas if it gets these variables one by one, or else the vector, and can run on that."""
+        from veribox.frontends.python.calls.calling import tried
+        from veribox.frontends.python.calls.parameters import Call
+
+        def read(values: Any) -> list[Node]:
+            return self._read(values, ())
+
+        call = Call(function, args, None if positions is None else tuple(positions))
+        return tried(call, self.names, self.box, read, self._outside)
+
+    def _split(
+        self, function: Any, picks: Sequence[int] | None, keywords: Mapping[str, int] | None = None
+    ) -> Any:
+        """It gets the vector of the outer variables, and then these singly or else the inner ones as a vector."""
+        from veribox.frontends.python.calls.parameters import adapted
+
+        inner = [slice(self._count, None)] if picks is None else picks
+        return adapted(_call_split, function, (slice(self._count), *inner), keywords or {})
+
+    def _read_split(
+        self,
+        function: Any,
+        args: tuple[Any, ...],
+        required: list[str],
+        picks: Sequence[int] | None,
+        keywords: Mapping[str, int] | None = None,
+    ) -> list[Node]:
+        """The first of its `required` parameters gets the outer variables, and the others the inner ones."""
+        nodes = super()._read(self._split(function, picks, keywords), args)
+        positions = dict(zip(required[1:], picks or (), strict=False)) | dict(keywords or {})
+        further = [each.name for each in self._parameters(function) or ()][len(required) :]
+        constants = dict(zip(further, args, strict=False))
+        title = f"a function of ({plain(listing(required))})"
+        self.guard.naming.add(Names(title, positions, required[0], nodes, constants))
+        return nodes
+
+    def _read(self, source: Any, args: tuple[Any, ...]) -> list[Node]:
+        parameters = self._parameters(source) or []
+        taken = {each.name: self.names.index(each.name) for each in parameters if each.name in self.names}
+        required = _required(parameters, args, self._inner_names)
+        first, *inner = [*taken.values()] or [0]
+        is_split = required and inner and max(first, 1) < self._count <= min(inner)
+        if not is_split or required != [*taken][: len(required)]:
+            return super()._read(source, args)
+        from veribox.frontends.python.calls.ambiguity import differ
+        from veribox.frontends.python.calls.parameters import adapted
+
+        picks = [taken[name] for name in required[1:]]
+        keywords = {name: k for name, k in taken.items() if name not in required}
+        split = self._split(source, picks, keywords)
+        try:
+            nodes = super()._read(source, args)
+        except InputError:
+            alone = adapted(_call_split, source, (first, *picks), keywords)
+            if self._tried(split, args, None) and not self._tried(alone, args, None):
+                return self._read_split(source, args, required, picks, keywords)
+            raise
+        other = self._tried(split, args, None) or []
+        if 0 < len(other) <= len(nodes) and differ(nodes, other, self.box, len(self)):
+            warn(
+                f"a function gets the variable {plain(required[0])} alone, but gives other values if that is the "
+                f"vector of ({listing(self.names[: self._count])}): index it as a vector, or take each by its name"
+            )
+        return nodes
+
+
+class JointScope(SplitScope):
     """A function may also take the outer variables as a vector, and then the inner ones, singly or as a vector.
 
     One that takes a single vector gets all variables, or if it cannot run on those, the outer ones.
     """
 
     def __init__(self, outer: Scope, inner: Scope, domain: Domain, *, refuses_doubt: bool) -> None:
-        super().__init__([*outer.keys, *inner.keys], domain.outer)
-        self._outer, self._inner_names, self._refuses_doubt = outer, inner.names, refuses_doubt
+        super().__init__([*outer.keys, *inner.keys], domain.outer, len(outer))
+        self._outer, self._refuses_doubt = outer, refuses_doubt
         self._nodes |= outer._nodes  # x[0] and its kin
         for part in outer.guard.naming.parts:
             self.guard.naming.add(part)
@@ -56,31 +143,6 @@ class JointScope(Scope):
         nodes = outer._read(source, args)
         self.guard.adopt(outer.guard, None)
         return nodes
-
-    def _split(self, function: Any, is_paired: bool = False) -> Any:
-        from veribox.frontends.python.calls.parameters import adapted
-
-        return adapted(_call_split, function, len(self._outer), is_paired)
-
-    def _read_split(
-        self, function: Any, args: tuple[Any, ...], required: list[str], is_paired: bool
-    ) -> list[Node]:
-        """The first of its `required` parameters gets the outer variables, and the others the inner ones."""
-        nodes = super()._read(self._split(function, is_paired), args)
-        positions = {} if is_paired else {name: k for k, name in enumerate(required[1:], len(self._outer))}
-        further = [each.name for each in self._parameters(function) or ()][len(required) :]
-        constants = dict(zip(further, args, strict=False))
-        title = f"a function of ({plain(listing(required))})"
-        self.guard.naming.add(Names(title, positions, required[0], nodes, constants))
-        return nodes
-
-    def _parameters(self, source: Any) -> list[Parameter] | None:
-        """None unless it is a Python function."""
-        if not callable(source) or is_sympy(source) or hasattr(source, "to_node"):
-            return None
-        from veribox.frontends.python.calls.parameters import parameters_of
-
-        return parameters_of(source, self.names)
 
     def _is_of_outer(self, constraint: Any) -> bool:
         """One in scipy's forms is about scipy's vector, unless its function asks for an inner variable."""
@@ -115,59 +177,53 @@ class JointScope(Scope):
             )
             are_single = in_order and len(required) == 1 + len(inner)
             if are_single or (len(required) == 2 and required[1] not in self.names):
-                nodes = self._read_split(source, args, required, is_paired=not are_single)
+                picks = range(self._count, len(self)) if are_single else None
+                nodes = self._read_split(source, args, required, picks)
                 if not takes_inner and len(required) == len(self._outer):
                     self._warn_if_ambiguous(source, args, required)
                 elif are_single and len(self._outer) == 1:
                     self._warn_if_broadcast(source, args, nodes)
                 return nodes
-        # In f(x, t), x may be the first of several outer variables, or their vector.
-        taken = [each.name for each in parameters if each.name in self.names]
-        may_be_vector = len(self._outer) > 1 and required == taken == [self.names[0], *inner]
         try:
             nodes = super()._read(source, args)
         except InputError as error:
-            if (
-                may_be_vector
-                and self._tried(self._split(source), args, None)
-                and not self._tried(source, args, (0, *range(len(self._outer), len(self))))
-            ):
-                return self._read_split(source, args, required, is_paired=False)
             if takes_inner:  # among the outer variables it would keep its default, or get one of them
                 raise
             try:
-                return self._of_outer(source, args)
+                nodes = self._of_outer(source, args)
             except InputError:
                 raise error from error.__cause__
-        if len(required) == 1 and not takes_inner:
-            self._check_one_vector(source, args, nodes)
-        elif may_be_vector:
-            self._warn_if_reduced(source, args, nodes)
+        else:
+            self._warn_of_defaults(parameters)
+            if len(required) == 1 and not takes_inner:
+                self._check_one_vector(source, args, nodes)
+        if len(required) == len(parameters) == 1 and not (args or takes_inner):
+            self._warn_if_gathered(source, nodes)
         return nodes
 
-    def _tried(
-        self, function: Any, args: tuple[Any, ...], positions: Iterable[int] | None
-    ) -> list[Node] | None:
-        """The formulas if it gets these variables one by one, or else the vector, and can run on that."""
-        from veribox.frontends.python.calls.calling import tried
-        from veribox.frontends.python.calls.parameters import Call
+    def _warn_of_defaults(self, parameters: list[Parameter]) -> None:
+        """The latest function may be one of the outer variables alone, with a constant after them."""
+        positions = self.guard.naming.parts[-1].positions
+        for each in parameters:
+            position = positions.get(each.name, 0)
+            if position >= self._count and each.default is not each.empty and each.name not in self.names:
+                warn(
+                    f"the parameter {plain(each.name)} gets the variable {plain(self.names[position])} in place of "
+                    "its default: name it after that variable, or bind it with functools.partial"
+                )
 
-        def read(values: Any) -> list[Node]:
-            return self._read(values, ())
-
-        call = Call(function, args, None if positions is None else tuple(positions))
-        return tried(call, self.names, self.box, read, self._outside)
-
-    def _warn_if_reduced(self, function: Any, args: tuple[Any, ...], nodes: list[Node]) -> None:
-        """It has got the first outer variable alone."""
+    def _warn_if_gathered(self, function: Any, nodes: list[Node]) -> None:
+        """As f(x, *t), which has got nothing in t."""
         from veribox.frontends.python.calls.ambiguity import differ
+        from veribox.frontends.python.calls.parameters import gathering_kinds
 
-        other = self._tried(self._split(function), args, None) or []
-        if len(other) == len(nodes) and differ(nodes, other, self.box, len(self)):
-            warn(
-                f"a function gets the variable {plain(self.names[0])} alone, but gives other values if that is "
-                f"the vector of ({listing(self._outer.names)}): rename the parameter, or take each by its name"
-            )
+        if Parameter.VAR_POSITIONAL in gathering_kinds(function):
+            other = self._tried(self._split(function, range(self._count, len(self))), (), None)
+            if other and differ(nodes, other, self.box, len(self)):
+                warn(
+                    "a function gets only a vector, but gives other values if its * gets "
+                    f"{listing(self._inner_names)}: if that is meant, name a parameter after each"
+                )
 
     def _warn_if_broadcast(self, function: Any, args: tuple[Any, ...], nodes: list[Node]) -> None:
         """The only outer variable has come as a vector."""

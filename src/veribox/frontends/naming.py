@@ -29,6 +29,18 @@ class Names(NamedTuple):
         return self.vector or next(iter(self.positions), "")
 
 
+def counted(names: Sequence[str]) -> int:
+    """How many are x0, x1 and so on, as from a list of bounds. Inner variables and parameters follow those."""
+    return next((k for k, name in enumerate(names) if name != f"x{k}"), len(names))
+
+
+def counts_from_one(own: Sequence[str], names: Sequence[str]) -> bool:
+    """Whether a function's `own` names are x1, x2 and so on for all of those, and then any that follow them."""
+    count = counted(names)
+    shifted = [*(f"x{k + 1}" for k in range(count)), *names[count:]]
+    return 0 < count <= len(own) and list(own) == shifted[: len(own)]
+
+
 def _may_mean_one(part: Names, position: int) -> bool:
     """A vector is often named after its first variable, and shows that it is one if it is reduced to single values."""
     used = [variables_of(value) for value in part.values]
@@ -45,11 +57,11 @@ class Naming:
 
     def check_against(self, names: Sequence[str], title: str) -> None:
         """For parts that were read before these names were known."""
-        if list(names) != [f"x{k}" for k in range(len(names))]:  # or else they may count from x1
-            for position, name in enumerate(names):
-                if (part := self._first.get(name)) and part.positions[name] != position:
-                    _warn(name, part, f"variable {part.positions[name]}", Names(title, {}), position)
-                    break
+        first = counted(names)  # the parts may count those from x1
+        for position, name in enumerate(names[first:], first):
+            if (part := self._first.get(name)) and part.positions[name] != position:
+                _warn(name, part, f"variable {part.positions[name]}", Names(title, {}), position)
+                break
 
     def add(self, part: Names) -> None:
         self.parts.append(part)

@@ -16,7 +16,7 @@ from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import Node, variable, variables_of
 from veribox.expression.regularity import Level, Regularity
 from veribox.frontends.bounds import Scope
-from veribox.frontends.naming import Names
+from veribox.frontends.naming import Names, counted, counts_from_one
 from veribox.frontends.printing import to_sympy
 from veribox.inclusion.arguments import read_boxes
 from veribox.inclusion.contractors.forward_backward import Contractor
@@ -74,10 +74,6 @@ def _shape_of(source: Any, count: int) -> tuple[int, ...]:
     if shape and math.prod(shape) == count:
         return tuple(map(int, shape))
     return (count,) if count > 1 or isinstance(source, list | tuple) else ()
-
-
-def _is_unnamed(names: Sequence[str]) -> bool:
-    return all(name == f"x{index}" for index, name in enumerate(names))
 
 
 class InclusionFunction:
@@ -282,14 +278,18 @@ class InclusionFunction:
         if self.variables == scope.names:
             scope.guard.adopt(self._scope.guard, scope.box)
             return self._formulas
-        if len(scope) == len(self.variables) and (_is_unnamed(scope.names) or _is_unnamed(self.variables)):
+        is_named = counted(self.variables) < len(self.variables)
+        by_position = len(scope) == len(self.variables) and (
+            not is_named or counted(scope.names) == len(scope)
+        )
+        if by_position or counts_from_one(self.variables, scope.names):
             if set(scope.names) == set(self.variables):
                 raise InputError(
                     f"give the bounds in the order of the function's variables, {listing(self.variables)}"
                 )
             scope.guard.adopt(self._scope.guard, scope.box)
             self._scope.guard.naming.check_against(scope.names, "the bounds")
-            if not _is_unnamed(self.variables):
+            if is_named:
                 positions = {name: k for k, name in enumerate(self.variables)}
                 scope.guard.naming.add(Names(f"a Function of ({listing(self.variables)})", positions))
             return self._formulas

@@ -8,6 +8,7 @@ from veribox.arithmetic import IntervalArray
 from veribox.expression import build
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import COMPARISONS, Node, flatten, ordered
+from veribox.frontends.naming import counted
 from veribox.frontends.python.calls.parameters import Call, gathering_kinds, parameters_of
 from veribox.frontends.python.checks.samples import sample_points
 from veribox.messages import listing
@@ -49,8 +50,7 @@ def other_way(call: Call, names: Sequence[str], values: int, *, is_map: bool) ->
     parameters = parameters_of(call.function, names)
     if call.positions is not None:
         required = sum(each.default is each.empty for each in parameters) - len(call.args)
-        are_unnamed = all(name == f"x{k}" for k, name in enumerate(names))
-        is_doubted = are_unnamed and required <= 1 < len(call.positions)
+        is_doubted = counted(names) == len(names) and required <= 1 < len(call.positions) + len(call.keywords)
         return replace(call, positions=None, keywords={}) if is_doubted else _with_the_rest(call, names)
     fits = len(parameters) - len(call.args) >= len(names)
     if _may_have_constants(call, names) and (is_map or values == 1 or not fits):

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from veribox.errors import InputError
+from veribox.frontends.naming import counted, counts_from_one
 from veribox.messages import listing, warn
 
 
@@ -149,11 +150,14 @@ def ways_to_call(function: Callable[..., Any], names: Sequence[str], args: tuple
     wanted = positional[: max(required - len(args), 0)]  # these can get nothing but variables
     named = [p.name for p in parameters if p.name in index]
     leading = next((k for k, name in enumerate(positional) if name not in index), len(positional))
-    are_unnamed = list(names) == [f"x{k}" for k in range(len(names))]
-    counts_from_one = are_unnamed and positional[: len(names)] == [f"x{k + 1}" for k in range(len(names))]
-    if leading >= len(wanted) and named and (leading or not positional) and not counts_from_one:
+    are_unnamed = (count := counted(names)) == len(names)
+    is_shifted = counts_from_one(positional[: len(names)], names)
+    lacks_room = len(wanted) == 1 < leading and leading + len(args) > len(positional)
+    if are_unnamed and lacks_room and not gathering_kinds(function):  # as scipy's f(x0, x1) with args for x1
+        return [Call(function, args)]
+    if leading >= len(wanted) and named and (leading or not positional) and not is_shifted:
         _refuse_clash(positional[leading : leading + len(args)], names)
-        if are_unnamed and len(wanted) > 1 and "x0" not in named:
+        if sum(index[name] < count for name in wanted) > 1 and "x0" not in named:
             warn(
                 f"a function of ({listing(named)}) gets the variables of those names, which count from x0: "
                 "if x1 is meant to be the first, name the variables in a dict of bounds"
@@ -176,7 +180,7 @@ def ways_to_call(function: Callable[..., Any], names: Sequence[str], args: tuple
         return [Call(function, args)]
     fits = len(wanted) <= len(names) <= len(positional) - len(args)
     in_order = all(index.get(name, k) == k for k, name in enumerate(positional[: len(names)]))
-    if fits and (in_order or counts_from_one):
+    if fits and (in_order or is_shifted):
         if leading and not are_unnamed:
             _refuse_clash(positional[len(names) : len(names) + len(args)], names)
         return [Call(function, args, tuple(range(len(names))))]

@@ -18,6 +18,7 @@ from veribox.expression.graph import ONE, TRUE, ZERO, Node, ordered, rational, v
 from veribox.expression.regularity import Level, Regularity
 from veribox.expression.statement import Statement
 from veribox.frontends.bounds import Scope, is_interval, read_bounds
+from veribox.frontends.inner import SplitScope
 from veribox.frontends.naming import warn_of_labels
 from veribox.frontends.python.guard import Guard, check_together
 from veribox.frontends.python.operands import labels_of
@@ -108,7 +109,7 @@ class Map:
             parameters = {name: _as_side(value) for name, value in parameters.items()}
         domain, extra = read_bounds(parameters, open_ends=True) if parameters else (None, Scope([]))
         box = IntervalArray(np.full(len(own), -np.inf), np.inf) if own.box is None else own.box
-        scope = Scope([*own.keys, *extra.keys], _with_parameters(box, domain), is_map=True)
+        scope = SplitScope([*own.keys, *extra.keys], _with_parameters(box, domain), len(own), is_map=True)
         scope.is_scalar = own.is_scalar and domain is None
         for part in own.guard.naming.parts:
             scope.guard.naming.add(part)
