@@ -106,3 +106,8 @@ def test_a_product_that_takes_a_number_for_its_vector_is_warned_of():
     with pytest.warns(UserWarning, match="x alone"):
         least("x + t", XY, subject_to=lambda x, t: np.dot(SHIFT, x) >= t)
     assert 2.5 in least("x + t", XY, subject_to=lambda x, t: x >= t / 4)
+
+
+def test_a_doubtful_count_from_x1_is_warned_of_and_not_refused():
+    with pytest.warns(UserWarning, match="as one vector"):
+        assert 1.5 in least("t - x0", PAIRS, subject_to=lambda x1, x2=0: x1 <= 0.5)

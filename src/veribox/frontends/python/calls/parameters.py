@@ -151,7 +151,7 @@ def ways_to_call(function: Callable[..., Any], names: Sequence[str], args: tuple
     named = [p.name for p in parameters if p.name in index]
     leading = next((k for k, name in enumerate(positional) if name not in index), len(positional))
     are_unnamed = (count := counted(names)) == len(names)
-    is_shifted = counts_from_one(positional[: len(names)], names)
+    is_shifted = (are_unnamed or len(wanted) > 1) and counts_from_one(positional[: len(names)], names)
     lacks_room = len(wanted) == 1 < leading and leading + len(args) > len(positional)
     if are_unnamed and lacks_room and not gathering_kinds(function):  # as scipy's f(x0, x1) with args for x1
         return [Call(function, args)]
