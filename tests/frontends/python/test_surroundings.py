@@ -116,3 +116,11 @@ def test_a_cached_helper_that_reads_a_changed_setting_is_warned_of():
 
     with pytest.warns(UserWarning, match="a cache"):
         solved(function)
+
+
+def test_a_problem_within_a_function_is_warned_of():
+    def function(x, y):
+        return y + vb.Function(lambda z: z + 1, "z")([(0, 1)]).lo
+
+    with pytest.warns(UserWarning, match="gives veribox another function"):
+        assert -1 in solved(function).optimum

@@ -37,6 +37,10 @@ _USED_UP = (
     "the function meets an iterator or a generator that has ended. veribox runs a function several times, and "
     "cannot copy one that outlives the call: make it in the function, or keep its state in an object"
 )
+_NESTED = (
+    "gives veribox another function, which would take the variables of the two for each other: "
+    "state one problem in all variables, as with for_all"
+)
 
 
 class _Request(NamedTuple):
@@ -261,6 +265,7 @@ def trace(
 
     Where it returns the infinity `outside`, its formula is undefined.
     """
+    current().doubts.add(_NESTED)  # nobody reads it, unless another function is being traced
     request = _Request(names, box, read, outside, may_be_negated, is_map)
     calls = [replace(call, is_objective=outside is not None) for call in ways_to_call(function, names, args)]
     are_named = (is_map or not is_scalar) and list(names[:1]) != ["x0"]

@@ -98,7 +98,7 @@ class Explorer(Control):
         self._thread = get_ident()
         self.latest_test: FrameSummary | None = None  # that was open
         self.has_tests = False
-        self.footprint = Footprint(is_complete=False)  # until a copy has run
+        self.footprint = Footprint()
         self._maybe_complex: set[Node] = set()
 
     def _interrupt(self, error: BaseException) -> NoReturn:

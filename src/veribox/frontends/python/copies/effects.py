@@ -1,21 +1,18 @@
 """What a call has changed, found by comparing the copy that ran with its original."""
 
-import sys
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Number
 from operator import is_
-from types import CellType, CodeType, FunctionType, MemberDescriptorType, ModuleType
+from types import CellType, CodeType, FunctionType, MemberDescriptorType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from veribox.errors import InputError
 from veribox.expression.graph import Node
-from veribox.frontends.python.control.failures import is_library
 from veribox.frontends.python.copies.copying import ATOMS, Copier, owner, slots
 from veribox.frontends.python.copies.sharing import SEEN_APART, is_seen_apart
 from veribox.frontends.python.copies.standins import is_standin
@@ -76,7 +73,6 @@ class Footprint:
     shared: dict[int, Any] = field(default_factory=dict)  # what is not copied, by its id
     drawn: set[int] = field(default_factory=set)  # the ids of the iterators among that, if `next` gets them
     codes: set[CodeType] = field(default_factory=set)  # of the functions that are copied
-    is_complete: bool = True  # it reaches nothing whose changes are out of sight
 
     def add(self, copier: Copier, steps: Sequence[tuple[Node, bool]], recording: Recording) -> None:
         pairs = copier.pairs()
@@ -87,7 +83,6 @@ class Footprint:
             if is_table(copy) and _has_new_attributes(original, copy):
                 recording.doubts.add(_ON_TABLE)
             if copy is original:
-                self.is_complete &= _is_stateless(original)
                 self.shared[key] = original
             elif type(original) is FunctionType and not is_standin(copy):
                 self.codes.add(original.__code__)
@@ -108,14 +103,6 @@ def _has_new_attributes(original: Any, copy: Any) -> bool:
     return any(name[0] != "_" for name in vars(copy)) or any(
         key not in old or (type(x) in ATOMS and x is not old[key]) for key, x in copy.attrs.items()
     )
-
-
-def _is_stateless(value: Any) -> bool:
-    if isinstance(value, FunctionType | type):
-        return is_library(
-            value.__module__, getattr(sys.modules.get(value.__module__), "__file__", None) or ""
-        )
-    return value.__name__ == "veribox" if isinstance(value, ModuleType) else isinstance(value, Number)
 
 
 def _items(holder: Any) -> list[Any]:

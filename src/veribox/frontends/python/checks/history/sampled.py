@@ -19,7 +19,7 @@ def _reads_from(reader: Comparison, writer: Comparison, points: tuple[Floats, Fl
     with suppress(Exception):
         here, there = writer.regular_points[:2]
         own, others = ([points[0]], [points[1]]) if points else (reader.regular_points[:1], [there])
-        if not (points or reader.trace.footprint.is_complete or writer.trace.footprint.is_complete):
+        if not points:
             # The value may be read in one branch only, and stored in one: add those, and two corners.
             own += reader.regular_points[INSIDE:]
             others += writer.regular_points[INSIDE : INSIDE + 2]
@@ -42,9 +42,7 @@ def warn_of_interference(
     one: Comparison, other: Comparison, points: tuple[Floats, Floats] | None = None
 ) -> None:
     """Try each as the reader, at seeded points, or else at `points`, of which each has its own."""
-    if one.trace.call is other.trace.call or (
-        one.trace.footprint.is_complete and other.trace.footprint.is_complete
-    ):
+    if one.trace.call is other.trace.call:
         return
     for reader, writer, places in ((one, other, points), (other, one, points and (points[1], points[0]))):
         if reader.is_usable and _reads_from(reader, writer, places):

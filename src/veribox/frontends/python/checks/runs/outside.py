@@ -4,6 +4,7 @@ No value shows such a count before it passes a threshold. But it grows by equal 
 or is given by a library, while fresh copies of the function run at the same points. A clock does not.
 """
 
+import re
 import sys
 from collections import ChainMap, Counter
 from contextlib import suppress
@@ -26,6 +27,7 @@ _MAX_CALLS = 2_500  # that are looked at, at all points together, since that is 
 _MAX_INSTRUCTIONS = 10_000  # a function that needs more is run at one point
 _MAX_ENTRIES = 16  # of a collection
 _LARGEST = 1e12  # an address is no count
+_OF_FILES = re.compile("open|load|read|fromfile|genfromtxt|memmap")
 _COUNTS = (
     "reads a number that changes with each call ({} line {}) and is kept outside it, as in a file or in another "
     "package. Its formula takes that for a constant: pass it as an argument"
@@ -100,9 +102,18 @@ def _tallies(trace: Trace, points: list[Floats], files: set[str]) -> Counter[Pla
     return found
 
 
+def _is_self_contained(trace: Trace) -> bool:
+    """All that it reaches is copied, but for ufuncs and the classes of Python or NumPy, and it opens no file."""
+    for value in trace.footprint.shared.values():
+        is_plain_class = isinstance(value, type) and value.__module__ in ("builtins", "numpy")
+        if not (is_plain_class or isinstance(value, np.ufunc | np.number)):
+            return False
+    return not any(_OF_FILES.match(name) for code in trace.footprint.codes for name in code.co_names)
+
+
 def counting_outside(trace: Trace, points: list[Floats]) -> str | None:
     """The warning. What `next` draws from an iterator has a check of its own."""
-    if trace.footprint.drawn or not trace.footprint.codes:
+    if trace.footprint.drawn or not trace.footprint.codes or _is_self_contained(trace):
         return None
     files = {code.co_filename for code in trace.footprint.codes}
     more = _MAX_INSTRUCTIONS // (1 + trace.recording.coverage.counts(files).total())
