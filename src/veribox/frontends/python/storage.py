@@ -14,6 +14,7 @@ from veribox.frontends.python import recording
 from veribox.frontends.python.control.failures import runs_library
 
 COARSE = "may compute in float32 or float16, whose rounding its formula does not have: convert them to float"
+ARBITRARY_ORDER = 'sorts values that may be equal, whose order is then arbitrary: give kind="stable"'
 TRUNCATED = (
     "may store a value in an array of a narrower type, such as the integers of np.where(c, 1, 0), where NumPy "
     "truncates it. Its formula keeps the value: make the array one of floats, or of complex numbers"
@@ -69,6 +70,14 @@ def doubt_nan() -> None:
 def is_copied(frame: FrameType) -> bool:
     """Whether it runs the copy of the user's code, which has built-in functions of its own."""
     return frame.f_builtins.get("__import__") is not builtins.__import__
+
+
+def note_plain_argsort(frame: FrameType) -> None:
+    """`frame` asks for the truth of a comparison. A plain array of objects breaks ties otherwise than floats."""
+    code = frame.f_code
+    is_sorting = "argsort" in code.co_names and "CALL" in dis.opname[code.co_code[frame.f_lasti]]
+    if is_sorting and is_copied(frame) and "stable" not in code.co_consts:
+        doubt(ARBITRARY_ORDER)
 
 
 def note_nan_test(frame: FrameType) -> None:

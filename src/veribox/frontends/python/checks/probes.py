@@ -43,7 +43,7 @@ def span(step: dis.Instruction) -> _Span:
     return (line, column), (last_line, last_column)
 
 
-def _within(steps: _Steps, whole: dis.Instruction) -> list[dis.Instruction]:
+def within(steps: _Steps, whole: dis.Instruction) -> list[dis.Instruction]:
     start, end = span(whole)
     return [x for x in steps if x.offset < whole.offset and start <= span(x)[0] and span(x)[1] <= end]
 
@@ -66,12 +66,12 @@ def _probes(code: CodeType) -> list[_Probe]:
     for k, step in enumerate(steps):
         word, subject = "".join(names_of(step)), []
         if word in _MEMBERS and step.opname == "LOAD_ATTR":
-            subject = _within(steps, step)
+            subject = within(steps, step)
         elif word in _CALLS | _REPLACED_IN_COPIES:
             calls = (x for x in steps[k:] if x.opname == "CALL" and span(x)[0] <= span(step)[0])
-            subject = _within(steps[k + 1 :], call) if (call := next(calls, None)) else []
+            subject = within(steps[k + 1 :], call) if (call := next(calls, None)) else []
         elif step.opname == "IS_OP" and steps[k - 1].opname != "LOAD_CONST":
-            word, subject = "is", _within(steps, step)
+            word, subject = "is", within(steps, step)
         is_of_name = not any(map(is_subscript, subject))
         if subject:
             names = frozenset(name for x in subject for name in names_of(x))
@@ -96,7 +96,7 @@ def _value(frame: FrameType, name: str) -> Any:
     return frame.f_locals.get(name, frame.f_globals.get(name))
 
 
-def _values(frame: FrameType, names: frozenset[str]) -> list[Any]:
+def named_values(frame: FrameType, names: frozenset[str]) -> list[Any]:
     """What these names stand for, as variables and as attributes of those. No property is run."""
     found = {id(value): value for value in (_value(frame, name) for name in names)}
     pending = list(found.values())
@@ -124,7 +124,7 @@ def _may_be_one_number(probe: _Probe, frame: FrameType) -> bool:
     """`min`, `max` and a branch hand on the very object, of which the tracing makes a new formula."""
 
     def numbers(names: frozenset[str]) -> list[Any]:
-        return [x for x in _values(frame, names) if isinstance(x, Recorded | float | np.floating)]
+        return [x for x in named_values(frame, names) if isinstance(x, Recorded | float | np.floating)]
 
     count = len(numbers(probe.names))
     return count > 1 and (not probe.last or count > len(numbers(probe.names.difference(probe.last))))
@@ -143,7 +143,9 @@ class Probes:
                 continue
             if probe.word == "is" and probe.is_of_name and not _may_be_one_number(probe, frame):
                 continue
-            if any(_is_misled(probe, value, is_copied=is_copied) for value in _values(frame, probe.names)):
+            if any(
+                _is_misled(probe, value, is_copied=is_copied) for value in named_values(frame, probe.names)
+            ):
                 storage.doubt(doubt := storage.PROBED.format(f"`{probe.word}` in {frame.f_code.co_name}"))
                 stack = (caller for caller, _ in traceback.walk_stack(frame))
                 callers = set(takewhile(lambda caller: not storage.is_copied(caller), stack))
@@ -155,17 +157,17 @@ class Probes:
 
 
 @lru_cache(maxsize=1024)
-def _subscripted(code: CodeType, offset: int) -> dis.Instruction | None:
+def subscripted(code: CodeType, offset: int) -> dis.Instruction | None:
     """If this instruction is a subscript: the one that gives the container, or failing that, itself."""
     steps = [step for step in dis.get_instructions(code) if step.offset <= offset]
     if not is_subscript(whole := steps[-1]):
         return None
-    return [whole, *(step for step in _within(steps, whole) if span(step)[0] == span(whole)[0])][-1]
+    return [whole, *(step for step in within(steps, whole) if span(step)[0] == span(whole)[0])][-1]
 
 
 def check_truth_as_index(frame: FrameType) -> None:
     """A list takes a truth value for 0 or 1, but an array takes it for a mask."""
-    step = _subscripted(frame.f_code, frame.f_lasti)
+    step = subscripted(frame.f_code, frame.f_lasti)
     if step is None or step.opname in _LITERALS:
         return
     container = _value(frame, names_of(step)[0]) if step.opname.startswith(_VARIABLES) else None

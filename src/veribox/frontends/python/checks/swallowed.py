@@ -14,6 +14,7 @@ from typing import Any
 
 from veribox.frontends.python.checks import foreign
 from veribox.frontends.python.checks.coverage import Coverage
+from veribox.frontends.python.checks.parts import PartReads
 from veribox.frontends.python.checks.probes import Probes
 from veribox.frontends.python.control.failures import runs_library
 from veribox.frontends.python.copies import entries
@@ -33,11 +34,13 @@ def watching(
     libraries: set[str] = set()  # files; `on_call` runs at every call, so it must be quick
 
     foreign_files: set[str] = set()
-    probes = Probes()
+    probes, parts = Probes(), PartReads()
 
     def on_event(frame: FrameType, event: str, details: Any) -> Any:
-        if event == "opcode" and coverage:
-            coverage.note(frame)
+        if event == "opcode":
+            if coverage:
+                coverage.note(frame)
+            parts.on_instruction(frame)
         elif event == "return":
             foreign.check_identities(frame)
             probes.on_return(frame, details)
@@ -67,6 +70,7 @@ def watching(
         frame.f_trace, frame.f_trace_lines = on_event, False
         if coverage:
             coverage.enter(frame)
+        parts.enter(frame)
         return on_event
 
     previous = sys.gettrace()

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -35,12 +36,13 @@ from veribox.frontends.python.traced.values import Traced
 _CONVERTERS = (np.array, np.asarray, np.asanyarray, np.ascontiguousarray, np.asfortranarray)
 _OF_SEQUENCES = (np.block, np.select, np.piecewise, np.einsum, np.linalg.multi_dot)
 _SEQUENCES = (list, tuple)
+_PASSING_ON = (np.apply_along_axis, np.fromfunction, np.piecewise)  # arguments, to a function of the user
 
 
 def holds_traced(value: Any) -> bool:
     if isinstance(value, np.ndarray) or is_table(value):
         return np.asarray(value).dtype == object and any(isinstance(x, Traced) for x in objects(value).flat)
-    value = list(value.values()) if type(value) is dict else value
+    value = list(value.values()) if type(value) is dict else list(value) if type(value) is deque else value
     return any(map(holds_traced, value)) if isinstance(value, _SEQUENCES) else isinstance(value, Traced)
 
 
@@ -72,6 +74,16 @@ def as_traced(value: Any, *, is_array: bool = True) -> Any:
     return parts
 
 
+def _as_list(function: Any, value: Any) -> Any:
+    """Of a deque or a named tuple, NumPy would make a plain array of objects, and run its own code on that."""
+    if type(value) is np.poly1d and function in (np.real, np.imag):
+        return value.coeffs
+    if type(value) in _SEQUENCES or not isinstance(value, (*_SEQUENCES, deque)) or function in _PASSING_ON:
+        return value
+    has_own_way = hasattr(value, "__array__") or hasattr(value, function.__name__)
+    return list(value) if not has_own_way and holds_traced(value) else value
+
+
 def _converted(function: Any, value: Any, dtype: Any = None, **options: Any) -> Any:
     if dtype is not None and np.dtype(dtype) not in (np.float64, np.complex128, object):
         return function(value, dtype, **options)
@@ -86,8 +98,8 @@ def _note_finite(values: Any) -> None:
 
 
 def call_numpy(function: Any, /, *args: Any, **options: Any) -> Any:
-    args = tuple(as_traced(arg, is_array=function not in _OF_SEQUENCES) for arg in args)
-    options = {name: as_traced(value) for name, value in options.items()}
+    args = tuple(as_traced(_as_list(function, x), is_array=function not in _OF_SEQUENCES) for x in args)
+    options = {name: as_traced(_as_list(function, value)) for name, value in options.items()}
     if args and isinstance(args[0], Traced | TracedArray):
         if function in _CONVERTERS:
             return _converted(function, *args, **options)

@@ -36,7 +36,7 @@ def argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = No
     if stable or kind in ("stable", "mergesort"):
         return order
     if entries.shape[axis] > _MAX_TIED:
-        storage.doubt('sorts values that may be equal, whose order is then arbitrary: give kind="stable"')
+        storage.doubt(storage.ARBITRARY_ORDER)
         return order
     ranked = np.moveaxis(np.take_along_axis(entries, order, axis), axis, 0)
     rises = np.concatenate([np.zeros((1, *ranked.shape[1:])), ranked[:-1] < ranked[1:]])

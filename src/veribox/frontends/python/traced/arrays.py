@@ -103,6 +103,7 @@ def as_numbers(value: Any) -> Any:
 
 def _part(name: str) -> Any:
     def part(array: "TracedArray") -> Any:
+        recording.current().has_given_part = True
         if name == "real" and not any(isinstance(x, (Complex, *COMPLEX_NUMBERS)) for x in array.flat):
             return array
         result = np.asarray(each(operator.attrgetter(name), array), dtype=object).view(TracedArray)

@@ -196,6 +196,7 @@ class Traced(Recorded):
 
     @property
     def real(self) -> "Traced":
+        recording.current().has_given_part = True
         if type(self) is Traced:
             recording.current().control.note("real", [self.node], self.node)
         return self
@@ -203,6 +204,7 @@ class Traced(Recorded):
     @property
     def imag(self) -> Any:
         """That of NaN is 0 too."""
+        recording.current().has_given_part = True
         recording.current().control.note("imag", [number_of(self)], ZERO)
         return Traced(ZERO)
 
@@ -252,6 +254,7 @@ class Traced(Recorded):
             storage.note_nan_test(sys._getframe(1))
         if claim.test is TRUE or claim.test is FALSE:
             return claim.test is TRUE
+        storage.note_plain_argsort(sys._getframe(1))
         state = recording.current()
         state.has_tests = True
         state.has_nan_tests |= claim.test is not claim.node
@@ -325,6 +328,7 @@ class Complex(Traced):
     def __init__(self, parts: Pair, *, is_above: bool = False) -> None:
         self.parts, self.integer = parts, Integer.NEVER
         self.is_above = is_above  # on numbers, its imaginary part is never -0.0
+        recording.current().complex_count += 1
 
     @property
     def node(self) -> NoReturn:  # type: ignore[override]
@@ -332,6 +336,7 @@ class Complex(Traced):
 
     def _part(self, own: Node, other: Node) -> Traced:
         """It is undefined wherever the number is."""
+        recording.current().has_given_part = True
         regularity = recording.current().ranges.regularity
         domain = regularity.of(other)
         is_implied = set(build.conjuncts(domain)) <= set(build.conjuncts(regularity.of(own)))

@@ -1,0 +1,93 @@
+"""A plain array of objects, as from ``matrix.dot(v)``, is its own `.real` and has zeros for `.imag`.
+
+That runs no code of ours. It shows only as a read which no traced value has answered by the next instruction, and
+the expression before it tells such an array from plain numbers.
+"""
+
+import dis
+from functools import lru_cache
+from types import CodeType, FrameType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from veribox.frontends.python import recording, storage
+from veribox.frontends.python.checks.probes import (
+    entries,
+    is_subscript,
+    named_values,
+    names_of,
+    subscripted,
+    within,
+)
+from veribox.frontends.python.operands import Recorded
+
+_PARTS = frozenset({"real", "imag"})
+_IGNORED = (
+    "may take .real or .imag of complex formulas in a plain array of objects, as from .dot or SciPy, "
+    "which ignores them: write np.real(a) or np.imag(a)"
+)
+
+
+class _Read(NamedTuple):
+    start: int  # the offset of the expression
+    names: frozenset[str]
+    unindexed: frozenset[str]  # an entry of the others may be a plain number among formulas
+
+
+@lru_cache(maxsize=1024)
+def _reads(code: CodeType) -> tuple[dict[int, _Read], set[int]]:
+    """Each `.real` and `.imag` by its offset, and their starts."""
+    steps, reads = list(dis.get_instructions(code)), {}
+    for step in steps:
+        if step.opname == "LOAD_ATTR" and step.argval in _PARTS and (subject := within(steps, step)):
+            indexed = [subscripted(code, x.offset) for x in subject if is_subscript(x)]
+            names = frozenset(name for x in subject for name in names_of(x))
+            unindexed = frozenset(name for x in subject if x not in indexed for name in names_of(x))
+            reads[step.offset] = _Read(subject[0].offset, names, unindexed)
+    return reads, {read.start for read in reads.values()}
+
+
+def _holds_formulas(value: Any) -> bool:
+    return any(isinstance(entry, Recorded) for entry in entries(value))
+
+
+def _holds_plain_array(value: Any, depth: int = 3) -> bool:
+    if isinstance(value, list | tuple | dict) and depth:
+        parts = value.values() if isinstance(value, dict) else value
+        return any(_holds_plain_array(part, depth - 1) for part in parts)
+    return type(value) is np.ndarray and _holds_formulas(value)
+
+
+class PartReads:
+    """Those of one run."""
+
+    def __init__(self) -> None:
+        self._pending: dict[FrameType, _Read] = {}
+        self._counts: dict[tuple[int, int], int] = {}  # of complex formulas, by the id of a frame and a start
+
+    def enter(self, frame: FrameType) -> None:
+        frame.f_trace_opcodes |= not _PARTS.isdisjoint(frame.f_code.co_names)
+
+    def on_instruction(self, frame: FrameType) -> None:
+        if _PARTS.isdisjoint(frame.f_code.co_names):
+            return
+        frame.f_trace_opcodes = True  # also where `Coverage` has had enough
+        reads, starts = _reads(frame.f_code)
+        if read := self._pending.pop(frame, None):
+            self._check(frame, read)
+        if frame.f_lasti in starts:
+            self._counts[id(frame), frame.f_lasti] = recording.current().complex_count
+        if read := reads.get(frame.f_lasti):
+            self._pending[frame], recording.current().has_given_part = read, False
+
+    def _check(self, frame: FrameType, read: _Read) -> None:
+        state = recording.current()
+        if state.has_given_part or not state.complex_count:
+            return
+        if (
+            state.complex_count != self._counts.get((id(frame), read.start), state.complex_count)
+            or _holds_plain_array(named_values(frame, read.names))
+            or _holds_formulas(named_values(frame, read.unindexed))
+        ):
+            storage.doubt(_IGNORED)
