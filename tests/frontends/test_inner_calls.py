@@ -111,3 +111,68 @@ def test_a_product_that_takes_a_number_for_its_vector_is_warned_of():
 def test_a_doubtful_count_from_x1_is_warned_of_and_not_refused():
     with pytest.warns(UserWarning, match="as one vector"):
         assert 1.5 in least("t - x0", PAIRS, subject_to=lambda x1, x2=0: x1 <= 0.5)
+
+
+def test_a_vector_of_any_name_may_precede_the_inner_variables_that_are_named():
+    def filled(v, a):
+        result = np.zeros(2)
+        result[:] = v[1], v[0] - a
+        return result
+
+    assert image(filled) == image(lambda v, a=3: (v[1], v[0] - a)) == ("y", "x - a")
+    assert -1 in least(lambda v, u, t: t / 2 - u - v[1], XY, T | {"u": UNIT})
+    with pytest.raises(vb.InputError, match="the variables are"):  # t could be the vector of both
+        least(lambda v, t: np.sum(v) + np.sum(t), XY, T | {"u": UNIT})
+
+
+def test_a_parameter_of_a_map_that_changes_places_with_a_constant_is_warned_of():
+    with pytest.warns(UserWarning, match="b gets the variable a"):
+        image(lambda p, q, b=0.5: (q, b * p))
+    with pytest.warns(UserWarning, match="args= fills the parameter a"):
+        least(lambda v, a: np.sum(v) + a, UNIT, {"a": UNIT}, args=(2,))
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        {"type": "ineq", "fun": lambda v, t, c: np.sum(v) - c * t, "args": (0.5,)},
+        {"type": "ineq", "fun": lambda t, y: y - t / 2},
+        scipy.optimize.NonlinearConstraint(lambda t, y: y - t / 2, 0, np.inf),
+    ],
+)
+def test_a_constraint_of_scipy_gets_an_inner_variable_wherever_it_names_it(constraint):
+    assert 3 in least("x + y + t", XY, subject_to=constraint)
+
+
+def test_args_of_a_constraint_may_fix_an_inner_variable():
+    constraint = {"type": "ineq", "fun": lambda v, t: np.sum(v) - t, "args": (0.5,)}
+    assert 2.5 in least("x + y + t", XY, subject_to=constraint)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "message"),
+    [
+        (lambda x, s: np.sum(x) >= s, "one by one"),
+        ({"type": "ineq", "fun": lambda v, s: np.sum(v) - s}, "one by one"),
+        (lambda x, b, *rest: x + b >= sum(rest), r"its \* gets t|one by one"),
+        (lambda v, t, y=0: v[0] + y >= t / 4, "keeps its default"),
+    ],
+)
+def test_a_constraint_that_may_miss_a_variable_is_warned_of(constraint, message):
+    with pytest.warns(UserWarning, match=message):
+        least("x + y + t", XY, subject_to=constraint)
+
+
+def test_a_star_after_all_outer_variables_is_warned_of():
+    with pytest.warns(UserWarning, match=r"its \* gets t"):
+        least("x0 + t", [UNIT] * 3, subject_to=lambda a, b, c, *rest: a + b + c >= sum(rest))
+
+
+def test_the_bounds_and_the_constraints_of_scipy_method():
+    def solved(**keywords):
+        options = {"workers": 1, "value_only": True}
+        return scipy.optimize.minimize(np.sum, [1, 1], method=vb.scipy_method, options=options, **keywords)
+
+    assert 2 in solved(bounds=[(1, 2)]).optimum
+    with pytest.warns(UserWarning, match="scipy passes a vector"):
+        solved(bounds=PAIRS, constraints={"type": "ineq", "fun": lambda x0, x1=0.5: x0 - x1})

@@ -12,7 +12,7 @@ from veribox.errors import InputError
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node, flatten
 from veribox.frontends.bounds import read_bounds
-from veribox.frontends.naming import Names
+from veribox.frontends.naming import Names, counted
 from veribox.frontends.python.guard import Guard
 from veribox.frontends.scalars import is_sympy
 from veribox.frontends.scope import Scope, constraint_args, is_scipy_constraint
@@ -84,18 +84,42 @@ class SplitScope(Scope):
         positions = dict(zip(required[1:], picks or (), strict=False)) | dict(keywords or {})
         further = [each.name for each in self._parameters(function) or ()][len(required) :]
         constants = dict(zip(further, args, strict=False))
+        if kept := {*further[len(args) :]}.intersection(self.names[counted(self.names) :]) - positions.keys():
+            warn(
+                f"the parameter {plain(min(kept))} has the name of a variable, but keeps its default beside a "
+                "vector: take each variable by its name, or rename the parameter"
+            )
         title = f"a function of ({plain(listing(required))})"
         self.guard.naming.add(Names(title, positions, required[0], nodes, constants))
         return nodes
 
+    def _read_whole(self, source: Any, args: tuple[Any, ...], parameters: list[Parameter]) -> list[Node]:
+        """As if there were no inner variables, which could then change places with a constant."""
+        nodes = super()._read(source, args)
+        for each in parameters:
+            part = self.guard.naming.parts[-1]
+            position = part.positions.get(each.name, 0)
+            if position >= self._count and each.default is not each.empty and each.name not in self.names:
+                warn(
+                    f"the parameter {plain(each.name)} gets the variable {plain(self.names[position])} in place of "
+                    "its default: name it after that variable, or bind it with functools.partial"
+                )
+            elif part.vector and each.name in part.constants and each.name in self._inner_names:
+                warn(
+                    f"args= fills the parameter {plain(each.name)}, and the variable of that name ends the vector"
+                )
+        return nodes
+
     def _read(self, source: Any, args: tuple[Any, ...]) -> list[Node]:
         parameters = self._parameters(source) or []
-        taken = {each.name: self.names.index(each.name) for each in parameters if each.name in self.names}
         required = _required(parameters, args, self._inner_names)
-        first, *inner = [*taken.values()] or [0]
-        is_split = required and inner and max(first, 1) < self._count <= min(inner)
-        if not is_split or required != [*taken][: len(required)]:
-            return super()._read(source, args)
+        taken = {each.name: self.names.index(each.name) for each in parameters if each.name in self.names}
+        first = taken.pop(required[0], None) if required else None
+        is_split = required and taken and min(taken.values()) >= self._count and {*required[1:]} <= {*taken}
+        # Among several inner variables, the t of f(v, t) could be their vector.
+        is_clear = len(taken) == len(self._inner_names) if first is None else max(first, 1) < self._count
+        if not is_split or not is_clear:
+            return self._read_whole(source, args, parameters)
         from veribox.frontends.python.calls.ambiguity import differ
         from veribox.frontends.python.calls.parameters import adapted
 
@@ -103,12 +127,15 @@ class SplitScope(Scope):
         keywords = {name: k for name, k in taken.items() if name not in required}
         split = self._split(source, picks, keywords)
         try:
-            nodes = super()._read(source, args)
+            nodes = self._read_whole(source, args, parameters)
         except InputError:
-            alone = adapted(_call_split, source, (first, *picks), keywords)
-            if self._tried(split, args, None) and not self._tried(alone, args, None):
+            alone = adapted(_call_split, source, (first or 0, *picks), keywords)
+            is_vector = first is None and self._count > 1
+            if is_vector or (self._tried(split, args, None) and not self._tried(alone, args, None)):
                 return self._read_split(source, args, required, picks, keywords)
             raise
+        if first is None:
+            return nodes
         other = self._tried(split, args, None) or []
         if 0 < len(other) <= len(nodes) and differ(nodes, other, self.box, len(self)):
             warn(
@@ -144,20 +171,30 @@ class JointScope(SplitScope):
         self.guard.adopt(outer.guard, None)
         return nodes
 
-    def _is_of_outer(self, constraint: Any) -> bool:
+    def _read_constraint(self, constraint: Any) -> list[Node]:
         """One in scipy's forms is about scipy's vector, unless its function asks for an inner variable."""
         is_dict = isinstance(constraint, Mapping)
         function = constraint.get("fun") if is_dict else getattr(constraint, "fun", None)
         args = constraint_args(constraint) if is_dict else ()
-        further = (self._parameters(function) or [])[1 + len(args) :]
+        parameters = self._parameters(function) or []
+        required = _required(parameters, args, ())
+        further = parameters[1 + len(args) :]
+        if len(required) > 1:  # scipy could not call it
+            further += parameters[: len(required)]
         if function is None and hasattr(constraint, "lb"):
             width = np.shape(getattr(constraint, "A", constraint.lb))[-1:]
-            return self._refuses_doubt or width != (len(self),)
-        return self._refuses_doubt and not any(each.name in self._inner_names for each in further)
+            is_of_outer = self._refuses_doubt or width != (len(self),)
+        else:
+            is_of_outer = self._refuses_doubt and not any(each.name in self._inner_names for each in further)
+        if not is_of_outer:
+            return super()._read(constraint, ())
+        nodes = self._of_outer(constraint, ())
+        self._warn_if_split(function, args, required)
+        return nodes
 
     def _read(self, source: Any, args: tuple[Any, ...]) -> list[Node]:
         if is_scipy_constraint(source):
-            return self._of_outer(source, args) if self._is_of_outer(source) else super()._read(source, args)
+            return self._read_constraint(source)
         if (parameters := self._parameters(source)) is None:
             return super()._read(source, args)
         from veribox.frontends.python.calls.parameters import warn_of_namesakes
@@ -193,35 +230,39 @@ class JointScope(SplitScope):
                 nodes = self._of_outer(source, args)
             except InputError:
                 raise error from error.__cause__
+            self._warn_if_split(source, args, required)
+            if len(required) == len(parameters) > 1 and not args:
+                self._warn_if_gathered(source, nodes, are_numbers=True)
         else:
-            self._warn_of_defaults(parameters)
             if len(required) == 1 and not takes_inner:
                 self._check_one_vector(source, args, nodes)
         if len(required) == len(parameters) == 1 and not (args or takes_inner):
             self._warn_if_gathered(source, nodes)
         return nodes
 
-    def _warn_of_defaults(self, parameters: list[Parameter]) -> None:
-        """The latest function may be one of the outer variables alone, with a constant after them."""
-        positions = self.guard.naming.parts[-1].positions
-        for each in parameters:
-            position = positions.get(each.name, 0)
-            if position >= self._count and each.default is not each.empty and each.name not in self.names:
-                warn(
-                    f"the parameter {plain(each.name)} gets the variable {plain(self.names[position])} in place of "
-                    "its default: name it after that variable, or bind it with functools.partial"
-                )
+    def _warn_if_split(self, function: Any, args: tuple[Any, ...], required: list[str]) -> None:
+        """As f(x, u), which has got the variables x and y."""
+        picks = range(self._count, len(self)) if len(required) == 1 + len(self._inner_names) else None
+        fits = (picks or len(required) == 2) and required[1] not in self.names
+        if fits and self._tried(self._split(function, picks), args, None):
+            warn(
+                f"a function of ({listing(required)}) gets ({listing(self._outer.names)}) one by one, but could "
+                f"mean their vector and then {listing(self._inner_names)}: name each parameter after its variable"
+            )
 
-    def _warn_if_gathered(self, function: Any, nodes: list[Node]) -> None:
-        """As f(x, *t), which has got nothing in t."""
+    def _warn_if_gathered(self, function: Any, nodes: list[Node], *, are_numbers: bool = False) -> None:
+        """As f(x, *t) or f(a, b, *t), which has got nothing in t."""
         from veribox.frontends.python.calls.ambiguity import differ
         from veribox.frontends.python.calls.parameters import gathering_kinds
 
         if Parameter.VAR_POSITIONAL in gathering_kinds(function):
-            other = self._tried(self._split(function, range(self._count, len(self))), (), None)
+            split = self._split(function, range(self._count, len(self)))
+            other = (
+                self._tried(function, (), range(len(self))) if are_numbers else self._tried(split, (), None)
+            )
             if other and differ(nodes, other, self.box, len(self)):
                 warn(
-                    "a function gets only a vector, but gives other values if its * gets "
+                    "a function gets no inner variable, but gives other values if its * gets "
                     f"{listing(self._inner_names)}: if that is meant, name a parameter after each"
                 )
 

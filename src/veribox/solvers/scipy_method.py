@@ -2,7 +2,7 @@
 
 import difflib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from veribox.engine.options import RunKeywords
 from veribox.errors import InputError
-from veribox.frontends.python.calls.parameters import adapted, parameters_of
+from veribox.frontends.python.calls.parameters import adapted, parameters_of, ways_to_call
 from veribox.frontends.scope import constraint_args
 from veribox.messages import listing, warn
 from veribox.solvers.optimize import minimize
@@ -23,7 +23,7 @@ def _sides(bounds: Any, count: int) -> Any:
     if bounds is None:
         return [(None, None)] * count
     if not hasattr(bounds, "lb"):
-        return bounds
+        return bounds * count if isinstance(bounds, list | tuple) and len(bounds) == 1 else bounds
     try:
         return list(zip(np.broadcast_to(bounds.lb, count), np.broadcast_to(bounds.ub, count), strict=True))
     except ValueError:
@@ -44,8 +44,8 @@ def _of_vector(fun: Any, args: tuple[Any, ...]) -> Any:
     return adapted(lambda function, fixed, point: function(point[0], *fixed), fun, args)
 
 
-def _warn_of_unfilled(objective: Any, args: tuple[Any, ...], constraints: Any) -> None:
-    """scipy's own methods would raise a TypeError."""
+def _warn_of_unfilled(objective: Any, args: tuple[Any, ...], constraints: Any, names: Sequence[str]) -> None:
+    """scipy's own methods would raise a TypeError, or leave a default where a variable has its name."""
     calls = [(objective, args if isinstance(args, tuple) else (args,))]
     for each in constraints if isinstance(constraints, list | tuple) else [constraints]:
         calls += [
@@ -58,6 +58,14 @@ def _warn_of_unfilled(objective: Any, args: tuple[Any, ...], constraints: Any) -
         if missing := required[1 + len(given) :]:
             warn(
                 f"scipy passes a vector and args, which leave out {listing(missing)}; here each gets a variable"
+            )
+        elif (
+            function is not objective
+            and callable(function)
+            and ways_to_call(function, names, given)[0].positions
+        ):
+            warn(
+                "scipy passes a vector, but here a constraint gets the variables that it names: rename its parameters"
             )
 
 
@@ -135,7 +143,7 @@ def scipy_method(
         options["integer"] = np.broadcast_to(integrality, 1 if is_scalar else np.size(x0)).astype(bool)
     result = minimize(objective, sides, args=args, subject_to=constraints, x0=x0, **_known(options))
     if not options.get("for_all"):
-        _warn_of_unfilled(objective, args, constraints)
+        _warn_of_unfilled(objective, args, constraints, result.names)
     if disp:
         print(result)
     public = {field.name: getattr(result, field.name) for field in fields(result) if field.name[0] != "_"}

@@ -42,9 +42,9 @@ def test_a_constraint_of_scipy_may_ask_for_an_inner_variable():
 
 def test_args_do_not_take_the_place_of_a_variable():
     assert 1.5 in least(lambda v, t, c=2: c * np.sum((v - t) ** 2), SQUARE, for_all=INNER, args=(3,))
-    for function in (lambda v, c, t: c * np.sum(v - t), lambda v, c, t=0: c * np.sum(v - t)):
-        with pytest.raises(vb.InputError):
-            least(function, SQUARE, for_all=INNER, args=(3,))
+    assert 1.5 in least(lambda v, c, t=0: c * np.sum((v - t) ** 2), SQUARE, for_all=INNER, args=(3,))
+    with pytest.raises(vb.InputError):
+        least(lambda v, c, t: c * np.sum(v - t), SQUARE, for_all=INNER, args=(3,))
     with pytest.raises(vb.InputError, match="args= would fill the parameter a"):
         vb.Function(lambda x, b, a: a * x + b, "x a", args=(3,))
 
