@@ -351,4 +351,4 @@ def _exact_sum(product: Fraction | float, addend: float) -> Fraction | float:
     return addend if isinf(addend) else product + Fraction(addend)
 
 
-PI = Interval(*enclose(PRECISE_PI))
+PI = enclosure(*enclose(PRECISE_PI))

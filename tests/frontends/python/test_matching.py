@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import Bounds, NonlinearConstraint
 
 import veribox as vb
 from veribox.sets import Ball, Box, HalfSpace, Parallelogram, Polygon, Satisfying, Segment
@@ -203,3 +203,32 @@ def test_args_in_place_of_a_variable_are_warned_of():
 def test_unbounded_variables_overflow_in_no_check():
     variables = {"y": stats.norm(1, 1), "x": stats.expon(scale=2)}
     assert 0.366 in vb.probability(lambda x, y: x < y, variables, tol=1e-2, workers=1).probability
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        [vb.Interval(0, 1), vb.Interval(4, 9)],
+        [UNIT, vb.Interval(4, 9)],
+        ["[0, 1]", "[4, 9]"],
+        [slice(0, 1), slice(4, 9)],
+    ],
+)
+def test_two_intervals_are_not_the_ends_of_a_fit(bounds):
+    assert fitted(parabola, bounds).parameters == pytest.approx({"a": 1, "c": 8.5})
+
+
+@pytest.mark.parametrize("ends", [Bounds(0, 9), np.array(WIDE)])
+def test_one_pair_of_ends_for_several_parameters(ends):
+    assert fitted(parabola, ends).parameters == pytest.approx({"a": 2, "c": 1})
+    with pytest.warns(UserWarning, match="to fit c too"):
+        assert fitted(lambda x, a, c=1: parabola(x, a, c), ends).parameters == pytest.approx({"a": 2})
+
+
+def test_an_enclosure_of_a_number_is_an_end_of_a_fit():
+    assert fitted(parabola, ([0, 0], vb.pi)).parameters == pytest.approx({"a": 2, "c": 1})
+
+
+def test_pi_as_a_parameter_is_the_number_and_not_the_range_of_its_enclosure():
+    target = Satisfying("3.14159265358979323 <= x <= 3.14159265358979324", "x")
+    assert vb.prove_inclusion(["a"], Box([UNIT]), target, parameters={"a": vb.pi}, workers=1)

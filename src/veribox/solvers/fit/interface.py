@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from veribox.arithmetic import IntervalArray
+from veribox.arithmetic import Interval, IntervalArray
 from veribox.engine.options import RunKeywords, RunOptions, check_number
 from veribox.engine.runtime.display import displayed
 from veribox.errors import InputError
@@ -18,11 +18,12 @@ from veribox.expression.regularity import defined
 from veribox.expression.sums.data_tape import DataTape
 from veribox.expression.sums.rolling import grouped
 from veribox.expression.sums.terms import MAX_PARAMETERS, DataSum, Group, Loss, datum
-from veribox.frontends.bounds import Scope, read_bounds
+from veribox.frontends.bounds import Scope, is_interval, read_bounds
 from veribox.frontends.naming import warn_of_labels
+from veribox.frontends.python.calls.parameters import parameters_of
 from veribox.frontends.python.operands import labels_of
 from veribox.frontends.scalars import is_sympy
-from veribox.messages import listing, located, quoted, suggestion
+from veribox.messages import listing, located, quoted, suggestion, warn
 from veribox.solvers.fit import models
 from veribox.solvers.fit.columns import MAX_ROWS, Columns, enclosed, refuse_other_shape, shape_of
 from veribox.solvers.fit.given import MAX_GIVEN_ROWS, as_given
@@ -96,7 +97,7 @@ def fit(
         raise InputError(f"loss must be one of {', '.join(LOSSES)}, not {quoted(str(loss))}{hint}")
     check_number("f_scale", f_scale, least=1e-100, most=1e100)
     is_function = callable(model) and not is_sympy(model)
-    domain, scope = _parameters(bounds, parameter_names(model) if is_function else None, p0)
+    domain, scope = _parameters(bounds, model if is_function else None, p0)
     with setting_up():
         y = _values(ydata, "ydata", Columns(xdata, None) if isinstance(ydata, str) else None, None)
         rows, columns = len(y), Columns(xdata, len(y))
@@ -139,9 +140,18 @@ def fit(
     return FitResult(**found, _observations=observations, _given=given)
 
 
+def _is_range(value: Any) -> bool:
+    """A narrow enclosure such as ``vb.pi`` is a number, and may be an end."""
+    if isinstance(value, Interval):
+        return value.width > 0 and not value._encloses_a_number()
+    return is_interval(value) or isinstance(value, slice)
+
+
 def _as_pairs(bounds: Any, count: int) -> Any:
     """Turn scipy's (lower ends, upper ends) into pairs. With two parameters, a tuple of lists means that."""
     if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        return bounds
+    if any(map(_is_range, bounds)) and all(is_interval(x) or _is_range(x) or np.ndim(x) for x in bounds):
         return bounds
     sizes = {len(ends) if isinstance(ends, tuple | list) or np.ndim(ends) else None for ends in bounds}
     count = max(size or 0 for size in sizes) or count  # a function's last parameters may keep their defaults
@@ -170,7 +180,25 @@ def _are_bounds(pairs: Any) -> bool:
         return False
 
 
-def _parameters(bounds: Any, names: list[str] | None, p0: Any) -> tuple[Domain, Scope]:
+def _as_ends(bounds: Any, function: Any, p0: Any) -> Any:
+    """Other forms of (lower, upper). If one pair can be for the first parameter alone, it stays so."""
+    shape = bounds.shape if isinstance(bounds, np.ndarray) and bounds.dtype.kind in "iuf" else ()
+    is_array = shape[:1] == (2,) and shape != (2, 2)
+    if not is_array and not (hasattr(bounds, "lb") and np.size(bounds.lb) == np.size(bounds.ub) == 1):
+        return bounds
+    ends = tuple(bounds) if is_array else (np.ravel(bounds.lb)[0], np.ravel(bounds.ub)[0])
+    others = (parameter_names(function) or [])[1:]
+    has_defaults = all(p.default is not p.empty for p in parameters_of(function, ())[2:])
+    if others and has_defaults and np.ndim(p0) == np.ndim(ends[0]) == 0:
+        warn(
+            f"the bounds are for the first parameter alone: to fit {listing(others)} too, give them in a tuple"
+        )
+        return bounds
+    return ends
+
+
+def _parameters(bounds: Any, function: Any, p0: Any) -> tuple[Domain, Scope]:
+    bounds, names = _as_ends(bounds, function, p0), parameter_names(function)
     count = len(p0) if isinstance(p0, tuple | list) or np.ndim(p0) else len(names or ())
     are_pairs = not set(labels_of(bounds)).isdisjoint(names or ())
     domain, _ = read_bounds(pairs := bounds if are_pairs else _as_pairs(bounds, count), takes_ends=True)
