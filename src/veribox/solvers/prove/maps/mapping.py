@@ -18,10 +18,10 @@ from veribox.expression.graph import ONE, TRUE, ZERO, Node, ordered, rational, v
 from veribox.expression.regularity import Level, Regularity
 from veribox.expression.statement import Statement
 from veribox.frontends.bounds import Scope, is_interval, read_bounds
-from veribox.frontends.inner import SplitScope
 from veribox.frontends.naming import warn_of_labels
 from veribox.frontends.python.guard import Guard, check_together
 from veribox.frontends.python.operands import labels_of
+from veribox.frontends.split import SplitScope
 from veribox.messages import listing, warn
 from veribox.sets.base import Patch, Point, Set, coordinates
 from veribox.solvers.formulas import Formulas
