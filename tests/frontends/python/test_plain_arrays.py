@@ -21,7 +21,7 @@ def resonance(v):
 
 
 def renamed(z):
-    current = WEIGHTS.dot(np.array([1, z]))
+    current = WEIGHTS.dot([1, z])
     current = current[1:].imag
     return 2 * current
 
@@ -34,21 +34,17 @@ def of_closure(z):
 
 
 def from_a_list(z):
-    grids = np.meshgrid(z, [1.0, 2.0])
+    grids = [WEIGHTS @ [z, k] for k in (1, 2)]
     return grids[0].imag
 
 
 @pytest.mark.parametrize(
     "part",
     [
-        lambda z: WEIGHTS.dot(np.array([1, z])).imag,
         lambda z: (WEIGHTS @ [1, z]).imag,
         lambda z: (WEIGHTS[0] + (1, z)).imag,
-        lambda z: np.r_[1, z].imag,
-        lambda z: linalg.toeplitz([1, z], [1, 2]).imag,
-        lambda z: integrate.cumulative_trapezoid(np.array([1, z])).imag,
-        lambda z: np.polynomial.polynomial.polyval(WEIGHTS[0], [1, z]).imag,
-        lambda z: abs(np.r_[1, 3 + 0j * z].real),
+        lambda z: np.polynomial.Polynomial([1, z])(WEIGHTS[0]).imag,
+        lambda z: abs((WEIGHTS @ [1, 3 + 0j * z]).real),
         renamed,
         of_closure,
         from_a_list,
@@ -57,6 +53,94 @@ def from_a_list(z):
 def test_a_part_that_the_array_ignores_is_warned_of(part):
     with pytest.warns(UserWarning, match="plain array of objects"):
         traced(lambda v: np.sum(part(resonance(v))))
+
+
+def by_getattr(make, v):
+    values = make([1, resonance(v)])
+    return sum(getattr(values, part) for part in ("real", "imag"))
+
+
+def through_conjugate(make, v):
+    values = make([v[0], v[1]])
+    if v[0] == 0.3125:
+        values.conj()[0] = 7
+    return values
+
+
+def negated(make, v):
+    truths = make([True, v[0] > 0])
+    return 1.0 * ~truths
+
+
+def truncated(make, v):
+    counts = make([int(v[0] > 0), int(v[1] > 0)])
+    counts[0] = 0.5
+    return counts
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda x: np.r_[x[0], x[1]],
+        lambda x: np.c_[x[0], x[1]][0],
+        lambda x: np.meshgrid(x[1], [1.0, 2.0])[0][:, 0],
+        lambda x: np.broadcast_arrays(x[1], WEIGHTS[0])[0].copy(),
+        lambda x: np.fft.fftshift(x),
+        lambda x: np.lib.stride_tricks.as_strided(np.array(x)),
+        lambda x: np.polynomial.polynomial.polyval(WEIGHTS[0], x),
+        lambda x: WEIGHTS.dot(np.array(x)),
+        lambda x: linalg.toeplitz(x, [1, 2])[:, 0],
+        lambda x: integrate.cumulative_trapezoid(x, initial=0),
+    ],
+)
+@pytest.mark.parametrize("use", [by_getattr, through_conjugate])
+def test_what_libraries_return_acts_as_floats_do(make, use):
+    point = np.array([0.3125, 0.6875])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        formula = FloatFunction(traced(lambda v: use(make, v)))
+    np.testing.assert_allclose(formula(point), use(make, point))
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda v: negated(lambda x: np.r_[x[0], x[1]], v),
+        lambda v: np.sqrt(np.r_[v[0] - 3, 1j]).imag,
+        lambda v: np.sqrt(WEIGHTS[0] + (v[0] - 9, 1j)).imag,
+        lambda v: v[0] * ~(np.array([v[0], 1.0])[1] > 0),
+        lambda v: v[0] * np.sum(np.r_[v[0], 1.0][1] == [1.0, 2.0]),
+    ],
+)
+def test_constants_among_formulas_have_the_type_of_their_array(function):
+    assert_agrees(function, count=5)
+
+
+@pytest.mark.parametrize(
+    ("use", "factors"),
+    [(by_getattr, [1.0, 2.0]), (through_conjugate, [1.0, 2.0]), (negated, [True, True]), (truncated, [1, 2])],
+)
+def test_other_rules_of_a_plain_array_are_warned_of(use, factors):
+    def function(v):
+        """Only where no sample looks does the use matter."""
+        values = use(lambda x: np.array(factors) * x, v)
+        return np.real(np.sum(values)) * (v[0] ** 2 + v[1] ** 2 == 3.3)
+
+    with pytest.warns(UserWarning, match="plain array of objects"):
+        traced(function)
+
+
+def test_an_array_of_objects_that_is_filled_in_is_silent():
+    def function(v):
+        claims, sums = np.empty(2, dtype=object), WEIGHTS @ [v[0], v[1]]
+        sums[0] += 1
+        for k in range(2):
+            claims[k] = sums[k] > 0
+        return [1.0 * claim for claim in claims]
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert_agrees(function, count=5)
 
 
 def test_the_advice_gives_the_true_maximum():
@@ -115,4 +199,4 @@ def test_other_sequences_act_as_lists_do(function):
 
 def test_the_ties_of_a_plain_array_are_warned_of():
     with pytest.warns(UserWarning, match="order is then arbitrary"):
-        traced(lambda v: 1.0 * np.r_[tied_at_one_point(v)].argsort()[0])
+        traced(lambda v: 1.0 * (np.ones(4) * tied_at_one_point(v)).argsort()[0])

@@ -17,7 +17,7 @@ from veribox.frontends.python.traced.values import Traced, is_claim, python_numb
 
 PACKAGES = ("pandas.", "scipy.", "numpy.ma.")
 _NUMBERS = (bool, np.bool_, np.int64, np.float64, np.complex128)
-_PASSING_ON = frozenset({"call_numpy", "call_scipy", "_array_function", "for_caller"})
+_PASSING_ON = frozenset({"call_library", "call_numpy", "call_scipy", "_array_function", "for_caller"})
 _GIVE_BOOLS = frozenset({"all", "any", "allclose", "isclose"})
 _GIVE_BUILTINS = frozenset(
     ["__iter__", "apply", "item", "items", "iterrows", "itertuples", "map", "to_dict", "tolist"]

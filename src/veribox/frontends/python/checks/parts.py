@@ -1,7 +1,8 @@
-"""A plain array of objects, as from ``matrix.dot(v)``, is its own `.real` and has zeros for `.imag`.
+"""Uses of a plain array of objects, as from ``matrix @ [x, y]``, that run no code of ours and differ from floats.
 
-That runs no code of ours. It shows only as a read which no traced value has answered by the next instruction, and
-the expression before it tells such an array from plain numbers.
+It is its own `.real` and has zeros for `.imag`. That shows only as a read which no traced value has answered by the
+next instruction, and the expression before it tells such an array from plain numbers. For its other uses, a
+function's variables are looked at when it returns.
 """
 
 import dis
@@ -20,13 +21,21 @@ from veribox.frontends.python.checks.probes import (
     subscripted,
     within,
 )
+from veribox.frontends.python.library.number_types import integer_of
 from veribox.frontends.python.operands import Recorded
+from veribox.frontends.python.traced.stores import is_complex
+from veribox.frontends.python.traced.values import is_claim
 
 _PARTS = frozenset({"real", "imag"})
 _IGNORED = (
-    "may take .real or .imag of complex formulas in a plain array of objects, as from .dot or SciPy, "
+    "may take .real or .imag of complex formulas in a plain array of objects, as from matrix @ [z, w], "
     "which ignores them: write np.real(a) or np.imag(a)"
 )
+_OTHER_RULES = (
+    "may use a plain array of objects, as from matrix @ [x, y], where it has other rules than one of numbers: "
+    "write np.array([x, y]) for the list"
+)
+_STORES = frozenset({"STORE_SUBSCR", "STORE_SLICE", "fill", "put", "in place"})
 
 
 class _Read(NamedTuple):
@@ -57,6 +66,37 @@ def _holds_plain_array(value: Any, depth: int = 3) -> bool:
         parts = value.values() if isinstance(value, dict) else value
         return any(_holds_plain_array(part, depth - 1) for part in parts)
     return type(value) is np.ndarray and _holds_formulas(value)
+
+
+@lru_cache(maxsize=1024)
+def _words(code: CodeType) -> frozenset[str]:
+    """The names and operations in it."""
+    steps = dis.get_instructions(code)
+    operations = ("in place" if x.opname == "BINARY_OP" and "=" in x.argrepr else x.opname for x in steps)
+    return frozenset([*code.co_names, *operations])
+
+
+def _has_other_rules(array: Any, words: frozenset[str]) -> bool:
+    if any(map(is_complex, array.flat)):
+        return not words.isdisjoint(("getattr", "attrgetter"))
+    if "UNARY_INVERT" in words and not {bool, int}.isdisjoint(map(type, array.flat)):  # ~True is -2
+        return any(map(is_claim, array.flat))
+    if words.isdisjoint(_STORES):
+        return False
+    if not words.isdisjoint(("conj", "conjugate")):  # of real floats, it is the array itself
+        return True
+    is_narrow = any(isinstance(x, Recorded) and integer_of(x) for x in array.flat)
+    # Objects convert nothing that is stored.
+    return is_narrow and len({(is_claim(x), bool(integer_of(x))) for x in array.flat if x is not None}) > 1
+
+
+def check_variables(frame: FrameType) -> None:
+    """`frame` is about to return."""
+    words = _words(frame.f_code)
+    if not words.isdisjoint({*_STORES, "UNARY_INVERT", "getattr", "attrgetter"}):
+        arrays = (x for x in frame.f_locals.values() if type(x) is np.ndarray and _holds_formulas(x))
+        if any(_has_other_rules(array, words) for array in arrays):
+            storage.doubt(_OTHER_RULES)
 
 
 class PartReads:

@@ -14,7 +14,7 @@ from typing import Any
 
 from veribox.frontends.python.checks import foreign
 from veribox.frontends.python.checks.coverage import Coverage
-from veribox.frontends.python.checks.parts import PartReads
+from veribox.frontends.python.checks.parts import PartReads, check_variables
 from veribox.frontends.python.checks.probes import Probes
 from veribox.frontends.python.control.failures import runs_library
 from veribox.frontends.python.copies import entries
@@ -43,6 +43,7 @@ def watching(
             parts.on_instruction(frame)
         elif event == "return":
             foreign.check_identities(frame)
+            check_variables(frame)
             probes.on_return(frame, details)
         if event == "exception" and issubclass(details[0], Exception) and details[0] is not StopIteration:
             error, code = details[1].with_traceback(details[2]), frame.f_code

@@ -230,7 +230,7 @@ class Copier:
         if self._is_users_module(module):
             self._keep(module, self._namespace(vars(module), ()))
             return self._namespace(vars(module), list(vars(module)))
-        if module.__name__ not in standins.MODULES:
+        if not standins.has_standins(module.__name__):
             return module
         proxy = ModuleType(module.__name__)
 

@@ -65,13 +65,24 @@ def call_math(function: Any, /, *args: Any, **options: Any) -> Any:
 def as_traced(value: Any, *, is_array: bool = True) -> Any:
     """Traced values in a list or a plain array, as the array that NumPy will hand back to us."""
     if type(value) is np.ndarray and holds_traced(value):
-        return value.view(TracedArray)
+        return of_one_type(value.view(TracedArray))
     if type(value) not in _SEQUENCES or not holds_traced(value):
         return value
     parts = type(value)(as_traced(part, is_array=is_array) for part in value)
     if is_array and len({getattr(part, "shape", None) or np.shape(objects(part)) for part in parts}) == 1:
         return of_one_type(wrapped(np.array([objects(part)[()] for part in parts], dtype=object)))
     return parts
+
+
+def handed_back(result: Any) -> Any:
+    """What a library returns, with arrays that follow the rules of floats in place of plain ones of objects."""
+    if type(result) in _SEQUENCES and any(type(part) is np.ndarray and holds_traced(part) for part in result):
+        return type(result)(map(handed_back, result))
+    return as_traced(result) if type(result) is np.ndarray else result
+
+
+def call_library(function: Any, /, *args: Any, **options: Any) -> Any:
+    return handed_back(function(*map(as_traced, args), **{key: as_traced(x) for key, x in options.items()}))
 
 
 def _as_list(function: Any, value: Any) -> Any:
@@ -117,11 +128,9 @@ def call_numpy(function: Any, /, *args: Any, **options: Any) -> Any:
     if function is np.full and holds_traced([*args[1:], *options.values()]):
         fill = options.pop("fill_value") if len(args) < 2 else args[1]
         return _converted(np.array, np.broadcast_to(objects(fill), args[0]), *args[2:], **options)
-    result = function(*args, **options)
-    if type(result) is not np.ndarray:
+    result = handed_back(function(*args, **options))
+    if type(result) is not np.ndarray or result.dtype == object:
         return new_result(result)
-    if result.dtype == object:
-        return result.view(TracedArray) if holds_traced(result) else result
     is_new = not any(isinstance(arg, np.ndarray) and np.may_share_memory(result, arg) for arg in args)
     return new_result(fillable(result) if is_new else result)
 
@@ -137,7 +146,7 @@ def call_scipy(function: Any, /, *args: Any, **options: Any) -> Any:
             return np.linalg.norm(*map(as_traced, args), **options)
         if not options and len(args) == 1 + (name == "solve"):
             return getattr(linear, name)(*args)
-    return new_result(fillable(function(*map(as_numbers, args), **options)))
+    return new_result(fillable(call_library(function, *map(as_numbers, args), **options)))
 
 
 def _unless_weightless(term: Any, weight: Any) -> Any:

@@ -16,19 +16,27 @@ from veribox.errors import InputError
 from veribox.frontends.python.copies.conversions import TYPES, StandinType, table_type
 from veribox.frontends.python.copies.functions import (
     call_isna,
+    call_library,
     call_math,
     call_numpy,
     call_scipy,
     call_special,
+    handed_back,
     holds_traced,
     vectorize,
     with_numbers,
 )
-from veribox.frontends.python.library import distributions
+from veribox.frontends.python.library import checked, distributions
 from veribox.frontends.python.library.scalars import BUILTINS
 
-MODULES = frozenset({"math", "cmath", "numpy", "numpy.linalg", "scipy", "scipy.linalg", "scipy.special"})
-MODULES |= {"scipy.stats", "scipy.stats.distributions", "pandas", "statistics"}
+_MODULES = frozenset({"math", "cmath", "numpy", "numpy.linalg", "scipy", "scipy.linalg", "scipy.special"})
+_MODULES |= {"scipy.stats", "scipy.stats.distributions", "pandas", "statistics"}
+_MODULES |= {"numpy.lib", "scipy.constants", "scipy.integrate", "scipy.optimize"}
+_MAKING_ARRAYS = ("numpy.fft", "numpy.lib.stride_tricks", "numpy.polynomial")  # plain ones, also of formulas
+
+
+def has_standins(module: str) -> bool:
+    return module in _MODULES or module.startswith(_MAKING_ARRAYS)
 
 
 class _Standin:
@@ -50,6 +58,13 @@ class _Standin:
 
     def __hash__(self) -> int:
         return hash(self.__wrapped__)
+
+
+class _Concatenator(_Standin):
+    """np.r_ or np.c_."""
+
+    def __getitem__(self, key: Any) -> Any:
+        return handed_back(self.__wrapped__[key])
 
 
 class Distribution:
@@ -107,7 +122,7 @@ BUILTIN_STANDINS |= {kind.__name__: TYPES[kind] for kind in (float, int, complex
 
 
 def is_standin(value: object) -> bool:
-    return type(value) in (_Standin, StandinType)
+    return type(value) in (_Standin, _Concatenator, StandinType)
 
 
 @lru_cache(maxsize=4096)
@@ -128,13 +143,19 @@ def _of_function(function: Any) -> Any:
     is_special = name in ("logsumexp", "softmax", "log_softmax", "polygamma", "lambertw", "factorial")
     if is_special and is_in("scipy.special"):
         return _Standin(function, partial(call_special, function))
-    return _Standin(function, partial(call_scipy, function)) if is_in("scipy.linalg") else function
+    if is_in("scipy.linalg"):
+        return _Standin(function, partial(call_scipy, function))
+    module = str(getattr(function, "__module__", ""))
+    makes_arrays = name in checked.SCIPY if module.startswith("scipy.") else module.startswith(_MAKING_ARRAYS)
+    return _Standin(function, partial(call_library, function)) if makes_arrays else function
 
 
 def standin(value: Any) -> Any:
     """For a function or a class of a library, what takes its place. Most stand for themselves."""
     if value is np.vectorize:
         return _Standin(value, vectorize)
+    if id(value) in (id(np.r_), id(np.c_)):
+        return _Concatenator(value, value)
     if isinstance(value, type):
         if (pandas := sys.modules.get("pandas")) and (value is pandas.Series or value is pandas.DataFrame):
             return table_type(value)

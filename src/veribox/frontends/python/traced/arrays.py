@@ -37,6 +37,7 @@ from veribox.frontends.python.traced.values import (
 
 _LONG = 100  # entries
 _PLAIN = frozenset({int, float, complex, np.float64, np.int64, np.complex128})
+_AS_ENTRY = {float: np.float64, complex: np.complex128}  # Python's have other powers, poles and comparisons
 
 
 def wrapped(result: Any) -> Any:
@@ -125,6 +126,7 @@ def _in_bytes(name: str) -> Any:
 class TracedArray(np.ndarray):
     """An object array whose comparisons, maxima and selections are recorded, not decided."""
 
+    __array_priority__ = 1.0  # so that `matrix.dot(v)` is one too
     __pandas_priority__ = tables.priority(5000)
     real, imag = _part("real"), _part("imag")
     itemsize, nbytes, strides = map(_in_bytes, ("itemsize", "nbytes", "strides"))
@@ -192,6 +194,8 @@ class TracedArray(np.ndarray):
 
     def __getitem__(self, key: Any) -> Any:
         part = super().__getitem__(key if type(key) is int else _decided(key))
+        if type(part) in _AS_ENTRY:
+            return _AS_ENTRY[type(part)](part)
         is_truth = type(part) is bool and integer_type(self) and are_claims(self)
         return np.bool_(part) if is_truth else part  # ~False is -1
 

@@ -65,11 +65,11 @@ def _is_for_pandas() -> bool:
 
 def of_one_type(array: Any) -> Any:
     """A new array as NumPy makes it: if one entry is a number, all are, and so if one is complex."""
-    if _holds_objects(array) and array.flags.writeable and not _is_for_pandas():
+    if _holds_objects(array) and not _is_for_pandas():
         if any(map(is_claim, array.flat)) and (numbers := [*filter(_is_number, array.flat)]):
             _count_claims(array, min(map(integer_of, numbers)))
         kinds = [issubclass(kind, (Complex, *COMPLEX_NUMBERS)) for kind in set(map(type, array.flat))]
-        if any(kinds) and not all(kinds):
+        if any(kinds) and not all(kinds) and array.flags.writeable:
             np.asarray(array)[...] = np.frompyfunc(_as_complex, 1, 1)(np.asarray(array))
     return array
 
