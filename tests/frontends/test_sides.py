@@ -21,6 +21,8 @@ from veribox.frontends.bounds import read_bounds
         np.array([0, 2]),
         ("0", "pi"),
         (0, None),
+        (0, vb.pi),
+        [vb.pi / 4, "inf"],
         "[0, 2]",
         mpmath.iv.mpf([0, 2]),
         sympy.Interval(0, 2),
@@ -33,8 +35,27 @@ def test_one_side_alone_bounds_x(equation, bounds):
     assert 1 in root["x"]
 
 
+@pytest.mark.parametrize("bounds", [(-vb.pi / 2, vb.pi / 2), [vb.Interval("-0.1"), vb.sqrt(4)]], ids=str)
+def test_two_enclosures_that_may_be_ends_are_warned_of(bounds):
+    def claim(x):
+        return np.sin(x) ** 2 > 0.001
+
+    with pytest.warns(UserWarning, match="two intervals bound two variables"):
+        assert vb.prove(claim, bounds).names == ("x0", "x1")
+    assert vb.prove(claim, {"x": bounds}).status == "refuted"
+
+
+def test_two_enclosures_are_the_ends_for_a_function_of_one_variable():
+    cosine, ends = vb.Function("cos(x)", "x"), (-vb.pi / 3, vb.pi / 3)
+    for values in (cosine(ends), cosine.range(ends)):
+        assert vb.Interval(0.5, 1) in values and values.lo > 0.499
+    with pytest.raises(vb.InputError, match="one side for each"):
+        cosine([vb.Interval(0, 1), vb.Interval(2, 3)])
+
+
 def test_two_sides_are_no_pair():
-    for bounds in ([(0, 1), (0, 1)], ("(0, 1]", "[0, 1]"), (vb.Interval(0, 1), mpmath.iv.mpf([0, 1]))):
+    intervals = (vb.Interval(0, 1), mpmath.iv.mpf([0, 1])), (vb.pi, vb.Interval(4, 5)), (vb.pi, -vb.pi)
+    for bounds in ([(0, 1), (0, 1)], ("(0, 1]", "[0, 1]"), *intervals):
         assert len(read_bounds(bounds, open_ends=True)[0]) == 2
 
 

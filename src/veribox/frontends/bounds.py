@@ -20,7 +20,16 @@ from veribox.frontends.text.parser import parse
 from veribox.frontends.text.tokens import INFIX
 from veribox.messages import located, quoted, warn
 
-__all__ = ["Scope", "is_interval", "is_one_side", "read_bounds", "read_end", "read_side"]
+__all__ = [
+    "Scope",
+    "are_ends",
+    "is_interval",
+    "is_one_side",
+    "is_range",
+    "read_bounds",
+    "read_end",
+    "read_side",
+]
 
 _INFINITY = re.compile(r"\s*(\S?)\s*(?:inf|infinity|oo|∞)\s*", re.IGNORECASE)
 
@@ -89,6 +98,13 @@ def is_interval(side: Any) -> bool:
     return bool(isinstance(side, Interval | Side) or is_sympy_interval or hasattr(side, "_mpi_"))
 
 
+def is_range(value: Any) -> bool:
+    """A narrow enclosure such as ``vb.pi`` is a number, and may be an end."""
+    if isinstance(value, Interval):
+        return value.width > 0 and not value._encloses_a_number()
+    return is_interval(value) or isinstance(value, slice)
+
+
 def _is_pair(side: Any) -> bool:
     is_sequence = isinstance(side, tuple | list) or (isinstance(side, np.ndarray) and side.ndim == 1)
     return is_sequence and len(side) == 2
@@ -118,10 +134,17 @@ def read_side(side: Any, constants: Mapping[str, Node]) -> Side:
     return Side(read_end(low, -1, constants), read_end(high, 1, constants), *left_out)
 
 
+def are_ends(pair: Any) -> bool:
+    """Whether these are two numbers, rather than two sides."""
+    return _is_pair(pair) and not any(
+        is_range(x) or (not isinstance(x, str) and np.iterable(x)) for x in pair
+    )
+
+
 def is_one_side(bounds: Any) -> bool:
-    """Whether the bounds are a bare pair or interval. An `Interval` is a vector of one side."""
-    if _is_pair(bounds):
-        return not any(is_interval(end) or (not isinstance(end, str) and np.iterable(end)) for end in bounds)
+    """Whether the bounds are a bare pair or interval. One or two `Interval`s are a vector of sides."""
+    if are_ends(bounds):
+        return not all(map(is_interval, bounds))
     return is_interval(bounds) and not isinstance(bounds, Interval)
 
 
@@ -139,13 +162,20 @@ def _sides(bounds: Any) -> list[Any]:
 
 
 def _warn_of_ends(bounds: Any, domain: Domain, takes_ends: bool) -> None:
-    """Two pairs may be meant as the lower and the upper ends, as in scipy's least_squares, or as corners."""
+    """Two sides may be meant as the lower and the upper ends, as in scipy's least_squares, or as corners."""
     if not isinstance(bounds, tuple | list | np.ndarray) or len(domain) != 2 or labels_of(bounds):
         return
     is_unusual = not isinstance(bounds, list) or not any(isinstance(side, tuple) for side in bounds)
     signs = is_unusual, any(side.lower is side.upper is not None for side in domain.sides)
     lo, hi = domain.outer.lo, domain.outer.hi
-    if all(map(_is_pair, bounds)) and lo[0] < lo[1] and hi[0] < hi[1] and (any if takes_ends else all)(signs):
+    if are_ends(bounds) and hi[0] < lo[1]:
+        warn(
+            f"two intervals bound two variables, here at {lo[0]:g} and at {lo[1]:g}: for one variable between "
+            "them write {'x': (lower, upper)}, and for two give them in a dict"
+        )
+    elif (
+        all(map(_is_pair, bounds)) and lo[0] < lo[1] and hi[0] < hi[1] and (any if takes_ends else all)(signs)
+    ):
         warn(
             f"the bounds are read as {lo[0]:g} to {hi[0]:g} for the first variable and {lo[1]:g} to {hi[1]:g} for "
             f"the second, but could mean {lo[0]:g} to {lo[1]:g} and {hi[0]:g} to {hi[1]:g}: give them in a dict"

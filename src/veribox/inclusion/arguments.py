@@ -9,7 +9,7 @@ import numpy as np
 from veribox.arithmetic import Interval, IntervalArray
 from veribox.errors import InputError
 from veribox.expression.domain import Domain
-from veribox.frontends.bounds import Scope, is_interval, read_bounds
+from veribox.frontends.bounds import Scope, are_ends, is_interval, read_bounds
 from veribox.frontends.scalars import is_sympy
 from veribox.messages import listing
 
@@ -54,7 +54,8 @@ def read_boxes(boxes: Any, scope: Scope) -> IntervalArray:
     if isinstance(boxes, Interval):
         boxes = [boxes]
     boxes = scope.by_label(boxes)
-    if isinstance(boxes, tuple | list) and boxes and all(isinstance(side, Interval) for side in boxes):
+    are_sides = isinstance(boxes, tuple | list) and not (len(scope) == 1 and are_ends(boxes))
+    if are_sides and boxes and all(isinstance(side, Interval) for side in boxes):
         boxes = IntervalArray.unchecked(*np.array([[side.lo for side in boxes], [side.hi for side in boxes]]))
     if not isinstance(boxes, IntervalArray):
         return read_box(boxes, scope).outer

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from veribox.arithmetic import Interval, IntervalArray
+from veribox.arithmetic import IntervalArray
 from veribox.engine.options import RunKeywords, RunOptions, check_number
 from veribox.engine.runtime.display import displayed
 from veribox.errors import InputError
@@ -18,7 +18,7 @@ from veribox.expression.regularity import defined
 from veribox.expression.sums.data_tape import DataTape
 from veribox.expression.sums.rolling import grouped
 from veribox.expression.sums.terms import MAX_PARAMETERS, DataSum, Group, Loss, datum
-from veribox.frontends.bounds import Scope, is_interval, read_bounds
+from veribox.frontends.bounds import Scope, is_interval, is_range, read_bounds
 from veribox.frontends.naming import warn_of_labels
 from veribox.frontends.python.calls.parameters import parameters_of
 from veribox.frontends.python.operands import labels_of
@@ -140,18 +140,11 @@ def fit(
     return FitResult(**found, _observations=observations, _given=given)
 
 
-def _is_range(value: Any) -> bool:
-    """A narrow enclosure such as ``vb.pi`` is a number, and may be an end."""
-    if isinstance(value, Interval):
-        return value.width > 0 and not value._encloses_a_number()
-    return is_interval(value) or isinstance(value, slice)
-
-
 def _as_pairs(bounds: Any, count: int) -> Any:
     """Turn scipy's (lower ends, upper ends) into pairs. With two parameters, a tuple of lists means that."""
     if not isinstance(bounds, tuple | list) or len(bounds) != 2:
         return bounds
-    if any(map(_is_range, bounds)) and all(is_interval(x) or _is_range(x) or np.ndim(x) for x in bounds):
+    if any(map(is_range, bounds)) and all(is_interval(x) or is_range(x) or np.ndim(x) for x in bounds):
         return bounds
     sizes = {len(ends) if isinstance(ends, tuple | list) or np.ndim(ends) else None for ends in bounds}
     count = max(size or 0 for size in sizes) or count  # a function's last parameters may keep their defaults
