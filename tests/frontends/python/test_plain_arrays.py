@@ -2,6 +2,7 @@
 
 import warnings
 from collections import deque, namedtuple
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -45,6 +46,8 @@ def from_a_list(z):
         lambda z: (WEIGHTS[0] + (1, z)).imag,
         lambda z: np.polynomial.Polynomial([1, z])(WEIGHTS[0]).imag,
         lambda z: abs((WEIGHTS @ [1, 3 + 0j * z]).real),
+        lambda z: sum(getattr(WEIGHTS @ [1, z], name) for name in ("imag",)),
+        lambda z: attrgetter("imag")(WEIGHTS @ [1, z]),
         renamed,
         of_closure,
         from_a_list,

@@ -35,6 +35,7 @@ _OTHER_RULES = (
     "may use a plain array of objects, as from matrix @ [x, y], where it has other rules than one of numbers: "
     "write np.array([x, y]) for the list"
 )
+_BY_NAME = ("getattr", "attrgetter")
 _STORES = frozenset({"STORE_SUBSCR", "STORE_SLICE", "fill", "put", "in place"})
 
 
@@ -78,7 +79,7 @@ def _words(code: CodeType) -> frozenset[str]:
 
 def _has_other_rules(array: Any, words: frozenset[str]) -> bool:
     if any(map(is_complex, array.flat)):
-        return not words.isdisjoint(("getattr", "attrgetter"))
+        return not words.isdisjoint(_BY_NAME)
     if "UNARY_INVERT" in words and not {bool, int}.isdisjoint(map(type, array.flat)):  # ~True is -2
         return any(map(is_claim, array.flat))
     if words.isdisjoint(_STORES):
@@ -92,8 +93,13 @@ def _has_other_rules(array: Any, words: frozenset[str]) -> bool:
 
 def check_variables(frame: FrameType) -> None:
     """`frame` is about to return."""
-    words = _words(frame.f_code)
-    if not words.isdisjoint({*_STORES, "UNARY_INVERT", "getattr", "attrgetter"}):
+    words, state = _words(frame.f_code), recording.current()
+    if state.has_plain_arrays and state.complex_count and not words.isdisjoint(_BY_NAME):
+        constants = [frame.f_code.co_consts, *frame.f_locals.values()]
+        texts = (x for x in entries(constants) if isinstance(x, str))
+        if not _PARTS.isdisjoint(texts):  # the array may be in no variable
+            storage.doubt(_IGNORED)
+    if not words.isdisjoint({*_STORES, *_BY_NAME, "UNARY_INVERT"}):
         arrays = (x for x in frame.f_locals.values() if type(x) is np.ndarray and _holds_formulas(x))
         if any(_has_other_rules(array, words) for array in arrays):
             storage.doubt(_OTHER_RULES)

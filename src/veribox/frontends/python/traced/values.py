@@ -219,6 +219,8 @@ class Traced(Recorded):
             if name not in _AS_OF_ARRAYS:
                 raise InputError(f"veribox has no version of .{name} for a formula")
             return lambda *args, **options: np.asanyarray(getattr(array, name)(*args, **options))[()]
+        if name == "__array_struct__" and storage.is_copied(sys._getframe(1)):
+            recording.current().has_plain_arrays = True
         if name not in ACTIONS:
             raise AttributeError(f"a traced variable has no attribute {name!r}")
         caller = sys._getframe(1)
