@@ -44,3 +44,9 @@ def test_definiteness(matrix, status):
 )
 def test_stability(matrix, status):
     assert vb.linalg.is_stable(matrix, workers=1).status == status
+
+
+def test_an_array_of_enclosures_is_refuted_only_if_all_its_values_are():
+    stable = vb.pi * np.array([[-1, 1], [1, -1]]) - 1e-17  # its eigenvalues are -2*pi and -2e-17
+    assert vb.linalg.is_stable(stable).status == "undecided"
+    assert vb.linalg.is_stable(vb.pi * np.array([[-1, 2], [2, -1]])).status == "refuted"

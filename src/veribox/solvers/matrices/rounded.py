@@ -13,6 +13,8 @@ from veribox.engine.boxes import Floats
 
 
 def _entries(given: Any) -> NDArray[np.object_]:
+    if isinstance(given, IntervalArray):
+        return np.array([list(row) for row in given], dtype=object)
     return np.array(given.toarray() if hasattr(given, "toarray") else given, dtype=object)
 
 
@@ -36,7 +38,7 @@ def as_written(
     None if the witness is itself one of the matrices.
     """
     places = [*map(tuple, np.argwhere(matrix.lo < matrix.hi))]
-    if isinstance(given, IntervalArray) or not places:
+    if not places:
         return None
     entries = _entries(given)
     members = {place: _nearest(entries[place], float(witness[place])) for place in places}
