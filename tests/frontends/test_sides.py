@@ -149,3 +149,51 @@ def test_faulty_sides(side, message):
 def test_open_ends_are_refused_where_nothing_answers_for_them():
     with pytest.raises(vb.InputError, match="open end"):
         read_bounds({"x": "(0, 1]"})
+
+
+def test_an_array_of_multiples_of_pi_holds_ends():
+    turn = vb.pi * np.array([0, 2])
+    assert -1 in vb.minimize("sin(x)", {"x": turn}).optimum
+    assert -1 in vb.minimize("sin(x0) + sin(x1)", vb.pi * np.array([[0, 1], [0, 2]])).optimum
+    assert 0.5 in vb.probability("u < pi", {"u": turn}).probability
+    assert vb.fit(lambda x, a, b: a * x + b, [0, 1, 2], [1, 2, 3], turn).x == pytest.approx([1, 1])
+    assert 2 in vb.maximize("x", (np.array(0.0), np.array(2.0))).optimum
+
+
+@pytest.mark.parametrize("job", [vb.prove, vb.probability])
+@pytest.mark.parametrize("bounds", [(-vb.pi, vb.pi), vb.pi * np.array([-1, 1])])
+def test_two_enclosures_are_warned_of_in_any_container(job, bounds):
+    with pytest.warns(UserWarning, match="two intervals bound two variables"):
+        job(lambda v: np.sum(v) < 1, bounds)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_side_that_is_one_number_has_no_other_values():
+    assert vb.prove("x*sin(t) >= 0", {"x": (0, 1), "t": vb.pi}, max_boxes=100).status != "refuted"
+    assert 1 in vb.pave("x < 1", {"x": (0, 4), "t": vb.pi}).volume
+    worst = vb.maximize(
+        "x", {"x": (0, 1)}, subject_to="x*cos(t) >= 0", for_all={"t": vb.pi / 2}, max_boxes=100
+    )
+    assert 1 in worst.optimum
+    with pytest.warns(UserWarning, match="bounds of t are all numbers of a narrow interval"):
+        vb.pave("x < 1", {"x": (0, 4), "t": vb.pi / 2})
+    f = vb.Function("x + y", "x y")
+    assert 1 in f({"x": (0, 1), "y": vb.pi / 4}) and 0 in f.range(vb.pi * np.array([-1, 1]))
+
+
+def test_scipys_bounds_take_pi():
+    from scipy.optimize import Bounds, minimize
+
+    assert -2 in vb.minimize("sin(x0) + sin(x1)", Bounds(-vb.pi, vb.pi * np.ones(2))).optimum
+    assert (
+        -2
+        in minimize(
+            lambda v: np.sin(v).sum(), [0, 0], bounds=Bounds(0, 2 * vb.pi), method=vb.scipy_method
+        ).optimum
+    )
+    assert vb.fit(lambda x, a, b: a * x + b, [0, 1], [1, 2], Bounds(-vb.pi, vb.pi)).x == pytest.approx([1, 1])
+
+
+def test_arrays_of_enclosures_may_be_lower_and_upper_ends():
+    with pytest.warns(UserWarning, match="but could mean"):
+        vb.fit("p0*x + p1", [0, 1], [1, 2], [vb.pi * np.array([-2, -1]), vb.pi * np.array([1, 2])])

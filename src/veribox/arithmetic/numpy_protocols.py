@@ -109,6 +109,11 @@ def _rearrange(function: Any, array: Any, *arguments: Any, **options: Any) -> An
     return IntervalArray.unchecked(*ends)
 
 
+def _broadcast(*arrays: Any) -> tuple[Any, ...]:
+    shape = np.broadcast_shapes(*map(np.shape, arrays))
+    return tuple(np.broadcast_to(array, shape) for array in arrays)
+
+
 def _join(function: Any, parts: Any, *arguments: Any, **options: Any) -> Any:
     arrays = [_array(part) for part in parts]
     lo = function([array.lo for array in arrays], *arguments, **options)
@@ -171,6 +176,7 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.size: lambda array, axis=None: np.size(array.lo, axis),
     np.all: lambda array: compare("ne", array, 0).all(),
     np.any: lambda array: compare("ne", array, 0).any(),
+    np.broadcast_arrays: _broadcast,
     np.where: _where,
     np.sinc: partial(apply_special, "sinc"),
     np.dot: _dot,

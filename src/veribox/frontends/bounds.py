@@ -9,26 +9,29 @@ from typing import Any
 
 import numpy as np
 
-from veribox.arithmetic import Interval, IntervalArray
+from veribox.arithmetic import PI, Interval, IntervalArray
 from veribox.errors import InputError
 from veribox.expression.domain import MAX_VARIABLES, Domain, Side
 from veribox.expression.graph import Node, rational
-from veribox.frontends.python.operands import labels_of, node_of
+from veribox.frontends.python.operands import labels_of, node_of, objects
 from veribox.frontends.scalars import MAX_DIGITS, is_sympy
 from veribox.frontends.scope import Scope
 from veribox.frontends.text.parser import parse
 from veribox.frontends.text.tokens import INFIX
-from veribox.messages import located, quoted, warn
+from veribox.messages import listing, located, quoted, warn
 
 __all__ = [
     "Scope",
     "are_ends",
+    "as_numbers",
+    "is_enclosure",
     "is_interval",
     "is_one_side",
     "is_range",
     "read_bounds",
     "read_end",
     "read_side",
+    "warn_of_ends",
 ]
 
 _INFINITY = re.compile(r"\s*(\S?)\s*(?:inf|infinity|oo|∞)\s*", re.IGNORECASE)
@@ -48,6 +51,7 @@ def _infinite_sign(end: Any) -> int:
 
 def read_end(end: Any, direction: int, constants: Mapping[str, Node]) -> Node | None:
     """A lower (`direction` -1) or upper (1) bound; None if it is infinite."""
+    end = end[()] if isinstance(end, np.ndarray) and not end.ndim else end
     if hasattr(end, "_mpf_") and not is_sympy(end):  # mpmath's numbers are exact, unlike its pi or e
         end = Interval(end) if hasattr(end, "func") else _exact_end(end._mpf_)
     elif hasattr(end, "_mpi_"):  # one number that is only enclosed, as an `Interval` is here
@@ -98,6 +102,19 @@ def is_interval(side: Any) -> bool:
     return bool(isinstance(side, Interval | Side) or is_sympy_interval or hasattr(side, "_mpi_"))
 
 
+def is_enclosure(value: Any) -> bool:
+    """Whether this is an `Interval` around one number, as ``vb.pi / 2``."""
+    return isinstance(value, Interval) and value._encloses_a_number()
+
+
+def as_numbers(value: Any) -> Any:
+    """``vb.pi * np.array([0, 2])`` is an `IntervalArray`, but like an array of such rows it holds ends, not ranges."""
+    if not isinstance(value, IntervalArray) or value.shape[-1:] != (2,):
+        return value
+    entries = objects(value)
+    return entries if any(map(is_enclosure, entries.flat)) and not any(map(is_range, entries.flat)) else value
+
+
 def is_range(value: Any) -> bool:
     """A narrow enclosure such as ``vb.pi`` is a number, and may be an end."""
     if isinstance(value, Interval):
@@ -106,6 +123,7 @@ def is_range(value: Any) -> bool:
 
 
 def _is_pair(side: Any) -> bool:
+    side = as_numbers(side)
     is_sequence = isinstance(side, tuple | list) or (isinstance(side, np.ndarray) and side.ndim == 1)
     return is_sequence and len(side) == 2
 
@@ -114,6 +132,8 @@ def _ends(side: Any) -> Sequence[Any]:
     """The two ends; then whether each is open, if the side can say that."""
     if isinstance(side, Side):
         return side
+    if side is PI:
+        return side, side
     if isinstance(side, Interval):  # its ends are exactly these doubles
         if not side.lo <= side.hi:
             raise InputError("the interval is empty")
@@ -161,14 +181,14 @@ def _sides(bounds: Any) -> list[Any]:
     return list(bounds)
 
 
-def _warn_of_ends(bounds: Any, domain: Domain, takes_ends: bool) -> None:
+def warn_of_ends(bounds: Any, domain: Domain, takes_ends: bool = False) -> None:
     """Two sides may be meant as the lower and the upper ends, as in scipy's least_squares, or as corners."""
     if not isinstance(bounds, tuple | list | np.ndarray) or len(domain) != 2 or labels_of(bounds):
         return
     is_unusual = not isinstance(bounds, list) or not any(isinstance(side, tuple) for side in bounds)
     signs = is_unusual, any(side.lower is side.upper is not None for side in domain.sides)
     lo, hi = domain.outer.lo, domain.outer.hi
-    if are_ends(bounds) and hi[0] < lo[1]:
+    if are_ends(bounds) and all(map(is_interval, bounds)) and hi[0] < lo[1]:
         warn(
             f"two intervals bound two variables, here at {lo[0]:g} and at {lo[1]:g}: for one variable between "
             "them write {'x': (lower, upper)}, and for two give them in a dict"
@@ -182,6 +202,19 @@ def _warn_of_ends(bounds: Any, domain: Domain, takes_ends: bool) -> None:
         )
 
 
+def _warn_of_enclosures(names: Sequence[str], sides: list[Any]) -> None:
+    """Beside wide sides, one that encloses a number most likely means it. Alone, such sides are a found box."""
+    if all(isinstance(side, Interval) and not is_range(side) for side in sides):
+        return
+    if thin := [
+        name for name, side in zip(names, sides, strict=True) if is_enclosure(side) and side is not PI
+    ]:
+        warn(
+            f"the bounds of {listing(thin)} are all numbers of a narrow interval, and not only the one that it "
+            "encloses: to fix a variable at such a number c, write (c, c)"
+        )
+
+
 def read_bounds(bounds: Any, *, open_ends: bool = False, takes_ends: bool = False) -> tuple[Domain, Scope]:
     """Read a dict or list of sides, one side, scipy's Bounds, a 1-D `IntervalArray` or a `Domain`.
 
@@ -191,7 +224,7 @@ def read_bounds(bounds: Any, *, open_ends: bool = False, takes_ends: bool = Fals
     if isinstance(bounds, Domain):
         domain, scope = bounds, Scope(bounds.names)
     else:
-        written = bounds
+        written = bounds = as_numbers(bounds)
         if isinstance(bounds, list | tuple):  # scipy's brute takes slices
             bounds = [(side.start, side.stop) if isinstance(side, slice) else side for side in bounds]
         is_scalar = is_one_side(bounds)
@@ -204,7 +237,9 @@ def read_bounds(bounds: Any, *, open_ends: bool = False, takes_ends: bool = Fals
             with located(f"the bounds of {name}"):
                 sides.append(read_side(side, {}))
         domain = Domain.of(scope.names, sides)
-        _warn_of_ends(written, domain, takes_ends)
+        warn_of_ends(written, domain, takes_ends)
+        if not isinstance(written, IntervalArray):
+            _warn_of_enclosures(scope.names, given)
     if not len(domain):
         raise InputError(f"give bounds for 1 to {MAX_VARIABLES:,} variables, not for 0")
     if domain.strict and not open_ends:

@@ -9,7 +9,7 @@ import numpy as np
 from veribox.arithmetic import Interval, IntervalArray
 from veribox.errors import InputError
 from veribox.expression.domain import Domain
-from veribox.frontends.bounds import Scope, are_ends, is_interval, read_bounds
+from veribox.frontends.bounds import Scope, are_ends, is_enclosure, is_interval, read_bounds, read_side
 from veribox.frontends.scalars import is_sympy
 from veribox.messages import listing
 
@@ -18,6 +18,11 @@ def _is_number(side: Any) -> bool:
     if is_interval(side):
         return False
     return isinstance(side, numbers.Number | str) or (is_sympy(side) and getattr(side, "is_number", False))
+
+
+def _as_side(side: Any) -> Any:
+    """An enclosure of a number is read here, since what holds on all of it needs no warning."""
+    return read_side(side, {}) if is_enclosure(side) else (side, side) if _is_number(side) else side
 
 
 def read_box(box: Any, scope: Scope) -> Domain:
@@ -33,12 +38,9 @@ def read_box(box: Any, scope: Scope) -> Domain:
         _is_number(box) or is_interval(box) or (isinstance(box, tuple | list) and len(box) == 2)
     ):
         box = [box]
-    if isinstance(box, tuple | list) or (isinstance(box, np.ndarray) and box.ndim):
+    if isinstance(box, tuple | list) or (isinstance(box, np.ndarray | IntervalArray) and box.ndim):
         _check_length(len(box), scope)
-        box = {
-            name: (side, side) if _is_number(side) else side
-            for name, side in zip(scope.names, box, strict=True)
-        }
+        box = dict(zip(scope.names, map(_as_side, box), strict=True))
     domain = read_bounds(box, open_ends=True)[0]
     _check_length(len(domain), scope)
     return domain

@@ -18,7 +18,7 @@ from veribox.expression.regularity import defined
 from veribox.expression.sums.data_tape import DataTape
 from veribox.expression.sums.rolling import grouped
 from veribox.expression.sums.terms import MAX_PARAMETERS, DataSum, Group, Loss, datum
-from veribox.frontends.bounds import Scope, is_interval, is_range, read_bounds
+from veribox.frontends.bounds import Scope, as_numbers, is_interval, is_range, read_bounds
 from veribox.frontends.naming import warn_of_labels
 from veribox.frontends.python.calls.parameters import parameters_of
 from veribox.frontends.python.operands import labels_of
@@ -173,9 +173,13 @@ def _are_bounds(pairs: Any) -> bool:
         return False
 
 
+def _holds_numbers(array: np.ndarray) -> bool:
+    return not any(is_range(entry) or np.iterable(entry) for entry in array.flat)
+
+
 def _as_ends(bounds: Any, function: Any, p0: Any) -> Any:
     """Other forms of (lower, upper). If one pair can be for the first parameter alone, it stays so."""
-    shape = bounds.shape if isinstance(bounds, np.ndarray) and bounds.dtype.kind in "iuf" else ()
+    shape = bounds.shape if isinstance(bounds, np.ndarray) and _holds_numbers(bounds) else ()
     is_array = shape[:1] == (2,) and shape != (2, 2)
     if not is_array and not (hasattr(bounds, "lb") and np.size(bounds.lb) == np.size(bounds.ub) == 1):
         return bounds
@@ -191,7 +195,7 @@ def _as_ends(bounds: Any, function: Any, p0: Any) -> Any:
 
 
 def _parameters(bounds: Any, function: Any, p0: Any) -> tuple[Domain, Scope]:
-    bounds, names = _as_ends(bounds, function, p0), parameter_names(function)
+    bounds, names = _as_ends(as_numbers(bounds), function, p0), parameter_names(function)
     count = len(p0) if isinstance(p0, tuple | list) or np.ndim(p0) else len(names or ())
     are_pairs = not set(labels_of(bounds)).isdisjoint(names or ())
     domain, _ = read_bounds(pairs := bounds if are_pairs else _as_pairs(bounds, count), takes_ends=True)

@@ -12,7 +12,7 @@ from veribox.engine.runtime.display import displayed
 from veribox.expression.build import substitute
 from veribox.expression.constants import has_range
 from veribox.expression.graph import variable
-from veribox.frontends.bounds import read_bounds
+from veribox.frontends.bounds import as_numbers, read_bounds, warn_of_ends
 from veribox.solvers.formulas import Formulas
 from veribox.solvers.probability.reading import read_variables
 from veribox.solvers.probability.search import ProbabilitySearch, ProbabilitySpec, total
@@ -80,6 +80,7 @@ def probability(
         dict(zip(variables, supports, strict=True)) if isinstance(variables, Mapping) else supports
     )
     scope.note_labels(variables)
+    warn_of_ends(as_numbers(variables), domain)
     given = scope.claim(claim, args)
     scope.warn_of_idle([given])
     constants = {variable(index): a for index, (a, b) in enumerate(supports) if a is b and a is not None}

@@ -14,7 +14,7 @@ from veribox.expression.domain import Domain
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import Node
 from veribox.expression.regularity import truth
-from veribox.frontends.bounds import read_bounds
+from veribox.frontends.bounds import read_bounds, read_side
 from veribox.sets.base import Patch, Set, coordinates
 from veribox.solvers.prove.maps.mapping import Map, Orbit, joined
 from veribox.solvers.prove.prover import BUDGET, Prover, Verdict
@@ -79,7 +79,7 @@ def starting_box(source: Set) -> Domain:
     hull = IntervalArray(np.min([h.lo for h in hulls], axis=0), np.max([h.hi for h in hulls], axis=0))
     if not np.isfinite(hull.width).all():
         raise InputError("the method 'bisection' needs a bounded source: intersect it with a Box")
-    return read_bounds(hull)[0]
+    return read_bounds([read_side(side, {}) for side in hull])[0]
 
 
 def bisect(prover: Prover, mapping: Map, source: Set, target: Set, start: Domain, epsilon: float) -> Verdict:
