@@ -197,3 +197,10 @@ def test_scipys_bounds_take_pi():
 def test_arrays_of_enclosures_may_be_lower_and_upper_ends():
     with pytest.warns(UserWarning, match="but could mean"):
         vb.fit("p0*x + p1", [0, 1], [1, 2], [vb.pi * np.array([-2, -1]), vb.pi * np.array([1, 2])])
+
+
+@pytest.mark.parametrize("start", [[0, vb.pi], vb.pi * np.array([0, 1]), {"x0": 0, "x1": vb.pi}])
+def test_a_start_may_hold_enclosures_but_no_ranges(start):
+    assert -1 in vb.minimize("x0 + cos(x1)", [(0, 1), (0, 4)], x0=start).optimum
+    with pytest.raises(vb.InputError, match="of numbers"):
+        vb.minimize("x0 + cos(x1)", [(0, 1), (0, 4)], x0=[0, vb.Interval(1, 2)])

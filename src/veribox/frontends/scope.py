@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from veribox.arithmetic import IntervalArray
+from veribox.arithmetic import Interval, IntervalArray
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.algebra.integer_powers import with_rounded_exponents
@@ -277,7 +277,11 @@ class Scope:
                 raise InputError(f"the point has no value for {listing(missing)}")
             x = [given[index] for index in range(len(self))]
         try:
-            point = np.atleast_1d(np.asarray(x)).astype(np.float64, casting="unsafe")
+            point = np.array(np.asarray(x), ndmin=1)
+            for index, entry in np.ndenumerate(point) if point.dtype == object else ():
+                if isinstance(entry, Interval) and (not entry.width or entry._encloses_a_number()):
+                    point[index] = entry.mid
+            point = point.astype(np.float64, casting="unsafe")
         except (TypeError, ValueError, OverflowError):
             raise InputError("a point is a sequence or a dict of numbers") from None
         if point.shape != (len(self),) or not np.isfinite(point).all():
