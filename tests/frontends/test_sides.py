@@ -204,3 +204,18 @@ def test_a_start_may_hold_enclosures_but_no_ranges(start):
     assert -1 in vb.minimize("x0 + cos(x1)", [(0, 1), (0, 4)], x0=start).optimum
     with pytest.raises(vb.InputError, match="of numbers"):
         vb.minimize("x0 + cos(x1)", [(0, 1), (0, 4)], x0=[0, vb.Interval(1, 2)])
+
+
+@pytest.mark.filterwarnings("error")
+def test_ranges_in_small_units_are_no_numbers():
+    capacity = 1e-12 * vb.Interval(0.8, 1.2)
+    worst = vb.minimize("(x - C*1e12)^2", {"x": (-2, 2)}, for_all={"C": capacity}, max_boxes=100_000)
+    assert worst.success and worst.fun == pytest.approx(0.04, abs=1e-7)
+    assert vb.prove("x*C < 1.1e-12", {"x": (0, 1), "C": capacity}).status == "refuted"
+    sides = vb.IntervalArray([0, 3e-13], [2e-13, 5e-13])
+    line = vb.fit(lambda t, a, b: (a * t + b) * 1e13, [0, 1, 2], [1, 2, 3], sides, max_boxes=10_000)
+    assert line.x * 1e13 == pytest.approx([0, 3], abs=1e-3)
+    line = vb.fit(
+        lambda t, a, b: a * t * 1e13 + b, [0, 1, 2], [1, 2, 3], [1e-13 * vb.Interval(-2, 2), (3, 5)]
+    )
+    assert line.success and line.fun == pytest.approx(2**2 + 0.8**2 + 0.4**2)  # at b = 3

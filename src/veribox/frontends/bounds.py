@@ -103,8 +103,11 @@ def is_interval(side: Any) -> bool:
 
 
 def is_enclosure(value: Any) -> bool:
-    """Whether this is an `Interval` around one number, as ``vb.pi / 2``."""
-    return isinstance(value, Interval) and value._encloses_a_number()
+    """Whether this is an `Interval` around one number, as ``vb.pi / 2``, and no range in small units."""
+    if not isinstance(value, Interval) or not value._encloses_a_number():
+        return False
+    is_residue = value.lo < 0 < value.hi != -value.lo  # as sin(pi); a tolerance is symmetric
+    return is_residue or value.width <= 1e-6 * value.mig
 
 
 def as_numbers(value: Any) -> Any:
@@ -118,7 +121,7 @@ def as_numbers(value: Any) -> Any:
 def is_range(value: Any) -> bool:
     """A narrow enclosure such as ``vb.pi`` is a number, and may be an end."""
     if isinstance(value, Interval):
-        return value.width > 0 and not value._encloses_a_number()
+        return value.width > 0 and not is_enclosure(value)
     return is_interval(value) or isinstance(value, slice)
 
 

@@ -17,7 +17,7 @@ from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import ONE, TRUE, ZERO, Node, ordered, rational, variable
 from veribox.expression.regularity import Level, Regularity
 from veribox.expression.statement import Statement
-from veribox.frontends.bounds import Scope, is_enclosure, is_interval, read_bounds
+from veribox.frontends.bounds import Scope, is_interval, read_bounds
 from veribox.frontends.naming import warn_of_labels
 from veribox.frontends.python.guard import Guard, check_together
 from veribox.frontends.python.operands import labels_of
@@ -42,7 +42,7 @@ def joined(first: Domain, second: Domain | None) -> Domain:
 def _as_side(value: Any) -> Any:
     """A parameter is a range or a number, and a narrow enclosure such as ``vb.pi / 2`` is a number."""
     if isinstance(value, Interval):
-        is_number = is_enclosure(value)
+        is_number = value._encloses_a_number()  # in doubt too, since a range could refute by its rounding
     else:
         is_number = not is_interval(value) and (isinstance(value, str) or not np.iterable(value))
     return (value, value) if is_number else value
