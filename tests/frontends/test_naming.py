@@ -76,3 +76,19 @@ def test_a_ufunc_of_a_python_function_gets_its_variables_by_name():
     function = np.frompyfunc(lambda y, x: x - 2 * y, 2, 1)
     assert -2 in vb.minimize(function, {"x": (0, 1), "y": (0, 1)}).optimum
     assert -4 in vb.minimize(function, {"x": (0, 1), "y": (0, 2)}).optimum
+
+
+def test_chosen_variables_beside_a_count_from_one():
+    def cost(x1, x2):
+        return (x1 - 0.4) ** 2 + (x2 - 0.3) ** 2
+
+    bounds = [(-2, 2)] * 2
+    with pytest.warns(UserWarning, match="x1 is variable .* in the chosen variables"):
+        vb.minimize(cost, bounds, integer=["x1"])
+    with pytest.warns(UserWarning, match="x1 is variable .* in the chosen variables"):
+        vb.minimize(lambda x1, x2, t: cost(x1, x2) + t, bounds, integer=["x1"], for_all={"t": (0, 1)})
+    with pytest.warns(UserWarning, match="x1 is variable .* in the chosen variables"):
+        vb.tolerance_box(lambda x1, x2: cost(x1, x2) < 1, [0, 0], bounds, fixed="x1")
+    with warnings.catch_warnings(action="error"):
+        assert vb.minimize(cost, bounds, integer=[0]).fun == pytest.approx(0.16)
+        assert vb.minimize(lambda x0, x1: cost(x0, x1), bounds, integer=["x1"]).fun == pytest.approx(0.09)

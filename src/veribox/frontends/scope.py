@@ -267,7 +267,11 @@ class Scope:
                 )
         if is_mask:
             return [index for index, chosen in enumerate(keys) if chosen]
-        return list(dict.fromkeys(map(self.index, keys)))
+        found = [*map(self.index, keys)]
+        if "x[0]" in self._nodes:  # a function may count from x1
+            named = {str(key): k for key, k in zip(keys, found, strict=True) if str(key) == self.names[k]}
+            self.guard.naming.add(naming.Names("the chosen variables", named))
+        return list(dict.fromkeys(found))
 
     def point(self, x: Any) -> NDArray[np.float64]:
         """One finite float per variable, from a dict, a sequence or anything with `__array__`."""

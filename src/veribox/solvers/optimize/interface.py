@@ -87,8 +87,9 @@ def minimize(
     if relax_equalities is not None:
         check_number("relax_equalities", relax_equalities, most=1e300)
     domain, scope = read_bounds(bounds, open_ends=True)
+    scope.guard.integer = scope.indices(integer, may_be_mask=True)
     inner, both, joint = read_for_all(for_all, domain, scope)
-    scope.guard.integer = joint.guard.integer = scope.indices(integer, may_be_mask=True)
+    joint.guard.integer = scope.guard.integer
     is_free = subject_to is None or (isinstance(subject_to, tuple | list) and not subject_to)
     joint.guard.is_infimum = is_free and inner is None and not domain.strict
     spec = MinimumSpec(
