@@ -3,6 +3,7 @@
 import warnings
 from collections import deque, namedtuple
 from operator import attrgetter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ from veribox.expression.evaluation.floats import FloatFunction
 
 ADMITTANCE = np.array([[1 + 2j, -3j], [-3j, 2 + 1j]])
 WEIGHTS = np.array([[1.0, 2.0], [3.0, 4.0]])
+COUNTS, BYTES = np.array([[1, 2], [3, 4]]), np.array([200, 200], np.uint8)
+REAL_PART, PART = attrgetter("real"), "imag"
 
 
 def resonance(v):
@@ -48,6 +51,8 @@ def from_a_list(z):
         lambda z: abs((WEIGHTS @ [1, 3 + 0j * z]).real),
         lambda z: sum(getattr(WEIGHTS @ [1, z], name) for name in ("imag",)),
         lambda z: attrgetter("imag")(WEIGHTS @ [1, z]),
+        lambda z: abs(REAL_PART(WEIGHTS @ [1, 3 + 0j * z])),
+        lambda z: getattr(WEIGHTS @ [1, z], PART),
         renamed,
         of_closure,
         from_a_list,
@@ -131,6 +136,87 @@ def test_other_rules_of_a_plain_array_are_warned_of(use, factors):
 
     with pytest.warns(UserWarning, match="plain array of objects"):
         traced(function)
+
+
+def at_one_point(function):
+    """No sample meets it."""
+    return lambda v: np.sum(function(v)) * (v[0] ** 2 + v[1] ** 2 == 0.3125**2 + 0.6875**2)
+
+
+def conjugate_in_attribute(v):
+    state = SimpleNamespace(now=WEIGHTS @ [v[0], v[1]])
+    state.before = state.now.conj()
+    state.now[:] = 0
+    return state.before
+
+
+def overwritten(v):
+    counts = COUNTS @ [int(v[0] > 0), int(v[1] > 0)]
+    counts.fill(0.5)
+    return counts + v[0]
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        conjugate_in_attribute,
+        overwritten,
+        lambda v: 1.0 * stored(np.array([v[0] > 0, v[1] > 0], dtype=object), np.int64(3))[1],
+        lambda v: 1.0 * ~((COUNTS[0] > 0) & [v[0] > 0, True]),
+        lambda v: 1.0 * (BYTES @ [v[0] > 0, v[1] > 0]),
+        lambda v: 1.0 * (BYTES @ (v > 0)),
+        lambda v: 1.0 * np.convolve(BYTES, v > 0),
+        lambda v: 2 * np.concatenate([BYTES, v > 0]),
+        lambda v: 2 * np.r_[BYTES, v[0] > 0],
+    ],
+)
+def test_a_type_that_objects_lose_is_warned_of(function):
+    with pytest.warns(UserWarning, match="plain array of objects|limits of NumPy's integers"):
+        traced(at_one_point(function))
+
+
+def either(a, b):
+    """For NumPy's numbers it is an 'or', and for Python's a count."""
+    return 1.0 * ((a >= 0) + (b >= 0))
+
+
+def stored(array, value):
+    array[1] = value
+    return array
+
+
+def refilled_truths(v):
+    truths = v > 0
+    truths[:] = False
+    return 1.0 * stored(truths, v[0])
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda v: either(*np.array([v[0], 2, 3])[1:]),
+        lambda v: either(np.diag(v)[0, 1], 0),
+        lambda v: either(stored(v.copy(), True)[1], 0),
+        lambda v: either(*np.array([v[0], np.sqrt(2), np.sqrt(3)]).tolist()[1:]),
+        lambda v: either(*np.array([v[0], 2.0, 3.0], dtype=object)[1:]),
+        lambda v: np.reciprocal(np.r_[v[0], 2][1]),
+        lambda v: 2 * np.array([v[0], np.uint8(200)])[1],
+        lambda v: np.exp(BYTES @ v / 400),
+        lambda v: len(2 * np.polynomial.polyutils.trimseq([v[0], 1.0])),
+        refilled_truths,
+    ],
+)
+def test_an_entry_has_the_type_that_it_has_on_numbers(function):
+    point, narrow = np.array([0.3125, 0.6875]), at_one_point(function)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        formula = FloatFunction(traced(narrow))
+    np.testing.assert_allclose(formula(point), narrow(point))
+
+
+def test_strides_of_complex_formulas_are_refused():
+    with pytest.raises(vb.InputError, match="counts bytes"):
+        traced(at_one_point(lambda v: np.lib.stride_tricks.as_strided(v + 1j, (1,), (16,)).real))
 
 
 def test_an_array_of_objects_that_is_filled_in_is_silent():

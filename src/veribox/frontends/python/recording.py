@@ -77,6 +77,7 @@ class Recording:
     has_fractions: bool = False  # a formula is a Fraction on some paths
     complex_count: int = 0  # of the complex formulas made so far
     has_plain_arrays: bool = False  # of objects, which NumPy has made of a list without asking us
+    has_plain_integers: bool = False  # an integer formula or a comparison was in such a list
     has_given_part: bool = False  # a traced value has answered the latest `.real` or `.imag`
     has_real_or_complex: bool = False  # a complex value is a real one on some paths
     has_tests: bool = False  # Python has asked for the truth of a formula, by `if`, `all` or their kin

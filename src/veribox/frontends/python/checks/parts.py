@@ -7,6 +7,7 @@ function's variables are looked at when it returns.
 
 import dis
 from functools import lru_cache
+from operator import attrgetter
 from types import CodeType, FrameType
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ from veribox.frontends.python.checks.probes import (
     subscripted,
     within,
 )
-from veribox.frontends.python.library.number_types import integer_of
+from veribox.frontends.python.library.number_types import integer_of, is_short
 from veribox.frontends.python.operands import Recorded
 from veribox.frontends.python.traced.stores import is_complex
 from veribox.frontends.python.traced.values import is_claim
@@ -36,6 +37,7 @@ _OTHER_RULES = (
     "write np.array([x, y]) for the list"
 )
 _BY_NAME = ("getattr", "attrgetter")
+_CONJUGATES = ("conj", "conjugate")
 _STORES = frozenset({"STORE_SUBSCR", "STORE_SLICE", "fill", "put", "in place"})
 
 
@@ -84,21 +86,44 @@ def _has_other_rules(array: Any, words: frozenset[str]) -> bool:
         return any(map(is_claim, array.flat))
     if words.isdisjoint(_STORES):
         return False
-    if not words.isdisjoint(("conj", "conjugate")):  # of real floats, it is the array itself
+    if not words.isdisjoint(_CONJUGATES):  # of real floats, it is the array itself
         return True
     is_narrow = any(isinstance(x, Recorded) and integer_of(x) for x in array.flat)
     # Objects convert nothing that is stored.
     return is_narrow and len({(is_claim(x), bool(integer_of(x))) for x in array.flat if x is not None}) > 1
 
 
+def _names_part(value: Any) -> bool:
+    if type(value) is attrgetter:
+        return any(f"{part}'" in repr(value) for part in _PARTS)
+    return isinstance(value, str) and value in _PARTS
+
+
+def _check_unnamed(frame: FrameType, words: frozenset[str]) -> None:
+    """The function has made a plain array of a list, and may hold it in no variable, or have overwritten it."""
+    state, code = recording.current(), frame.f_code
+    is_stored = not words.isdisjoint(_STORES)
+    is_conjugated = is_stored and not words.isdisjoint(_CONJUGATES)
+    if not (state.complex_count or state.has_plain_integers or is_conjugated):
+        return
+    values = named_values(frame, frozenset([*code.co_names, *frame.f_locals]))
+    if state.complex_count:
+        names = [*filter(_names_part, entries([code.co_consts, *values]))]
+        if attrgetter in map(type, names) or (names and not words.isdisjoint(_BY_NAME)):
+            storage.doubt(_IGNORED)
+    elif is_conjugated and any(map(_holds_plain_array, values)):
+        storage.doubt(_OTHER_RULES)
+    if state.has_plain_integers and (
+        not words.isdisjoint({*_STORES, "UNARY_INVERT"} - {"in place"}) or any(map(is_short, values))
+    ):
+        storage.doubt(_OTHER_RULES)
+
+
 def check_variables(frame: FrameType) -> None:
     """`frame` is about to return."""
-    words, state = _words(frame.f_code), recording.current()
-    if state.has_plain_arrays and state.complex_count and not words.isdisjoint(_BY_NAME):
-        constants = [frame.f_code.co_consts, *frame.f_locals.values()]
-        texts = (x for x in entries(constants) if isinstance(x, str))
-        if not _PARTS.isdisjoint(texts):  # the array may be in no variable
-            storage.doubt(_IGNORED)
+    words = _words(frame.f_code)
+    if recording.current().has_plain_arrays:
+        _check_unnamed(frame, words)
     if not words.isdisjoint({*_STORES, *_BY_NAME, "UNARY_INVERT"}):
         arrays = (x for x in frame.f_locals.values() if type(x) is np.ndarray and _holds_formulas(x))
         if any(_has_other_rules(array, words) for array in arrays):

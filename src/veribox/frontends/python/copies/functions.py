@@ -16,6 +16,7 @@ from veribox.frontends.python.checks.sides import new_result
 from veribox.frontends.python.control.failures import on_numbers
 from veribox.frontends.python.library import linear
 from veribox.frontends.python.library.arrays import note_type_of_first
+from veribox.frontends.python.library.number_types import integer_of, note_short
 from veribox.frontends.python.library.scalars import MATH
 from veribox.frontends.python.operands import is_table, leaves, objects
 from veribox.frontends.python.recording import FINITE, ConversionError
@@ -29,7 +30,7 @@ from veribox.frontends.python.traced.arrays import (
     fillable,
     wrapped,
 )
-from veribox.frontends.python.traced.stores import of_one_type
+from veribox.frontends.python.traced.stores import as_new, of_one_type
 from veribox.frontends.python.traced.tables import recorded
 from veribox.frontends.python.traced.values import Traced
 
@@ -70,7 +71,8 @@ def as_traced(value: Any, *, is_array: bool = True) -> Any:
         return value
     parts = type(value)(as_traced(part, is_array=is_array) for part in value)
     if is_array and len({getattr(part, "shape", None) or np.shape(objects(part)) for part in parts}) == 1:
-        return of_one_type(wrapped(np.array([objects(part)[()] for part in parts], dtype=object)))
+        stacked = np.array([objects(part)[()] for part in parts], dtype=object)
+        return note_short(parts, as_new(wrapped(stacked)))
     return parts
 
 
@@ -78,10 +80,18 @@ def handed_back(result: Any) -> Any:
     """What a library returns, with arrays that follow the rules of floats in place of plain ones of objects."""
     if type(result) in _SEQUENCES and any(type(part) is np.ndarray and holds_traced(part) for part in result):
         return type(result)(map(handed_back, result))
-    return as_traced(result) if type(result) is np.ndarray else result
+    return as_new(result.view(TracedArray)) if type(result) is np.ndarray and holds_traced(result) else result
+
+
+def _check_strides(array: Any) -> None:
+    if array_of(array).dtype_on_numbers().itemsize != np.dtype(object).itemsize:
+        raise InputError("as_strided counts bytes, so it takes no comparisons or complex formulas")
 
 
 def call_library(function: Any, /, *args: Any, **options: Any) -> Any:
+    has_strides = function.__name__ == "as_strided" and (len(args) > 2 or "strides" in options)
+    if has_strides and holds_traced(array := args[0] if args else options["x"]):
+        _check_strides(array)
     return handed_back(function(*map(as_traced, args), **{key: as_traced(x) for key, x in options.items()}))
 
 
@@ -102,6 +112,12 @@ def _converted(function: Any, value: Any, dtype: Any = None, **options: Any) -> 
     return function(value, object, **options).view(TracedArray)
 
 
+def _keeps_types(value: Any = None, dtype: Any = None, *_: Any, **__: Any) -> bool:
+    """Whether a conversion asks for objects, of which some would be changed in an array of floats."""
+    is_of_objects = dtype is not None and np.dtype(dtype) == object and type(value) in _SEQUENCES
+    return is_of_objects and any(type(x) is not Traced or integer_of(x) for x in objects(value).flat)
+
+
 def _note_finite(values: Any) -> None:
     for entry in leaves(values):
         if type(entry) is Traced:
@@ -109,6 +125,8 @@ def _note_finite(values: Any) -> None:
 
 
 def call_numpy(function: Any, /, *args: Any, **options: Any) -> Any:
+    if function in _CONVERTERS and _keeps_types(*args, **options):
+        return function(*args, **options)
     args = tuple(as_traced(_as_list(function, x), is_array=function not in _OF_SEQUENCES) for x in args)
     options = {name: as_traced(_as_list(function, value)) for name, value in options.items()}
     if args and isinstance(args[0], Traced | TracedArray):
@@ -209,7 +227,7 @@ def vectorized(original: Any, function: Any) -> Any:
         results = array_of(of_objects(*args, **options))
         if original.otypes is None:
             note_type_of_first(results)
-        return (results.astype(float) if original.otypes else of_one_type(results))[()]
+        return (results.astype(float) if original.otypes else as_new(results))[()]
 
     call.__wrapped__ = function  # type: ignore[attr-defined]
     return call

@@ -27,6 +27,7 @@ from veribox.frontends.python.copies.functions import (
     with_numbers,
 )
 from veribox.frontends.python.library import checked, distributions
+from veribox.frontends.python.library.number_types import note_short
 from veribox.frontends.python.library.scalars import BUILTINS
 
 _MODULES = frozenset({"math", "cmath", "numpy", "numpy.linalg", "scipy", "scipy.linalg", "scipy.special"})
@@ -64,7 +65,7 @@ class _Concatenator(_Standin):
     """np.r_ or np.c_."""
 
     def __getitem__(self, key: Any) -> Any:
-        return handed_back(self.__wrapped__[key])
+        return note_short(key, handed_back(self.__wrapped__[key]))
 
 
 class Distribution:
@@ -147,6 +148,7 @@ def _of_function(function: Any) -> Any:
         return _Standin(function, partial(call_scipy, function))
     module = str(getattr(function, "__module__", ""))
     makes_arrays = name in checked.SCIPY if module.startswith("scipy.") else module.startswith(_MAKING_ARRAYS)
+    makes_arrays &= name != "trimseq"  # of a list, it gives a list
     return _Standin(function, partial(call_library, function)) if makes_arrays else function
 
 

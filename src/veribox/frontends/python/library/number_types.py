@@ -9,7 +9,7 @@ import numpy as np
 from veribox.expression.graph import MINUS_ONE, ZERO, Node
 from veribox.frontends.python import recording, storage
 from veribox.frontends.python.library.complexes import Pair
-from veribox.frontends.python.operands import Recorded, node_of
+from veribox.frontends.python.operands import Recorded, is_table, node_of, objects
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.vocabulary import whole_number
 
@@ -62,6 +62,24 @@ def note_weak(*operands: Any) -> None:
             storage.doubt(storage.COARSE)
 
 
+def is_short(value: Any) -> bool:
+    """Whether it is, or lists, NumPy's integers of another type than int64."""
+    if isinstance(value, list | tuple):
+        return any(map(is_short, value))
+    is_numbers = type(value) is np.ndarray or isinstance(value, np.generic) or is_table(value)
+    return is_numbers and np.asarray(value).dtype.type in _SHORT
+
+
+def note_short(operands: Any, result: Any) -> Any:
+    """NumPy makes Python's ints of its own when it casts them to objects, and those do not wrap around."""
+    if isinstance(result, np.ndarray | Recorded) and is_short(operands):
+        entries = objects(result).ravel()
+        is_counted = any(isinstance(x, Recorded) and not is_traced_claim(x) for x in entries)
+        if is_counted and all(map(integer_of, entries)):
+            storage.doubt(storage.INTEGERS)
+    return result
+
+
 def is_negative_zero(value: Any) -> bool:
     return isinstance(value, float) and not value and math.copysign(1, value) < 0
 
@@ -95,8 +113,8 @@ def result_type(name: str, values: Sequence[Any], node: Node) -> Integer:
     if not integer_of(values[0]) or not (integer := min(map(integer_of, values))):
         return Integer.NEVER
     if name not in _KEEP_INTEGERS:
-        is_short = all(is_traced_claim(x) or type(x) in _MADE_COARSE for x in values)
-        if is_short and any(map(is_traced_claim, values)) and name not in ("divide", "real"):
+        is_coarse = all(is_traced_claim(x) or type(x) in _MADE_COARSE for x in values)
+        if is_coarse and any(map(is_traced_claim, values)) and name not in ("divide", "real"):
             storage.doubt(storage.COARSE)
         return Integer.NEVER
     if any(isinstance(x, Recorded) for x in values) or name == "where":

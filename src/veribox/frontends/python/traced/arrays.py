@@ -102,6 +102,10 @@ def as_numbers(value: Any) -> Any:
     return np.asarray(value).astype(complex if any(map(is_complex, value.flat)) else float)
 
 
+def _as_item(entry: Any) -> Any:
+    return python_float(entry.item() if isinstance(entry, np.number | np.bool_) else entry)
+
+
 def _part(name: str) -> Any:
     def part(array: "TracedArray") -> Any:
         recording.current().has_given_part = True
@@ -152,13 +156,13 @@ class TracedArray(np.ndarray):
         return self.dtype_on_numbers() if storage.is_copied(sys._getframe(1)) else super().dtype
 
     def tolist(self) -> Any:
-        if not runs_library(sys._getframe(1)):
-            each(python_float, self)
-        return super().tolist()
+        if runs_library(sys._getframe(1)):
+            return super().tolist()
+        return objects(each(_as_item, self)).tolist()
 
     def item(self, *args: Any) -> Any:
         entry = super().item(*args)
-        return entry if runs_library(sys._getframe(1)) else python_float(entry)
+        return entry if runs_library(sys._getframe(1)) else _as_item(entry)
 
     @property
     def flat(self) -> Any:

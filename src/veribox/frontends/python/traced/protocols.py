@@ -12,7 +12,7 @@ from veribox.errors import InputError
 from veribox.frontends.python import recording, storage
 from veribox.frontends.python.library import checked
 from veribox.frontends.python.library.actions import ACTIONS, LOGIC
-from veribox.frontends.python.library.number_types import note_weak
+from veribox.frontends.python.library.number_types import note_short, note_weak
 from veribox.frontends.python.operands import is_table, objects
 from veribox.frontends.python.recording import ConversionError, Filling
 from veribox.frontends.python.traced import tables
@@ -29,9 +29,9 @@ from veribox.frontends.python.traced.arrays import (
 from veribox.frontends.python.traced.operations import operate
 from veribox.frontends.python.traced.stores import (
     are_claims,
+    as_new,
     as_stored,
     is_complex,
-    of_one_type,
     storing,
 )
 from veribox.frontends.python.traced.values import Traced, lifted
@@ -131,7 +131,7 @@ def _ufunc(_: object, ufunc: np.ufunc, method: str, *inputs: object, **options: 
     elif ufunc.signature is not None:  # matmul and its kin only add and multiply
         refuse_products_of_claims(name, *inputs)
         lift = np.frompyfunc(lifted, 1, 1)
-        result = ufunc(*(lift(objects(value)) for value in inputs), **options)
+        result = note_short(inputs, ufunc(*(lift(objects(value)) for value in inputs), **options))
     elif name not in ACTIONS or options.pop("where", True) is not True:
         raise InputError(f"veribox has no interval version of this use of {name}")
     elif name == "subtract" and all(map(are_claims, inputs)):  # as in np.diff
@@ -180,7 +180,7 @@ def _array_function(_: object, function: Any, types: Any, args: Any, options: An
             function(*numbers[: len(args)], **dict(zip(options, numbers[len(args) :], strict=True)))
         )
     if function in ARRAY_FUNCTIONS:
-        return of_one_type(ARRAY_FUNCTIONS[function](*args, **options))
+        return note_short(args, as_new(ARRAY_FUNCTIONS[function](*args, **options)))
     if not is_known:
         storage.doubt_unchecked(f"{function.__module__}.{name}")
     elif name != "array2string":
@@ -202,7 +202,7 @@ def _array_function(_: object, function: Any, types: Any, args: Any, options: An
     is_view = name in ("squeeze", "reshape") and args and isinstance(args[0], np.ndarray)
     if (is_view or name in ("copy", "tensordot")) and not result.ndim and result.dtype == object:
         return array_of(result)  # on floats too, it is an array that can change in place
-    return of_one_type(wrapped(result))
+    return note_short(args, as_new(wrapped(result)))
 
 
 def _on_arrays(name: str, *values: Any) -> Any:

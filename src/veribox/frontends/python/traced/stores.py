@@ -15,6 +15,8 @@ from veribox.frontends.python.operands import is_table, objects
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced.values import COMPLEX_NUMBERS, Complex, Traced, is_claim, lifted, typed
 
+_NARROW = (int, np.integer, np.bool_, np.float32, np.float16)
+
 
 def _holds_objects(value: object) -> bool:
     return isinstance(value, np.ndarray) and value.dtype == object
@@ -22,6 +24,14 @@ def _holds_objects(value: object) -> bool:
 
 def _as_complex(entry: Any) -> Any:
     return entry + 0j if isinstance(entry, Traced | int | float) and not is_complex(entry) else entry
+
+
+def _as_float(entry: Any) -> Any:
+    return float(entry) if isinstance(entry, _NARROW) else entry
+
+
+def _is_float(entry: object) -> bool:
+    return isinstance(entry, Traced | float) and not integer_of(entry)
 
 
 def _as_claim(entry: Any) -> Any:
@@ -74,6 +84,17 @@ def of_one_type(array: Any) -> Any:
     return array
 
 
+def as_new(array: Any) -> Any:
+    """Like `of_one_type`, for an array that is not the user's own one of objects: if one entry is a float, all are."""
+    if _holds_objects(of_one_type(array)):
+        kinds = set(map(type, array.flat))
+        is_mixed = any(issubclass(kind, _NARROW) for kind in kinds) and any(map(_is_float, array.flat))
+        is_mixed = is_mixed and all(issubclass(kind, Traced | Number) for kind in kinds)
+        if is_mixed and array.flags.writeable and not _is_for_pandas():
+            np.asarray(array)[...] = np.frompyfunc(_as_float, 1, 1)(np.asarray(array))
+    return array
+
+
 def _whole_array(array: Any) -> Any:
     while isinstance(array.base, np.ndarray):
         array = array.base
@@ -99,7 +120,7 @@ def as_stored(array: Any, value: Any) -> Any:
 
     def converted(entry: Any) -> Any:
         if holds_claims:
-            return entry if is_claim(entry) else lifted(entry) != 0
+            return lifted(entry) if is_claim(entry) else lifted(entry) != 0
         if integer:
             if integer_of(entry) is not Integer.ALWAYS:
                 storage.doubt(storage.TRUNCATED)
@@ -111,6 +132,8 @@ def as_stored(array: Any, value: Any) -> Any:
             return entry + 0j
         elif whole.flat[0] is not None and type(entry) is Traced and integer_of(entry):
             return typed(entry, Integer.NEVER)
+        elif isinstance(entry, _NARROW) and _is_float(whole.flat[0]) and not _is_for_pandas():
+            return float(entry)
         return entry
 
     if isinstance(value, np.ndarray | list | tuple) or is_table(value):
@@ -131,7 +154,7 @@ def storing(target: Any, run: Callable[[], Any]) -> Any:
         filled[...] = np.frompyfunc(_as_claim, 1, 1)(filled)
     elif is_real:
         _count_claims(filled, integer)
-    of_one_type(filled)
+    as_new(filled)
     if (
         (is_real and any(map(is_complex, filled.flat)))
         or (integer and not all(map(integer_of, filled.flat)))

@@ -221,6 +221,7 @@ class Traced(Recorded):
             return lambda *args, **options: np.asanyarray(getattr(array, name)(*args, **options))[()]
         if name == "__array_struct__" and storage.is_copied(sys._getframe(1)):
             recording.current().has_plain_arrays = True
+            recording.current().has_plain_integers |= bool(integer_of(self))
         if name not in ACTIONS:
             raise AttributeError(f"a traced variable has no attribute {name!r}")
         caller = sys._getframe(1)
