@@ -289,3 +289,10 @@ def test_other_sequences_act_as_lists_do(function):
 def test_the_ties_of_a_plain_array_are_warned_of():
     with pytest.warns(UserWarning, match="order is then arbitrary"):
         traced(lambda v: 1.0 * (np.ones(4) * tied_at_one_point(v)).argsort()[0])
+
+
+def test_an_array_of_objects_with_constants_becomes_one_of_floats():
+    def function(v):
+        return np.array([[v[0], 1], [0, v[1]]], dtype=object).astype(float).sum()
+
+    assert FloatFunction(traced(function))(np.array([0.25, 0.5])) == 1.75

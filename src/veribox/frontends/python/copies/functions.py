@@ -19,7 +19,7 @@ from veribox.frontends.python.library.arrays import note_type_of_first
 from veribox.frontends.python.library.number_types import integer_of, note_short
 from veribox.frontends.python.library.scalars import MATH
 from veribox.frontends.python.operands import is_table, leaves, objects
-from veribox.frontends.python.recording import FINITE, ConversionError
+from veribox.frontends.python.recording import FINITE, ConversionError, Filling
 from veribox.frontends.python.traced import zero_dimensional
 from veribox.frontends.python.traced.arrays import (
     TracedArray,
@@ -113,7 +113,12 @@ def _converted(function: Any, value: Any, dtype: Any = None, **options: Any) -> 
 
 
 def _keeps_types(value: Any = None, dtype: Any = None, *_: Any, **__: Any) -> bool:
-    """Whether a conversion asks for objects, of which some would be changed in an array of floats."""
+    """Whether a conversion asks for objects, of which some would be changed in an array of floats.
+
+    A plain array cannot become one of floats, as by `.astype`. The tracing then starts again, with ours.
+    """
+    if recording.current().filling is not Filling.NONE:
+        return False
     is_of_objects = dtype is not None and np.dtype(dtype) == object and type(value) in _SEQUENCES
     return is_of_objects and any(type(x) is not Traced or integer_of(x) for x in objects(value).flat)
 
