@@ -15,21 +15,8 @@ _MAY_OVERFLOW = (*POWERS, COMPLEX_PART, "exp", "exp2", "expm1", "sinh", "cosh", 
 _TO_INT = ("floor", "ceil", "trunc", "rint")
 # These neither overflow nor underflow.
 _IN_RANGE = {"negative", "positive", "abs", "absolute", "fabs", "sign", "real", "imag", "conjugate", FINITE}
-_IN_RANGE |= {
-    "min",
-    "max",
-    "minimum",
-    "maximum",
-    "fmin",
-    "fmax",
-    "clip",
-    "sqrt",
-    "log",
-    "log2",
-    "log10",
-    "cos",
-}
-_IN_RANGE |= {*_TO_INT}
+_IN_RANGE |= {"min", "max", "minimum", "maximum", "fmin", "fmax", "clip", *_TO_INT}
+_IN_RANGE |= {"sqrt", "log", "log2", "log10", "cos"}
 _BROAD = frozenset({"ArithmeticError", "Exception", "BaseException"})
 _OF_NUMPY = frozenset({"FloatingPointError", "RuntimeWarning", "Warning"})
 _MAKE_NUMPY_RAISE = frozenset({"errstate", "seterr", "simplefilter", "filterwarnings"})
