@@ -27,8 +27,7 @@ class JointScope(SplitScope):
         super().__init__([*outer.keys, *inner.keys], domain.outer, len(outer))
         self._outer, self._refuses_doubt = outer, refuses_doubt
         self._nodes |= outer._nodes  # x[0] and its kin
-        for part in outer.guard.naming.parts:
-            self.guard.naming.add(part)
+        self.guard.naming.adopt(outer.guard.naming)
 
     def _outer_alone(self) -> Scope:
         """With a guard of its own, which may be thrown away."""

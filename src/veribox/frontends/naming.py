@@ -63,6 +63,10 @@ class Naming:
                 _warn(name, part, f"variable {part.positions[name]}", Names(title, {}), position)
                 break
 
+    def adopt(self, other: "Naming") -> None:
+        for part in other.parts:
+            self.add(part)
+
     def add(self, part: Names) -> None:
         self.parts.append(part)
         if part.vector:

@@ -105,8 +105,8 @@ class Guard:
 
     def adopt(self, other: "Guard", box: IntervalArray | None, columns: Sequence[int] | None = None) -> None:
         """Take on functions that were traced before `box` was known. Their variables are in `columns`."""
-        for part in other.naming.parts if columns is None else ():  # or else they are matched by name
-            self.naming.add(part)
+        if columns is None:  # or else they are matched by name
+            self.naming.adopt(other.naming)
         entries = []
         for entry in other._entries:
             if columns is not None:

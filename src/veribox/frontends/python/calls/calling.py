@@ -13,6 +13,7 @@ from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError, VeriboxError
 from veribox.expression import build
 from veribox.expression.graph import FALSE, TRUE, ZERO, Node, flatten, variable
+from veribox.frontends.naming import counted
 from veribox.frontends.python.calls import ambiguity
 from veribox.frontends.python.calls.parameters import Call, ways_to_call
 from veribox.frontends.python.calls.refusals import causes, place, refusal
@@ -268,7 +269,7 @@ def trace(
     current().doubts.add(_NESTED)  # nobody reads it, unless another function is being traced
     request = _Request(names, box, read, outside, may_be_negated, is_map)
     calls = [replace(call, is_objective=outside is not None) for call in ways_to_call(function, names, args)]
-    are_named = (is_map or not is_scalar) and list(names[:1]) != ["x0"]
+    are_named = (is_map or not is_scalar) and not counted(names)
     gets_numbers = calls[0].positions is not None or len(names) == 1
     if (
         args

@@ -39,6 +39,7 @@ _OTHER_RULES = (
 _BY_NAME = ("getattr", "attrgetter")
 _CONJUGATES = ("conj", "conjugate")
 _STORES = frozenset({"STORE_SUBSCR", "STORE_SLICE", "fill", "put", "in place"})
+_SUSPECT = _STORES | {*_BY_NAME, "UNARY_INVERT"}
 
 
 class _Read(NamedTuple):
@@ -124,7 +125,7 @@ def check_variables(frame: FrameType) -> None:
     words = _words(frame.f_code)
     if recording.current().has_plain_arrays:
         _check_unnamed(frame, words)
-    if not words.isdisjoint({*_STORES, *_BY_NAME, "UNARY_INVERT"}):
+    if not words.isdisjoint(_SUSPECT):
         arrays = (x for x in frame.f_locals.values() if type(x) is np.ndarray and _holds_formulas(x))
         if any(_has_other_rules(array, words) for array in arrays):
             storage.doubt(_OTHER_RULES)

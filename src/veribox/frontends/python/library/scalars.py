@@ -106,8 +106,12 @@ def _isclose(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> Any:
     return python_number(is_close(real_number(a), real_number(b), within))
 
 
+def _as_complex(z: Any) -> Any:
+    return z if isinstance(z, Complex | complex) else operate("add", z, 0j)
+
+
 def _of_complex(name: str, z: Any) -> Any:
-    z = z if isinstance(z, Complex | complex) else operate("add", z, 0j)
+    z = _as_complex(z)
     result = operate(name, z)
     if name.startswith("log"):
         recording.current().control.require(
@@ -122,7 +126,7 @@ def _complex_log(z: Any, base: Any = None) -> Any:
         return _of_complex("log", z)
     divisor = _of_complex("log", base)
     recording.current().control.require((divisor != 0).test, ValueError("math domain error"))
-    return operate("log", operate("add", z, 0j) if not isinstance(z, Complex | complex) else z) / divisor
+    return operate("log", _as_complex(z)) / divisor
 
 
 def _fmean(data: Any, weights: Any = None) -> Any:
@@ -156,11 +160,8 @@ MATH: dict[Any, Callable[..., Any]] = {
 
 def _are_real(values: Iterable[Any]) -> bool:
     """Whether some are traced, and all are real numbers. Other things are compared by following branches."""
-    kinds = set(map(type, values)) - {
-        bool,
-        int,
-        float,
-    }  # but a subclass, as an IntEnum, has more than a value
+    # A subclass of these, as an IntEnum, has more than a value.
+    kinds = set(map(type, values)) - {bool, int, float}
     numbers = (Traced, np.floating, np.integer)
     is_traced = Traced in kinds or Unbounded in kinds
     return is_traced and Complex not in kinds and all(issubclass(kind, numbers) for kind in kinds)

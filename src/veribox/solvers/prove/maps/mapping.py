@@ -111,8 +111,7 @@ class Map:
         box = IntervalArray(np.full(len(own), -np.inf), np.inf) if own.box is None else own.box
         scope = SplitScope([*own.keys, *extra.keys], _with_parameters(box, domain), len(own), is_map=True)
         scope.is_scalar = own.is_scalar and domain is None
-        for part in own.guard.naming.parts:
-            scope.guard.naming.add(part)
+        scope.guard.naming.adopt(own.guard.naming)
         if isinstance(source, Mapping):
             raise InputError(f"give the map's formulas in a list, in the order ({listing(own.names)})")
         step = tuple(scope.formulas(source, args))

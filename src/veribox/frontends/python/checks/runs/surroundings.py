@@ -47,9 +47,10 @@ def _generators(trace: Trace) -> list[Any]:
 def drawing(trace: Trace) -> str | None:
     """The warning, if each tracing, on any path, takes a generator further. One that it seeds ends where it did."""
     is_named = any(_OF_CHANCE.intersection(code.co_names) for code in trace.footprint.codes)
-    if not (is_named or trace.recording.takes_entropy or _generators(trace)):
+    reached = _generators(trace)
+    if not (is_named or trace.recording.takes_entropy or reached):
         return None
-    generators = [x for x in _generators(trace) if not isinstance(x, random.SystemRandom)]
+    generators = [x for x in reached if not isinstance(x, random.SystemRandom)]
     states, latest = [], None
     for _ in range(2):
         latest = None
@@ -59,10 +60,8 @@ def drawing(trace: Trace) -> str | None:
         states.append([random_states(), *map(state_of_generator, generators)])
     if states[0] != states[1]:
         return DRAWS
-    if latest is None or flatten(latest.nodes) != flatten(
-        trace.nodes
-    ):  # a new generator, or one draw of data
-        raise DisagreementError(f"{title(trace)} {DRAWS}")
+    if latest is None or flatten(latest.nodes) != flatten(trace.nodes):
+        raise DisagreementError(f"{title(trace)} {DRAWS}")  # a new generator, or one draw of data
     return None
 
 
