@@ -108,6 +108,19 @@ def test_final_proofs_that_are_cut_short_are_reported(budget):
     assert (result.status, any(solution.unique for solution in result.solutions)) == ("limit", False)
 
 
+def test_the_proof_of_boxes_that_meet_is_cut_short_too(budget):
+    def job():  # two boxes an ulp apart are proved to hold the best fit, and then their hull is
+        return vb.fit("a*x + 1", [0, 1, 2, 3], [1, 3, 5, 7], {"a": (0, 5)}, workers=1)
+
+    budget[0] = 10**6
+    assert [solution.unique for solution in job().solutions] == [True]
+    budget[0] = 10**6 - budget[0] - 3
+    result = job()
+    assert budget[0] == 0
+    assert [solution.unique for solution in result.solutions] == [False]
+    assert covers(result, [2]) and "time limit" in result.message
+
+
 def test_ctrl_c_abandons_a_set_up_within_the_search():
     nodes, calls = [], []
 

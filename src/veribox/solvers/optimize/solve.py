@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -45,6 +46,20 @@ def _is_coarse(solution: Solution, xtol: float) -> bool:
     return not solution.unique and bool((box.width > 1000 * np.maximum(xtol, 1e-12 * box.mig)).any())
 
 
+def _proved_in_time(
+    search: MinimumSearch, outcome: Outcome, cover: IntervalArray
+) -> tuple[IntervalArray, Mask]:
+    """The cover, and which of its boxes are proved unique before the overtime is spent."""
+    prove = search.strategy.minimizers.prove_unique
+    cover, unique = cover.copy(), np.zeros(len(cover), dtype=np.bool_)
+    with outcome.while_time_lasts():
+        if search.strategy.constrained:  # it goes box by box, and one proof may cover several
+            return prove(cover)
+        for rows in parts_for_proofs(cover):
+            cover[rows], unique[rows] = prove(cover[rows])
+    return cover, unique
+
+
 def _solutions(search: MinimumSearch, outcome: Outcome, kept: Mask) -> tuple[Solution, ...]:
     spec = search.spec
     if spec.value_only:
@@ -52,15 +67,8 @@ def _solutions(search: MinimumSearch, outcome: Outcome, kept: Mask) -> tuple[Sol
     cover = merged(outcome.affordable(kept), spec.xtol)
     unique = np.zeros(len(cover), dtype=np.bool_)
     if len(spec.domain) <= MAX_DIMENSION and len(cover) * len(spec.domain) ** 2 <= _MAX_UNIQUENESS_ENTRIES:
-        prove = search.strategy.minimizers.prove_unique
-        with outcome.while_time_lasts():
-            if search.strategy.constrained:  # it goes box by box, and one proof may cover several
-                cover, unique = prove(cover)
-            else:
-                cover = cover.copy()
-                for rows in parts_for_proofs(cover):
-                    cover[rows], unique[rows] = prove(cover[rows])
-        cover, unique = each_once(cover, unique, prove)
+        prove = partial(_proved_in_time, search, outcome)
+        cover, unique = each_once(*prove(cover), prove)
     return tuple(Solution(cover[k], bool(unique[k]), spec.domain.names) for k in np.lexsort(cover.lo.T[::-1]))
 
 
