@@ -57,8 +57,8 @@ class Deadline:
     A little *overtime* follows, for what makes an answer useful: the first box, and the final proofs.
     """
 
-    def __init__(self, seconds: float, spent: float = 0.0) -> None:
-        self.seconds, self._clock = seconds, own_clock()
+    def __init__(self, seconds: float, spent: float = 0.0, *, counts_set_up: bool = False) -> None:
+        self.seconds, self._clock = seconds, Clock() if counts_set_up else own_clock()
         self.started = self._clock() - spent
         self.reason: str | None = None  # once it has passed
         self._overtime_ends = math.inf  # on the performance counter: after the stop, set-up counts too

@@ -1,6 +1,6 @@
 """Whether runs keep to `time_limit` and `memory_limit`, and set up chains of `where` in linear time.
 
-    python tests/benchmarks/limits.py [time] [memory] [where] [--seconds S] [--megabytes MB]
+    python tests/benchmarks/limits.py [time] [pool] [memory] [where] [--seconds S] [--megabytes MB]
 
 The exit code is 1 if a target is missed. Peak memory is read from the operating system, on Linux.
 """
@@ -8,6 +8,9 @@ The exit code is 1 if a target is missed. Peak memory is read from the operating
 import argparse
 import multiprocessing
 import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -63,6 +66,20 @@ def late(seconds):
             yield result.seconds > 1.1 * seconds + 0.2
 
 
+def late_with_pool(seconds):
+    """A run that saves, and one that resumes. Closing the pool counts, since it waits for the workers."""
+    for name, job in FILLING.items():
+        job(max_boxes=3000, workers=1)  # the workers inherit the kernels
+        with tempfile.TemporaryDirectory() as folder:
+            for kind in ("saved", "resumed"):
+                with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+                    result = job(time_limit=seconds, executor=pool, checkpoint=Path(folder) / "run")
+                    returned = time.perf_counter()
+                closing = time.perf_counter() - returned
+                print(f"{name:28} {kind:15} {result.seconds:6.2f} s + {closing:.2f} s to close the pool")
+                yield result.seconds + closing > 1.1 * seconds + 0.2
+
+
 def most_resident():
     """In bytes. `ru_maxrss` would start at the peak of the parent process."""
     return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
@@ -101,9 +118,14 @@ def superlinear():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("targets", nargs="*", default=["time", "memory", "where"])
+    parser.add_argument("targets", nargs="*", default=["time", "pool", "memory", "where"])
     parser.add_argument("--seconds", type=float, default=1.0)
     parser.add_argument("--megabytes", type=int, default=64)
     given = parser.parse_args()
-    checks = {"time": late(given.seconds), "memory": oversized(given.megabytes), "where": superlinear()}
+    checks = {
+        "time": late(given.seconds),
+        "pool": late_with_pool(given.seconds),
+        "memory": oversized(given.megabytes),
+        "where": superlinear(),
+    }
     sys.exit(sum(missed for target in given.targets for missed in checks[target]) > 0)

@@ -3,13 +3,14 @@
 import signal
 import threading
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import veribox as vb
-from tests.engine.slow import assert_true, solve
+from tests.engine.slow import assert_solved, assert_true, solve
 from veribox import stopwatch
 from veribox.engine.boxes import Boxes
 from veribox.engine.covers import bulk
@@ -119,6 +120,20 @@ def test_the_proof_of_boxes_that_meet_is_cut_short_too(budget):
     assert budget[0] == 0
     assert [solution.unique for solution in result.solutions] == [False]
     assert covers(result, [2]) and "time limit" in result.message
+
+
+def test_the_workers_of_an_executor_stop_at_the_deadline(budget, tmp_path):
+    class Late(ThreadPoolExecutor):
+        def submit(self, part):
+            budget[0] = min(budget[0], 5)
+            return super().submit(part)
+
+    budget[0] = 10**6
+    with Late(1) as executor:
+        assert_true(result := solve(executor=executor, checkpoint=tmp_path / "run"))
+    assert "time limit" in result.message and budget[0] >= -1
+    budget[0] = 10**6
+    assert_solved(solve(checkpoint=tmp_path / "run"))
 
 
 def test_ctrl_c_abandons_a_set_up_within_the_search():

@@ -87,6 +87,30 @@ def test_parts_that_the_executor_cancels_come_back():
         assert_solved(solve(executor=executor, time_limit=10))
 
 
+class Delaying(ThreadPoolExecutor):
+    """By the worker's clock, the first part has waited for an hour."""
+
+    first = None
+
+    def __init__(self, machine=None):
+        super().__init__(1)
+        self.machine = machine
+
+    def submit(self, part):
+        if self.first is not None:
+            return super().submit(part)
+        part.sent_at, part.machine = part.sent_at - 3600, self.machine or part.machine
+        self.first = super().submit(part)
+        return self.first
+
+
+@pytest.mark.parametrize(("machine", "is_worked_on"), [(None, False), ("one with another clock", True)])
+def test_a_part_that_waited_past_the_deadline_comes_back_untouched(machine, is_worked_on):
+    with Delaying(machine) as executor:
+        assert_solved(solve(executor=executor, time_limit=600))
+    assert (executor.first.result().counts["boxes"] > 0) == is_worked_on
+
+
 def enforced_deadline():
     return stopwatch._thread.enforced
 

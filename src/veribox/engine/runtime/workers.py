@@ -3,6 +3,7 @@
 import hashlib
 import math
 import os
+import platform
 import threading
 import time
 import uuid
@@ -21,11 +22,11 @@ from veribox.engine.search import Findings, Search
 from veribox.engine.state import Entries, RunState
 from veribox.errors import InputError
 from veribox.messages import warn
-from veribox.stopwatch import Deadline
+from veribox.stopwatch import Deadline, check_deadline
 from veribox.workspace import workspace_for
 
 _PATIENCE = 0.03  # seconds to wait for a result before the limits are looked at again
-_SLICE = 0.5  # seconds that a remote worker keeps a part
+_SLICE = 0.5  # seconds that a remote worker keeps a part, unless the deadline is near
 _MAX_PART = 20_000  # boxes
 _MAX_FAILURES = 8  # in a row, before an executor is given up
 _ASK_SIZE_EVERY = 2.0  # seconds; the workers of a cluster come and go
@@ -109,9 +110,12 @@ _remote = threading.local()  # the search that this worker built last, to be use
 class _Part:
     """Boxes with all that another process needs to work on them for a while."""
 
-    def __init__(self, run_id: str, search: Search, boxes: Boxes, memory_limit: float) -> None:
+    def __init__(
+        self, run_id: str, search: Search, boxes: Boxes, memory_limit: float, seconds_left: float
+    ) -> None:
         self.run_id, self.kind, self.spec = run_id, type(search), search.spec
         self.boxes, self.findings, self.memory_limit = boxes, search.findings(), memory_limit
+        self.seconds_left, self.sent_at, self.machine = seconds_left, time.time(), platform.node()
         self.release = release()
 
     @roomy_heap()
@@ -119,6 +123,16 @@ class _Part:
         if getattr(self, "release", None) != release():
             raise OtherRelease
         check_environment()
+        # Another machine's clock may be off by any amount, so there the time in the queue is not known.
+        queued = max(time.time() - self.sent_at, 0.0) if platform.node() == self.machine else 0.0
+        deadline = Deadline(self.seconds_left, queued, counts_set_up=True)  # the caller's clock runs on
+        with deadline.enforced():
+            return self._worked(deadline)
+        _remote.run_id = None  # an abandoned search is not used again
+        return _Report(Entries([self.boxes]), self.findings, Counter())
+
+    def _worked(self, deadline: Deadline) -> _Report:
+        check_deadline()
         if getattr(_remote, "run_id", None) != self.run_id:
             _remote.search, _remote.run_id = self.kind(self.spec), self.run_id
         search: Search = _remote.search
@@ -126,10 +140,11 @@ class _Part:
         search.counts.values.clear()
         state = RunState(search, self.memory_limit)
         state.add(Entries([self.boxes]))
-        workers, deadline = Workers(state), time.perf_counter() + _SLICE
+        # The caller needs time to take in and save the boxes, in proportion to the time that made them.
+        workers, due = Workers(state), time.perf_counter() + min(_SLICE, deadline.left() / 2)
         while len(state.work) and not search.finished:
             workers.advance()
-            if time.perf_counter() > deadline or state.nbytes > self.memory_limit:
+            if time.perf_counter() > due or state.nbytes > self.memory_limit:
                 break
         entries = state.entries()
         joined = ([Boxes.join(parts)] if parts else [] for parts in (entries.waiting, entries.settled))
@@ -139,8 +154,9 @@ class _Part:
 class ExecutorWorkers(Workers):
     """Parts of the work list go out with the findings so far, and what is left of them comes back."""
 
-    def __init__(self, state: RunState, executor: Any, workers: int | None) -> None:
+    def __init__(self, state: RunState, executor: Any, workers: int | None, deadline: Deadline) -> None:
         super().__init__(state)
+        self._deadline = deadline
         self._client = executor if hasattr(executor, "get_executor") else None  # dask.distributed.Client
         self._executor: Executor = executor.get_executor(pure=False) if self._client else executor
         if not isinstance(self._executor, Executor):
@@ -166,11 +182,11 @@ class ExecutorWorkers(Workers):
         unusable = self._failures >= _MAX_FAILURES or self._demand is not None
         if len(state.work) and (unusable or (few and not self._running)):
             return super().advance()
+        for future in self._running:
+            if future.done():  # `wait` can miss a cancelled one
+                return self._receive(future)  # only one, as the limits must be looked at again
         self._send()
         wait(self._running, _PATIENCE, FIRST_COMPLETED)
-        for future in list(self._running):
-            if future.done():  # `wait` can miss a cancelled one
-                self._receive(future)
         return None
 
     def _ask_size(self) -> None:
@@ -197,7 +213,8 @@ class ExecutorWorkers(Workers):
         state = self.state
         while len(state.work) and (idle := self._count + 1 - len(self._running)) > 0:
             batch = state.take(min(-(-len(state.work) // idle), _MAX_PART))
-            part = _Part(self._run_id, state.search, batch, state.memory_limit / (4 * self._count))
+            memory_limit = state.memory_limit / (4 * self._count)
+            part = _Part(self._run_id, state.search, batch, memory_limit, self._deadline.left())
             try:
                 self._running[self._executor.submit(part)] = batch
             except Exception as error:  # each executor has its own errors for being broken or closed
@@ -239,7 +256,7 @@ class ExecutorWorkers(Workers):
 
 def start_workers(state: RunState, options: RunOptions, deadline: Deadline) -> Workers:
     if options.executor is not None:
-        return ExecutorWorkers(state, options.executor, options.workers)
+        return ExecutorWorkers(state, options.executor, options.workers, deadline)
     workers = options.workers or cores()
     # A search that goes box by box is defined by its order, and a history is painted in order.
     alone = workers == 1 or state.search.batch == 1 or options.record
