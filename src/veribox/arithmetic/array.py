@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from numpy.typing import NDArray
 
+from veribox.arithmetic.conversion import may_be_rounding
 from veribox.arithmetic.environment import check_subnormals
 from veribox.arithmetic.interval import Interval, Truth, check_exponent, from_ends
 from veribox.arithmetic.linear import blas
@@ -15,7 +16,14 @@ from veribox.arithmetic.literals import render
 from veribox.arithmetic.loops import bulk
 from veribox.arithmetic.loops.bulk import Ends
 from veribox.arithmetic.loops.drivers import Floats
-from veribox.arithmetic.operands import checked_ends, operand_ends, refuse_matrices
+from veribox.arithmetic.operands import (
+    Marks,
+    checked_ends,
+    joint_marks,
+    marks_of,
+    operand_ends,
+    refuse_matrices,
+)
 from veribox.arithmetic.operators import Logic, Operators
 from veribox.errors import InputError
 
@@ -39,11 +47,13 @@ class IntervalArray(Operators):
     """
 
     # Arrays of native doubles, of one shape: the kernels read their memory on that promise.
-    __slots__ = ("_hi", "_lo")
+    # _numbers marks the entries that enclose one number, and broadcasts to that shape. An array of marks
+    # may leave out points. The boxes of a search have False, and cost nothing.
+    __slots__ = ("_hi", "_lo", "_numbers")
     _element: type[Interval] = Interval
 
     def __init__(self, lo: Any, hi: Any = None) -> None:
-        self._lo, self._hi = checked_ends(lo, hi)
+        self._lo, self._hi, self._numbers = checked_ends(lo, hi)
 
     @staticmethod
     def unchecked(lo: Any, hi: Any) -> "IntervalArray":
@@ -52,8 +62,26 @@ class IntervalArray(Operators):
         if lo.shape != hi.shape:
             lo, hi = (end.copy() for end in np.broadcast_arrays(lo, hi))
         result = _new(IntervalArray)
-        result._lo, result._hi = lo, hi
+        result._lo, result._hi, result._numbers = lo, hi, False
         return result
+
+    def _marked(self, numbers: Marks) -> Self:
+        self._numbers = numbers
+        return self
+
+    def _marks(self) -> Marks:
+        if isinstance(self._numbers, bool):
+            return self._numbers
+        marks = self._numbers | (self._lo == self._hi)
+        return bool(np.count_nonzero(marks) == marks.size) or marks
+
+    def _mask(self) -> NDArray[np.bool_]:
+        """`_numbers` in the shape and the layout of the ends, so that a view shares it as it does them."""
+        mask, lo = self._numbers, self._lo
+        if isinstance(mask, np.ndarray) and (mask.shape, mask.flags.fnc) == (lo.shape, lo.flags.fnc):
+            return mask
+        self._numbers = np.full_like(lo, mask, bool)
+        return self._numbers
 
     @property
     def lo(self) -> Floats:
@@ -109,19 +137,30 @@ class IntervalArray(Operators):
 
     @property
     def T(self) -> Self:
-        return _wrap(type(self), self._lo.T, self._hi.T)
+        numbers = self._numbers is not False and self._mask().T
+        return _wrap(type(self), self._lo.T, self._hi.T, numbers)
 
     def reshape(self, *shape: Any) -> Self:
-        return _wrap(type(self), self._lo.reshape(*shape), self._hi.reshape(*shape))
+        numbers = self._numbers is not False and self._mask().reshape(*shape)
+        return _wrap(type(self), self._lo.reshape(*shape), self._hi.reshape(*shape), numbers)
 
     def swapaxes(self, first: int, second: int) -> Self:
-        return _wrap(type(self), self._lo.swapaxes(first, second), self._hi.swapaxes(first, second))
+        numbers = self._numbers is not False and self._mask().swapaxes(first, second)
+        return _wrap(type(self), self._lo.swapaxes(first, second), self._hi.swapaxes(first, second), numbers)
 
     def ravel(self) -> Self:
-        return _wrap(type(self), self._lo.ravel(), self._hi.ravel())
+        numbers = self._numbers is not False and self._mask().ravel()
+        return _wrap(type(self), self._lo.ravel(), self._hi.ravel(), numbers)
 
     def copy(self) -> Self:
-        return _wrap(type(self), self._lo.copy(), self._hi.copy())
+        numbers = self._numbers is not False and self._mask().copy()
+        return _wrap(type(self), self._lo.copy(), self._hi.copy(), numbers)
+
+    def astype(self, dtype: Any, copy: bool = True) -> Self:
+        """Intervals of doubles stay as they are. scipy's `LinearConstraint` asks this of its bounds."""
+        if np.dtype(dtype) != _DOUBLE:
+            raise TypeError(f"intervals do not convert to {np.dtype(dtype)}: take .lo, .hi or .mid")
+        return self.copy() if copy else self
 
     __copy__ = copy
 
@@ -134,15 +173,20 @@ class IntervalArray(Operators):
     def __getitem__(self, index: Any) -> Any:
         """An Interval for a single entry, else an IntervalArray; views and copies are as in NumPy."""
         lo, hi = self._lo[index], self._hi[index]
+        numbers = self._numbers is not False and self._mask()[index]
         if isinstance(lo, float):
-            return from_ends(self._element, float(lo) + 0.0, float(hi) + 0.0)
-        return _wrap(type(self), lo, hi)
+            return from_ends(self._element, float(lo) + 0.0, float(hi) + 0.0, bool(numbers))
+        return _wrap(type(self), lo, hi, numbers)
 
     def __setitem__(self, index: Any, value: Any) -> None:
         if self._lo is self._hi or np.shares_memory(self._lo, self._hi):  # points, held in one array
             self._lo, self._hi = self._lo.copy(), self._hi.copy()
-        ends = (value.lo, value.hi) if isinstance(value, Interval | IntervalArray) else checked_ends(value)
-        self._lo[index], self._hi[index] = ends
+        if not isinstance(value, Interval | IntervalArray):
+            value = IntervalArray(value)
+        marks = value._marks()
+        self._lo[index], self._hi[index] = value.lo, value.hi
+        if marks is not False or self._numbers is not False:
+            self._mask()[index] = marks
 
     def _update(self, result: Any) -> Any:
         """Write the result of an in-place operator, so that views see it. What does not fit is a new array."""
@@ -192,6 +236,7 @@ class IntervalArray(Operators):
     def _unary(self, name: str) -> "IntervalArray":
         result = _new(IntervalArray)
         result._lo, result._hi = bulk.unary(name, self._lo, self._hi)
+        result._numbers = self._numbers is not False and self._marks()
         return result
 
     def _binary(self, name: str, a: Any, b: Any) -> Any:
@@ -233,9 +278,12 @@ class IntervalArray(Operators):
             )
             for each in sorted(axes, reverse=True):
                 ends = bulk.reduce(name, neutral, ends, each)
+        numbers: Any = name != "hull" and self._numbers is not False and self._marks()
+        if not isinstance(numbers, bool):
+            numbers = numbers.all(axes, keepdims=keepdims)
         if keepdims:
-            return _wrap(IntervalArray, np.expand_dims(ends[0], axes), np.expand_dims(ends[1], axes))
-        return settle(ends)
+            return _wrap(IntervalArray, np.expand_dims(ends[0], axes), np.expand_dims(ends[1], axes), numbers)
+        return settle(ends, numbers)
 
     def sum(self, axis: Any = None, keepdims: bool = False) -> Any:
         """The sum along some axes, or of all entries."""
@@ -288,7 +336,7 @@ class IntervalArray(Operators):
         return f"IntervalArray({_nested(self[()], lambda entry: entry)})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _wrap, (type(self), self._lo, self._hi)
+        return _wrap, (type(self), self._lo, self._hi, self._numbers is not False and self._mask())
 
     def to_json(self) -> Any:
         """Nested lists with `Interval.to_json` of each entry."""
@@ -312,10 +360,10 @@ class TruthArray(Logic, IntervalArray):
     _element = Truth
 
     def all(self) -> Truth:
-        return from_ends(Truth, float(self.always.all()), float(self.possibly.all()))
+        return from_ends(Truth, float(self.always.all()), float(self.possibly.all()), self._marks() is True)
 
     def any(self) -> Truth:
-        return from_ends(Truth, float(self.always.any()), float(self.possibly.any()))
+        return from_ends(Truth, float(self.always.any()), float(self.possibly.any()), self._marks() is True)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         return np.asarray(self.decided(), dtype)
@@ -324,9 +372,11 @@ class TruthArray(Logic, IntervalArray):
 A = TypeVar("A", bound=IntervalArray)
 
 
-def _wrap(kind: type[A], lo: Floats, hi: Floats) -> A:
+def _wrap(kind: type[A], lo: Floats, hi: Floats, numbers: Marks | None = None) -> A:
+    """Pickles of the first release lack `numbers`."""
     result = _new(kind)
     result._lo, result._hi = lo, hi
+    result._numbers = may_be_rounding(lo, hi) & (lo < hi) if numbers is None else numbers
     return result
 
 
@@ -334,9 +384,9 @@ def _nested(value: Any, convert: Callable[[Interval], Any]) -> Any:
     return convert(value) if isinstance(value, Interval) else [_nested(part, convert) for part in value]
 
 
-def settle(ends: Ends, kind: type[IntervalArray] = IntervalArray) -> Any:
+def settle(ends: Ends, numbers: Marks = False) -> Any:
     """An array of intervals, or one interval if it has no axes."""
-    result = _wrap(kind, *ends)
+    result = _wrap(IntervalArray, ends[0], ends[1], numbers)
     return result if ends[0].ndim else result[()]
 
 
@@ -356,12 +406,16 @@ def binary(name: str, a: Any, b: Any) -> Any:
         refuse_matrices((a, b))
     result = _new(IntervalArray)
     result._lo, result._hi = bulk.binary(name, left[0], left[1], right[0], right[1])
+    has_ranges = (type(a) is IntervalArray and a._numbers is False) or (
+        type(b) is IntervalArray and b._numbers is False
+    )
+    result._numbers = not has_ranges and joint_marks(name, a, b)
     return result
 
 
 def compare(name: str, a: Any, b: Any) -> Any:
     result = binary(name, a, b)
-    return result if result is NotImplemented else _wrap(TruthArray, result.lo, result.hi)
+    return result if result is NotImplemented else _wrap(TruthArray, result._lo, result._hi, result._numbers)
 
 
 def equality(name: str, a: Any, b: Any) -> Any:
@@ -384,7 +438,8 @@ def power(base: Any, exponent: Any) -> Any:
         return binary("pown" if is_integer.all() else "pow", base, exponent)
     whole = binary("pown", base, np.where(is_integer, lo, 0.0))
     real = bulk.binary("pow", *bases, lo, hi)
-    return _wrap(IntervalArray, *bulk.ternary("where", *required_ends(is_integer), whole.lo, whole.hi, *real))
+    ends = bulk.ternary("where", *required_ends(is_integer), whole.lo, whole.hi, *real)
+    return _wrap(IntervalArray, *ends, joint_marks("pow", base, exponent))
 
 
 def stacked_product(points: Floats, matrices: IntervalArray) -> IntervalArray:
@@ -400,4 +455,10 @@ def matmul(a: Any, b: Any) -> Any:
     left, right = operand_ends(a), operand_ends(b)
     if left is None or right is None:
         return NotImplemented
-    return settle((blas.is_large(left, right) and blas.product(left, right)) or bulk.matmul(left, right))
+    ends = (blas.is_large(left, right) and blas.product(left, right)) or bulk.matmul(left, right)
+    if (rows := marks_of(a)) is False or (columns := marks_of(b)) is False:
+        return settle(ends)
+    if rows is True and columns is True:
+        return settle(ends, True)
+    counts = np.full(left[0].shape, rows, float) @ np.full(right[0].shape, columns, float)
+    return settle(ends, counts == left[0].shape[-1])

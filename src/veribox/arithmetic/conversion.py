@@ -121,14 +121,32 @@ def inner_ends(first: Any, second: Any = None) -> tuple[float, float] | None:
     return lower and upper and (_outward(lower[1])[1], _outward(upper[0])[0])
 
 
+def may_be_rounding(lo: Any, hi: Any) -> Any:
+    """For ends of unknown origin alone. In doubt they enclose a number, since a range could refute by its rounding."""
+    return hi / 2 - lo / 2 < 1e-12 * abs(lo) + 1e-14 * ((lo < 0) & (hi > 0))
+
+
+def _is_enclosed_number(value: Any, lo: float, hi: float) -> bool:
+    if isinstance(value, np.ndarray):
+        return _is_enclosed_number(value[()], lo, hi)
+    if hasattr(value, "_mpi_"):
+        return bool(may_be_rounding(lo, hi))
+    return any(getattr(value, sign, False) for sign in ("_is_number", "is_number", "_mpf_"))
+
+
 def ends_of(first: Any, second: Any = None) -> tuple[float, float]:
     """The tightest doubles around one value, or from the bottom of the first to the top of the second."""
+    return read_interval(first, second)[:2]
+
+
+def read_interval(first: Any, second: Any = None) -> tuple[float, float, bool]:
+    """`ends_of`, and whether they enclose one number."""
     check_environment()
     lower = _exact_ends(first)
     upper = lower if second is None else _exact_ends(second)
     if lower is None or upper is None:
         if second is None:
-            return EMPTY
+            return *EMPTY, False
         raise InputError("the empty set cannot be an end of an interval")
     lo, hi = _outward(lower[0])[0], _outward(upper[1])[1]
     if lo != lo or hi != hi:
@@ -137,4 +155,7 @@ def ends_of(first: Any, second: Any = None) -> tuple[float, float]:
         raise InputError(f"the ends of an interval are reversed: {lo!r} is above {hi!r}")
     if lo == inf or hi == -inf:
         raise InputError(f"[{lo}, {hi}] holds no real number; infinity can only be an open end")
-    return lo, hi
+    if lo == hi or lower[0] == upper[1]:
+        return lo, hi, True
+    given = (first,) if second is None else (first, second)
+    return lo, hi, lower == upper and all(_is_enclosed_number(value, lo, hi) for value in given)

@@ -9,6 +9,7 @@ from veribox.arithmetic.conversion import NUMBERS, ends_of, evaluate
 from veribox.arithmetic.interval import EXACT_INTEGERS, Interval, from_ends
 from veribox.arithmetic.loops import bulk
 from veribox.arithmetic.loops.table import INTERVAL_FORMULAS, SPECIAL_FORMULAS
+from veribox.arithmetic.operands import joint_marks
 from veribox.arithmetic.special.formulas import SPECIAL, Algebra
 from veribox.errors import InputError
 
@@ -47,10 +48,21 @@ def apply(name: str, *operands: Any) -> Any:
         if type(operand) is IntervalArray or not isinstance(operand, _SINGLE):
             break
     else:
-        return from_ends(Interval, *evaluate(name, *map(_single_ends, operands)))
+        is_number = name != "hull"
+        for operand in operands:
+            ends.append((operand._lo, operand._hi) if isinstance(operand, Interval) else ends_of(operand))
+            is_number = is_number and getattr(operand, "_is_number", True)
+        lo, hi = evaluate(name, *ends)
+        return from_ends(Interval, lo, hi, is_number)
+    has_ranges = False
     for operand in operands:
-        ends += (operand._lo, operand._hi) if type(operand) is IntervalArray else required_ends(operand)
-    return IntervalArray.unchecked(*_RUN[len(operands)](name, *ends))
+        if type(operand) is IntervalArray:
+            ends += operand._lo, operand._hi
+            has_ranges = has_ranges or operand._numbers is False
+        else:
+            ends += required_ends(operand)
+    result = IntervalArray.unchecked(*_RUN[len(operands)](name, *ends))
+    return result if has_ranges else result._marked(joint_marks(name, *operands))
 
 
 def _whole(operand: Any) -> int | None:
@@ -73,7 +85,3 @@ def apply_special(name: str, *arguments: Any) -> Any:
         values = formula(_INTERVALS, *arguments[:position], float(order), *arguments[position + 1 :])
         result = apply("where", orders == order, values, result)
     return result
-
-
-def _single_ends(operand: Any) -> tuple[float, float]:
-    return (operand.lo, operand.hi) if isinstance(operand, Interval) else ends_of(operand)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from veribox.arithmetic.constants import LARGEST, PRECISE_PI, enclose
-from veribox.arithmetic.conversion import NUMBERS, ends_of, inner_ends
+from veribox.arithmetic.conversion import NUMBERS, ends_of, inner_ends, may_be_rounding, read_interval
 from veribox.arithmetic.environment import check_environment, check_subnormals
 from veribox.arithmetic.literals import check_shown_digits, in_latex, render
 from veribox.arithmetic.loops.drivers import run_once
@@ -23,12 +23,15 @@ EXACT_INTEGERS = 2**53
 
 def _direct(name: str) -> "Callable[[Interval, Any], Interval]":
     """An operator that saves a Python call in the commonest case, two intervals."""
+    loop = 0
 
     def operator(a: "Interval", b: Any) -> Any:
+        nonlocal loop
         if type(b) is not Interval:
             return a._binary(name, a, b)
-        result = _new(Interval)
-        result._lo, result._hi = run_once(address(name), a._lo, a._hi, b._lo, b._hi, 0.0, 0.0)
+        result, loop = _new(Interval), loop or address(name)
+        lo, hi = run_once(loop, a._lo, a._hi, b._lo, b._hi, 0.0, 0.0)
+        result._lo, result._hi, result._is_number = lo, hi, lo == hi or (a._is_number and b._is_number)
         return result
 
     return operator
@@ -55,7 +58,8 @@ class Interval(Operators):
 
     # Either _lo <= _hi, _lo < inf and _hi > -inf, or they are EMPTY. Neither is NaN or -0.
     # The constructor alone sets _given, its arguments; _number is what the object stands for in formulas.
-    __slots__ = ("_given", "_hi", "_lo", "_number")
+    # _is_number: it encloses one number, as a point or pi / 2 does. Otherwise it is a range.
+    __slots__ = ("_given", "_hi", "_is_number", "_lo", "_number")
     _number: Any
 
     def __init__(self, lo: Any, hi: Any = None) -> None:
@@ -63,9 +67,9 @@ class Interval(Operators):
         if type(lo) is float and type(hi) is float and lo < hi:
             if not (lo and hi):  # or a subnormal that the processor takes for zero
                 check_environment()
-            self._lo, self._hi = lo + 0.0, hi + 0.0
+            self._lo, self._hi, self._is_number = lo + 0.0, hi + 0.0, False
         else:
-            self._lo, self._hi = ends_of(lo, hi)
+            self._lo, self._hi, self._is_number = read_interval(lo, hi)
 
     def _stated_range(self) -> tuple[float, float] | None:
         """The doubles within the ends that a user wrote; None for an enclosure, as every computed one is."""
@@ -73,14 +77,12 @@ class Interval(Operators):
         return inner_ends(*given) if given else None
 
     def _encloses_a_number(self) -> bool:
-        """Whether it is narrow and no stated range, as ``pi / 2``. A wider one that is computed means a range."""
-        least, most = self._stated_range() or (inf, -inf)
-        return least > most and 0 < self.width <= 1e-12 * max(self.mig, 1.0)
+        return self._is_number and self._lo < self._hi
 
     @staticmethod
     def empty() -> "Interval":
         """The empty set. Its `lo` is +inf and its `hi` is -inf."""
-        return from_ends(Interval, *EMPTY)
+        return from_ends(Interval, *EMPTY, False)
 
     @staticmethod
     def entire() -> "Interval":
@@ -132,16 +134,21 @@ class Interval(Operators):
         """Whether it holds every real number."""
         return self._lo == -inf and self._hi == inf
 
+    def _marks(self) -> bool:
+        return self._is_number
+
     def _measure(self, name: str) -> tuple[float, float]:
         return run_once(address(name), self._lo, self._hi, 0.0, 0.0, 0.0, 0.0)
 
     def _unary(self, name: str) -> "Interval":
-        return from_ends(Interval, *self._measure(name))
+        lo, hi = run_once(address(name), self._lo, self._hi, 0.0, 0.0, 0.0, 0.0)
+        return from_ends(Interval, lo, hi, self._is_number)
 
     def _binary(self, name: str, a: Any, b: Any) -> Any:
         if (a := _operand(a)) is None or (b := _operand(b)) is None:
             return NotImplemented
-        return from_ends(Interval, *run_once(address(name), a._lo, a._hi, b._lo, b._hi, 0.0, 0.0))
+        lo, hi = run_once(address(name), a._lo, a._hi, b._lo, b._hi, 0.0, 0.0)
+        return from_ends(Interval, lo, hi, a._is_number and b._is_number and name != "hull")
 
     __add__, __sub__, __mul__, __truediv__ = map(_direct, ("add", "sub", "mul", "div"))
 
@@ -154,7 +161,11 @@ class Interval(Operators):
 
     def _compare(self, name: str, a: Any, b: Any) -> Any:
         result = self._binary(name, _comparand(a), _comparand(b))
-        return result if result is NotImplemented else from_ends(Truth, result.lo, result.hi)
+        return (
+            result
+            if result is NotImplemented
+            else from_ends(Truth, result._lo, result._hi, result._is_number)
+        )
 
     def __eq__(self, other: object) -> Any:
         """Two intervals are equal if they are the same set. With a number, it is a comparison like `<`."""
@@ -211,7 +222,8 @@ class Interval(Operators):
             return rough
         corners = [(a, b) for a in (self._lo, self._hi) for b in (factor.lo, factor.hi)]
         products = [_exact_product(a, b) for a, b in corners]
-        return enclosure(_exact_sum(min(products), addend.lo), _exact_sum(max(products), addend.hi))
+        ends = ends_of(_exact_sum(min(products), addend.lo), _exact_sum(max(products), addend.hi))
+        return from_ends(Interval, *ends, rough._is_number)
 
     def __str__(self) -> str:
         return render(self._lo, self._hi)
@@ -223,7 +235,7 @@ class Interval(Operators):
         return "Interval.empty()" if self.is_empty else "Interval({!r}, {!r})".format(*self.to_json())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return from_ends, (type(self), self._lo, self._hi)
+        return from_ends, (type(self), self._lo, self._hi, self._is_number)
 
     def to_json(self) -> list[float | str]:
         """[lo, hi] for `json.dumps`, with "inf" and "-inf" as text. The empty set is ["inf", "-inf"]."""
@@ -302,16 +314,17 @@ _new = object.__new__
 T = TypeVar("T", bound=Interval)
 
 
-def from_ends(kind: type[T], lo: float, hi: float) -> T:
-    """An interval from ends that are known to be valid."""
+def from_ends(kind: type[T], lo: float, hi: float, is_number: bool | None = None) -> T:
+    """An interval from ends that are known to be valid. Pickles of the first release lack `is_number`."""
     result = _new(kind)
     result._lo, result._hi = lo, hi
+    result._is_number = lo == hi or (may_be_rounding(lo, hi) if is_number is None else is_number)
     return result
 
 
 def enclosure(lo: Any, hi: Any) -> Interval:
-    """An interval around one computed number. `Interval(lo, hi)` would state a range, as of a parameter."""
-    return from_ends(Interval, *ends_of(lo, hi))
+    """What a search has found. `Interval(lo, hi)` would state that it takes all these values."""
+    return from_ends(Interval, *ends_of(lo, hi), False)
 
 
 def check_exponent(exponent: Any) -> None:
@@ -328,7 +341,7 @@ def _operand(value: Any) -> Interval | None:
     if isinstance(value, Interval):
         return value
     if (kind is float or kind is int) and -EXACT_INTEGERS <= value <= EXACT_INTEGERS:
-        return from_ends(Interval, value + 0.0, value + 0.0)
+        return from_ends(Interval, value + 0.0, value + 0.0, True)
     return Interval(value) if isinstance(value, NUMBERS) else None
 
 
@@ -351,4 +364,4 @@ def _exact_sum(product: Fraction | float, addend: float) -> Fraction | float:
     return addend if isinf(addend) else product + Fraction(addend)
 
 
-PI = enclosure(*enclose(PRECISE_PI))
+PI = from_ends(Interval, *enclose(PRECISE_PI), True)

@@ -105,8 +105,10 @@ def _array(value: Any) -> IntervalArray:
 
 
 def _rearrange(function: Any, array: Any, *arguments: Any, **options: Any) -> Any:
-    ends = (function(end, *arguments, **options) for end in (_array(array).lo, _array(array).hi))
-    return IntervalArray.unchecked(*ends)
+    whole = _array(array)
+    lo, hi = (function(end, *arguments, **options) for end in (whole.lo, whole.hi))
+    numbers = whole._numbers is not False and function(whole._mask(), *arguments, **options)
+    return IntervalArray.unchecked(lo, hi)._marked(numbers)
 
 
 def _broadcast(*arrays: Any) -> tuple[Any, ...]:
@@ -117,7 +119,11 @@ def _broadcast(*arrays: Any) -> tuple[Any, ...]:
 def _join(function: Any, parts: Any, *arguments: Any, **options: Any) -> Any:
     arrays = [_array(part) for part in parts]
     lo = function([array.lo for array in arrays], *arguments, **options)
-    return IntervalArray.unchecked(lo, function([array.hi for array in arrays], *arguments, **options))
+    joined = IntervalArray.unchecked(lo, function([array.hi for array in arrays], *arguments, **options))
+    if all(array._numbers is False for array in arrays):
+        return joined
+    masks = [np.full(array.shape, array._numbers) for array in arrays]
+    return joined._marked(function(masks, *arguments, **options))
 
 
 def _where(condition: Any, a: Any, b: Any) -> Any:

@@ -5,15 +5,18 @@ from math import inf
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from veribox.arithmetic.conversion import NUMBERS, ends_of
+from veribox.arithmetic.conversion import NUMBERS, read_interval
 from veribox.arithmetic.environment import check_subnormals
 from veribox.arithmetic.interval import EXACT_INTEGERS, Interval
 from veribox.arithmetic.loops.bulk import Ends
+from veribox.arithmetic.loops.drivers import Floats
 from veribox.arithmetic.operators import Operators
 from veribox.errors import InputError
 
 _DOUBLE = np.dtype(np.float64)
+Marks = bool | NDArray[np.bool_]  # which entries enclose one number; a bool speaks for all
 
 
 def refuse_masked(value: Any) -> None:
@@ -45,22 +48,24 @@ def _entries(value: Any) -> Any:
     return np.array(value, dtype=object)
 
 
-def _one_by_one(*arrays: Any) -> Ends:
-    lo, hi = np.empty(arrays[0].shape), np.empty(arrays[0].shape)
+def _one_by_one(*arrays: Any) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    lo, hi, numbers = (np.empty(arrays[0].shape, kind) for kind in (float, float, bool))
     for index in np.ndindex(lo.shape):
         try:
-            lo[index], hi[index] = ends_of(*(array[index] for array in arrays))
+            lo[index], hi[index], numbers[index] = read_interval(*(array[index] for array in arrays))
         except InputError as error:
             raise InputError(f"entry {list(index)}: {error}") from None
-    return lo, hi
+    return lo, hi, numbers
 
 
-def checked_ends(lo: Any, hi: Any = None) -> Ends:
-    """New arrays of valid ends, from points or intervals, or from lower and upper ends."""
+def checked_ends(lo: Any, hi: Any = None) -> tuple[Floats, Floats, Marks]:
+    """New arrays of valid ends and their marks, from points or intervals, or from lower and upper ends."""
+    # Points need no mark, and get none: their ends may yet be moved apart in place.
     if hi is None and type(lo) is np.ndarray and lo.dtype is _DOUBLE and np.isfinite(lo).all():
-        return lo.copy(), lo.copy()
+        return lo.copy(), lo.copy(), np.zeros(lo.shape, bool)
     if hi is None and isinstance(lo, Operators):
-        return np.array(lo.lo), np.array(lo.hi)  # type: ignore[attr-defined]
+        ends = np.array(lo.lo), np.array(lo.hi)  # type: ignore[attr-defined]
+        return *ends, (marks := marks_of(lo)) is not False and np.asarray(marks & (ends[0] < ends[1]))
     arrays = [_entries(value) for value in ((lo,) if hi is None else (lo, hi))]
     if arrays[0].shape != arrays[-1].shape:
         try:
@@ -70,8 +75,32 @@ def checked_ends(lo: Any, hi: Any = None) -> Ends:
     lo, hi = arrays[0], arrays[-1]
     if lo.dtype == hi.dtype == _DOUBLE and ((lo <= hi) & (lo < inf) & (hi > -inf)).all():
         check_subnormals(lo, hi)
-        return lo.copy(), hi.copy()
-    return _one_by_one(*arrays)
+        return lo.copy(), hi.copy(), np.zeros(lo.shape, bool) if np.count_nonzero(lo == hi) else False
+    lo, hi, numbers = _one_by_one(*arrays)
+    return lo, hi, np.asarray(numbers & (lo < hi)) if numbers.any() else False
+
+
+def marks_of(operand: Any) -> Marks:
+    if isinstance(operand, Operators):
+        return operand._marks()
+    if isinstance(operand, float | int) or (type(operand) is np.ndarray and operand.dtype.kind != "O"):
+        return True
+    entries = _entries(operand)
+    return entries.dtype == _DOUBLE or _one_by_one(entries)[2]
+
+
+def joint_marks(name: str, *operands: Any) -> Marks:
+    """Those of an operation's result: it is one number where all the operands are, unless it is their hull."""
+    marks: Marks = name != "hull"
+    for operand in operands:
+        if marks is False or (own := marks_of(operand)) is False:
+            return False
+        marks = marks & own
+    return marks
+
+
+def are_numbers(*operands: Any) -> bool:
+    return all(np.all(marks_of(operand)) for operand in operands)
 
 
 def operand_ends(value: Any) -> Ends | None:
@@ -90,7 +119,7 @@ def operand_ends(value: Any) -> Ends | None:
     if entries.dtype == _DOUBLE:
         return entries, entries
     return (
-        _one_by_one(entries)
+        _one_by_one(entries)[:2]
         if all(isinstance(entry, (Interval, *NUMBERS)) for entry in entries.flat)
         else None
     )

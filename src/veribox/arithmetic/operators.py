@@ -23,6 +23,10 @@ class Operators:
 
     __slots__ = ()
 
+    def _marks(self) -> Any:
+        """Whether it encloses one number: a bool, or for an array maybe one for each entry."""
+        raise NotImplementedError
+
     def _unary(self, name: str) -> Self:
         raise NotImplementedError
 

@@ -43,9 +43,9 @@ def _enclosed(value: object) -> Interval | IntervalArray:
         return value
     elements = objects(value)
     ends = np.array([_ends(element) for element in elements.flat]).reshape(*elements.shape, 2)
-    enclosure: Interval | IntervalArray = IntervalArray.unchecked(ends[..., 0].copy(), ends[..., 1].copy())[
-        ()
-    ]
+    numbers = np.array([getattr(element, "_is_number", True) for element in elements.flat], bool)
+    array = IntervalArray.unchecked(ends[..., 0].copy(), ends[..., 1].copy())
+    enclosure: Interval | IntervalArray = array._marked(numbers.reshape(elements.shape))[()]
     return enclosure
 
 

@@ -56,6 +56,7 @@ class _Batch:
     def __init__(self, boxes: IntervalArray) -> None:
         check_environment()
         self.shape, rows = boxes.shape[:-1], boxes.reshape(-1, boxes.shape[-1])
+        self._are_points = boxes._marks() is True
         self.empty: Mask = np.logical_or.reduce(rows.is_empty, axis=1)
         self.boxes = IntervalArray.unchecked(
             *(np.where(self.empty[:, None], 0.0, x) for x in (rows.lo, rows.hi))
@@ -64,7 +65,8 @@ class _Batch:
     def gather(self, parts: Sequence[IntervalArray], shape: tuple[int, ...]) -> IntervalArray:
         lo, hi = np.stack([part.lo for part in parts], axis=1), np.stack([part.hi for part in parts], axis=1)
         lo[self.empty], hi[self.empty] = np.inf, -np.inf
-        return IntervalArray.unchecked(lo, hi).reshape(self.shape + shape + parts[0].shape[1:])
+        values = IntervalArray.unchecked(lo, hi).reshape(self.shape + shape + parts[0].shape[1:])
+        return values._marked(self._are_points)
 
 
 def _shape_of(source: Any, count: int) -> tuple[int, ...]:

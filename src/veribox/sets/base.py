@@ -25,7 +25,6 @@ Point = Sequence[Node]
 
 def read_number(what: str, value: Any) -> Node:
     """A number of any type, or a constant formula in text."""
-    value = value[()] if isinstance(value, np.ndarray) and not value.ndim else value
     with located(what):
         node = (
             parse(value, {})

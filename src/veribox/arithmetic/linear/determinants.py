@@ -8,6 +8,7 @@ from veribox.arithmetic.array import IntervalArray
 from veribox.arithmetic.linear.elimination import enclose_determinants
 from veribox.arithmetic.linear.matrices import all_choices, fixed, points, read_square
 from veribox.arithmetic.linear.systems import enclose_inverses
+from veribox.arithmetic.operands import are_numbers
 
 _MAX_VERTEX_ENTRIES = 2**17  # of the vertex matrices that are tried for one end
 _MAX_SHARPENED = 100  # matrices in a stack, and rows in each
@@ -45,4 +46,4 @@ def det(a: Any) -> Any:
     if max(stack.shape) <= _MAX_SHARPENED:
         for index in np.flatnonzero((stack.lo < stack.hi).any(axis=(1, 2))).tolist():
             values.lo[index], values.hi[index] = _lower_end(stack[index], 1), -_lower_end(stack[index], -1)
-    return values.reshape(a.shape[:-2])[()]
+    return values.reshape(a.shape[:-2])._marked(are_numbers(a))[()]

@@ -16,6 +16,7 @@ from veribox.arithmetic.linear.matrices import (
 )
 from veribox.arithmetic.linear.systems import residual
 from veribox.arithmetic.loops.drivers import Floats
+from veribox.arithmetic.operands import are_numbers
 from veribox.errors import InputError
 
 _POWER_STEPS = 12
@@ -83,7 +84,7 @@ def eigvalsh(a: Any, UPLO: str | None = None) -> IntervalArray:
     True
     """
     a = read_square(a)
-    n, mirrored = a.shape[-1], a.swapaxes(-1, -2)
+    n, mirrored, numbers = a.shape[-1], a.swapaxes(-1, -2), are_numbers(a)
     if UPLO not in (None, "L", "U", "l", "u"):
         raise InputError(f"UPLO must be 'L' or 'U', not {UPLO!r}")
     if UPLO is not None:
@@ -99,5 +100,7 @@ def eigvalsh(a: Any, UPLO: str | None = None) -> IntervalArray:
         )
     stack = symmetric.reshape(-1, n, n)
     if (stack.lo == stack.hi).all():
-        return enclose_eigenvalues(stack, precisely=len(stack) > 0).reshape(a.shape[:-1])
-    return IntervalArray.unchecked(_lower_ends(stack), -_lower_ends(-stack)[:, ::-1]).reshape(a.shape[:-1])
+        values = enclose_eigenvalues(stack, precisely=len(stack) > 0)
+    else:
+        values = IntervalArray.unchecked(_lower_ends(stack), -_lower_ends(-stack)[:, ::-1])
+    return values.reshape(a.shape[:-1])._marked(numbers)

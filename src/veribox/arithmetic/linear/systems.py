@@ -20,6 +20,7 @@ from veribox.arithmetic.linear.matrices import (
     rough_inverse,
 )
 from veribox.arithmetic.loops.drivers import Floats
+from veribox.arithmetic.operands import are_numbers
 from veribox.errors import InputError
 
 _EXPONENTS = 400  # within these, the products of leading bits neither underflow nor overflow
@@ -178,6 +179,7 @@ def solve(a: Any, b: Any) -> IntervalArray:
     shape = (*stack, n) if b.ndim == 1 else (*stack, *b.shape[-2:])
     if 0 in shape:
         return points(np.zeros(shape))
+    numbers = are_numbers(a, b)
     a, columns = (
         IntervalArray.unchecked(
             *(np.broadcast_to(end, stack + end.shape[-2:]) for end in (each.lo, each.hi))
@@ -195,7 +197,7 @@ def solve(a: Any, b: Any) -> IntervalArray:
             x[index] = x[index] & _by_vertices(matrix, sides)
         elif np.isfinite(x[index].width).all():
             x[index] = _sharpened(matrix, sides, x[index])
-    return x.reshape(shape)
+    return x.reshape(shape)._marked(numbers)
 
 
 def inv(a: Any) -> IntervalArray:
