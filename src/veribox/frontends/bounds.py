@@ -233,8 +233,8 @@ def read_bounds(bounds: Any, *, open_ends: bool = False, takes_ends: bool = Fals
         is_scalar = is_one_side(bounds)
         bounds = {"x": bounds} if is_scalar else bounds
         given = list(bounds.values()) if isinstance(bounds, Mapping) else _sides(bounds)
-        scope = Scope(list(bounds) if isinstance(bounds, Mapping) else len(given))
-        scope.is_scalar, sides = is_scalar, []
+        scope = Scope(list(bounds) if isinstance(bounds, Mapping) else len(given), is_scalar=is_scalar)
+        sides = []
         scope.note_labels(() if is_scalar else written)
         for name, side in zip(scope.names, given, strict=True):
             with located(f"the bounds of {name}"):

@@ -14,6 +14,19 @@ from veribox.messages import listing, plain, warn
 _ADVICE = "name the variables in a dict of bounds, and the parameters after them"
 
 
+class Roles(NamedTuple):
+    """What a job knows of its variables, for reading the parameters of a function."""
+
+    inner: int = 0  # so many of the last are those of `for_all`, or the parameters of a map
+    is_map: bool = False
+    is_scalar: bool = False  # the one outer variable comes as a number, if it can
+    refuses_doubt: bool = False  # whether one vector includes the inner variables; or else it does
+    is_of_scipy: bool = False  # the function is in one of scipy's constraints
+
+
+PLAIN = Roles()
+
+
 class Names(NamedTuple):
     """How one function or formula calls the variables."""
 
@@ -98,6 +111,7 @@ class Naming:
 
 def warn_of_labels(labels: Sequence[str], names: Sequence[str], title: str) -> None:
     """For entries that are read by position."""
+    names = names[: len(labels)]
     if any(label in names and label != name for label, name in zip(labels, names, strict=False)):
         warn(f"{title} are labelled ({listing(labels)}), but are read as ({listing(names)}): reorder them")
 

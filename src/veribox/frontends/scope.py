@@ -60,11 +60,10 @@ class Scope:
     Each callable is compared with its formula within `box`, or in all of space, and then kept in `guard`.
     """
 
-    is_scalar = False  # a callable takes the one variable as a number, if it can
     _outside: float | None = None  # while an objective is read
 
-    def __init__(self, variables: Any, box: IntervalArray | None = None, *, is_map: bool = False) -> None:
-        self.box, self.guard, self._is_map = box, Guard(), is_map
+    def __init__(self, variables: Any, box: IntervalArray | None = None, **roles: Any) -> None:
+        self.box, self.guard, self.roles = box, Guard(), naming.Roles(**roles)
         if isinstance(variables, numbers.Integral):
             variables = _default_names(int(variables))
         elif isinstance(variables, str):
@@ -124,9 +123,8 @@ class Scope:
             from veribox.frontends.python.calls.calling import trace
 
             read = partial(self._read, args=())
-            kinds: dict[str, Any] = {"is_map": self._is_map, "is_scalar": self.is_scalar}
-            kinds["may_be_negated"] = self.may_be_negated
-            traced = trace(source, self.names, args, self.box, read, outside=self._outside, **kinds)
+            kinds: dict[str, Any] = {"outside": self._outside, "may_be_negated": self.may_be_negated}
+            traced = trace(source, self.names, args, self.box, read, roles=self.roles, **kinds)
             traced = self.guard.add(traced)
             return traced.negatable() if self.may_be_negated else traced.nodes
         if is_scipy_constraint(source):

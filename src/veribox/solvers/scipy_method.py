@@ -10,7 +10,9 @@ import numpy as np
 
 from veribox.engine.options import RunKeywords
 from veribox.errors import InputError
-from veribox.frontends.python.calls.parameters import adapted, parameters_of, ways_to_call
+from veribox.frontends.naming import PLAIN
+from veribox.frontends.python.calls.parameters import Call, adapted, parameters_of
+from veribox.frontends.python.calls.readings import Readings
 from veribox.frontends.scope import constraint_args
 from veribox.messages import listing, warn
 from veribox.solvers.optimize import minimize
@@ -62,7 +64,7 @@ def _warn_of_unfilled(objective: Any, args: tuple[Any, ...], constraints: Any, n
         elif (
             function is not objective
             and callable(function)
-            and ways_to_call(function, names, given)[0].positions
+            and not Readings(Call(function, given), names, PLAIN).listed()[0].vector(names)
         ):
             warn(
                 "scipy passes a vector, but here a constraint gets the variables that it names: rename its parameters"

@@ -68,7 +68,7 @@ def test_a_map_in_another_order_than_its_bounds_is_warned_of():
 
 @pytest.mark.parametrize("labelled", LABELLED)
 def test_labels_in_another_order(labelled):
-    with pytest.warns(UserWarning, match=r"labels its values \(y, x\)"):
+    with pytest.warns(UserWarning, match=r"values of the map are labelled \(y, x\)"):
         vb.prove_inclusion(lambda x, y: labelled(y=y / 2, x=x), Box(XY), Box(XY), workers=1)
     with pytest.warns(UserWarning, match="in the bounds"):
         least(lambda x, y: x - y, labelled(y=UNIT, x=(0, 2)))

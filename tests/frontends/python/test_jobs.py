@@ -45,7 +45,7 @@ def test_args_do_not_take_the_place_of_a_variable():
     assert 1.5 in least(lambda v, c, t=0: c * np.sum((v - t) ** 2), SQUARE, for_all=INNER, args=(3,))
     with pytest.raises(vb.InputError):
         least(lambda v, c, t: c * np.sum(v - t), SQUARE, for_all=INNER, args=(3,))
-    with pytest.raises(vb.InputError, match="args= would fill the parameter a"):
+    with pytest.raises(vb.InputError, match="args= fills the parameter a"):
         vb.Function(lambda x, b, a: a * x + b, "x a", args=(3,))
 
 

@@ -1,80 +1,167 @@
-"""A function of numbers may run on a vector too, or the reverse, and give other values by broadcasting."""
+"""Doubts about the reading of a function: what its parameters show, and the rivals that it is compared with.
 
-from collections.abc import Sequence
+A function of numbers may run on a vector too, or the reverse, and give other values by broadcasting.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from inspect import Parameter
+from typing import Literal, NamedTuple
 
 from veribox.arithmetic import IntervalArray
 from veribox.expression import build
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import COMPARISONS, Node, flatten, ordered
 from veribox.frontends.naming import counted
-from veribox.frontends.python.calls.parameters import Call, gathering_kinds, parameters_of
+from veribox.frontends.python.calls.parameters import WHOLE, Call, parameters_of
+from veribox.frontends.python.calls.readings import FILLED, Readings
 from veribox.frontends.python.checks.samples import sample_points
-from veribox.messages import listing
+from veribox.messages import listing, plain
 
-AS_VECTOR = (
-    "gets its variables as one vector, but gives other values if it gets them as numbers: if that is meant, "
-    "give the bounds as a dict and name a parameter after each key"
-)
-_AS_NUMBERS = (
-    "gets {} by name, but gives other values if it gets one vector: if that is meant, rename its parameters"
-)
-_WITHOUT_THE_REST = (
-    "gets only {}, but gives other values if its * or ** gets the other variables: if that is meant, "
-    "name a parameter after each, or take one vector"
-)
+Verdict = Literal["warn", "take", "refuse", "next"]  # "take" warns too; "next" goes on to the next reading
 
 
-def _may_have_constants(call: Call, names: Sequence[str]) -> bool:
-    """As f(v, c=1) of two variables. It is doubted only if the vector makes several values of one."""
-    return call.positions is None and len(names) > 1 and bool(parameters_of(call.function, names))
+class Rival(NamedTuple):
+    """Another reading, and what follows if it gives other formulas."""
+
+    call: Call
+    verdict: Verdict = "warn"
+    surplus: float = 0  # with more values than this beyond ours, it is only broadcast
+    stake: Collection[int] = ()  # it counts only if it uses any of these, and if ours does too, only warns
+    text: str = ""  # in place of `contrast`
+    must_run: bool = False  # or else it warns
 
 
-def _with_the_rest(call: Call, names: Sequence[str]) -> Call | None:
-    """As for f(a, b, *rest), if there are more variables than it names."""
-    given = {*(range(len(names)) if call.positions is None else call.positions), *call.keywords.values()}
-    if not (rest := [k for k in range(len(names)) if k not in given]):
-        return None
-    kinds = gathering_kinds(call.function)
-    if Parameter.VAR_POSITIONAL in kinds and not call.args:
-        named = [each for each in parameters_of(call.function, names) if each.kind != each.KEYWORD_ONLY]
-        if len(named) == len(positions := call.positions or ()):
-            return replace(call, positions=(*positions, *rest))
-    keywords = call.keywords | {names[k]: k for k in rest}
-    return replace(call, keywords=keywords) if Parameter.VAR_KEYWORD in kinds else None
+def contrast(own: Call, other: Call, names: Sequence[str]) -> str:
+    def given(call: Call, vector: str) -> str:
+        singles, _ = call.receivers(names)
+        parts = [vector.format(listing(names[k])) for k in call.positions if isinstance(k, slice)]
+        numbers = listing(names[k] for k in (*call.positions, *call.keywords.values()) if isinstance(k, int))
+        if parts:
+            return " and then ".join(filter(None, [*parts, numbers]))
+        return f"{numbers} {'by name' if singles and singles.keys() <= {*names} else 'one by one'}"
+
+    return (
+        f"{own.title(names)} gets {given(own, '({}) as one vector')}, but gives other values if it gets "
+        f"{given(other, 'one vector ({})')}: give the bounds as a dict, and name a parameter after each "
+        "variable, but a vector after none"
+    )
 
 
-def other_way(call: Call, names: Sequence[str], values: int, *, is_map: bool) -> Call | None:
-    """With the variables in order for the vector, or the reverse, if the parameters allow for both."""
-    parameters = parameters_of(call.function, names)
-    if call.positions is not None:
-        required = sum(each.default is each.empty for each in parameters) - len(call.args)
-        is_doubted = counted(names) == len(names) and required <= 1 < len(call.positions) + len(call.keywords)
-        return replace(call, positions=None, keywords={}) if is_doubted else _with_the_rest(call, names)
-    fits = len(parameters) - len(call.args) >= len(names)
-    if _may_have_constants(call, names) and (is_map or values == 1 or not fits):
-        return None
-    return replace(call, positions=tuple(range(len(names))))
+def flaw(readings: Readings, own: Call) -> str | None:
+    """What the parameters alone show."""
+    names, (singles, _) = readings.names, own.receivers(readings.names)
+    if name := readings.filled(own):
+        return FILLED.format(plain(name))
+    optional = {p.name for p in parameters_of(own.function, names) if p.default is not p.empty}
+    for name, k in singles.items():
+        if k >= readings.count and name in optional and name not in names:
+            return (
+                f"the parameter {plain(name)} gets the variable {plain(names[k])} in place of its default: "
+                "name it after that variable, or bind it with functools.partial"
+            )
+    unnamed = counted(names)
+    numbered = [name for name, k in singles.items() if k < unnamed and name == names[k]]
+    if len({*numbered} - optional) > 1 and "x0" not in readings.parameters:
+        return (
+            f"a function of ({listing(singles)}) gets the variables of those names, which count from x0: "
+            "if x1 is meant to be the first, name the variables in a dict of bounds"
+        )
+    return None
 
 
-def names_the_variable(call: Call, names: Sequence[str]) -> bool:
-    """Whether the user has given the only variable the name of the first parameter."""
-    return [each.name for each in parameters_of(call.function, names)[:1]] == list(names) != ["x0"]
+def _of_vector(readings: Readings, own: Call, vector: Sequence[str]) -> Iterator[Rival]:
+    names, roles, outer = readings.names, readings.roles, readings.outer
+    is_whole = own.positions == (WHOLE,)
+    if readings.alone and len(vector) > 1 and not readings.is_shifted(vector):
+        text = (
+            f"a function with one parameter gets all variables as a vector, but {plain(readings.parameters[0])} "
+            f"also names one of them: take ({listing(vector)}) to use that one, or give the vector another name"
+        )
+        # In lambda x: np.sum(x**2), a vector that is named after its first variable is reduced to one value.
+        surplus = -1 if readings.alone.positions == (0,) else math.inf
+        yield Rival(readings.alone, "next" if is_whole and outer else "refuse", surplus, text=text)
+    if outer and is_whole:
+        inner = listing(names[readings.count :])
+        text = (
+            f"it is unclear whether the function's one vector includes {inner}: let it take (x, {inner}), "
+            "where x holds the variables of the bounds"
+        )
+        if roles.refuses_doubt and readings.positional:
+            yield Rival(outer, "refuse", math.inf, text=text)
+        else:
+            yield Rival(outer, "warn", math.inf, text=f"{text}; here it gets all")
+    elif outer:
+        yield Rival(outer, surplus=math.inf)
+    if len(vector) == 1:
+        yield Rival(
+            own.on_numbers(names), "take" if readings.parameters[:1] == [*vector] != ["x0"] else "warn"
+        )
+    elif not readings.parameters:
+        yield Rival(own.on_numbers(names))
+    elif (
+        own != readings.split and not roles.is_map and len(readings.parameters) - len(own.args) >= len(vector)
+    ):
+        yield Rival(own.on_numbers(names), surplus=-1)  # or else the c of f(v, c=1) is a constant
+
+
+def _with_the_rest(readings: Readings, own: Call) -> Iterator[Rival]:
+    """As for f(a, b, *rest) or f(v, *t), if there are more variables than it names."""
+    if own.positions == (WHOLE,):
+        own = replace(own, positions=(slice(readings.count),))
+    names, given = readings.names, own.variables(readings.names)
+    rest = {name: k for k, name in enumerate(names) if k not in given}
+    is_full = len(readings.positional) == len(own.positions) and not own.args
+    if rest and is_full and Parameter.VAR_POSITIONAL in readings.gathering:
+        star, call = "*", replace(own, positions=(*own.positions, *rest.values()))
+    elif rest and Parameter.VAR_KEYWORD in readings.gathering:
+        star, call = "**", replace(own, keywords=own.keywords | rest)
+    else:
+        return
+    text = (
+        f"{own.title(names)} gets only {listing(names[k] for k in sorted(given))}, but gives other values if "
+        f"its {star} gets {listing(rest)}: if that is meant, name a parameter after each"
+    )
+    yield Rival(call, surplus=math.inf, text=text)
+
+
+def rivals(readings: Readings, own: Call) -> Iterator[Rival]:
+    """Those that may refuse `own` come first."""
+    names, split, required = readings.names, readings.split, readings.required
+    defaults = own.defaults(names)
+    if kept := {name: k for k, name in enumerate(readings.known) if name in defaults and name != f"x{k}"}:
+        text = (
+            f"the parameter {plain(min(kept))} has the name of a variable, but keeps its default: "
+            f"take each of ({listing(readings.known)}) by its name, or rename the parameter"
+        )
+        verdict: Verdict = "warn" if own == split else "refuse"
+        yield Rival(replace(own, keywords=own.keywords | kept), verdict, math.inf, kept.values(), text, True)
+    if vector := own.vector(names):
+        yield from _of_vector(readings, own, vector)
+    elif split and (own == readings.outer or readings.parameters[0] not in names):
+        yield Rival(split, surplus=math.inf if own == readings.outer else 0)
+    elif split and readings.count > 1:
+        text = (
+            f"{own.title(names)} gets the variable {plain(readings.parameters[0])} alone, but gives other values if "
+            f"that is the vector of ({listing(names[: readings.count])}): index it as one, or take each by its name"
+        )
+        yield Rival(split, text=text)
+    if required and required.vector(names) and own.positions:  # as f(x, y=0), which may be one of a vector
+        if readings.roles.refuses_doubt:
+            required = replace(required, positions=(slice(readings.count),))
+        first = replace(own, positions=own.positions[:1], keywords={})
+        if stake := required.variables(names) - first.variables(names):
+            yield Rival(required, "take", stake=stake)
+            if own == split and readings.filled(required):  # args were for the t of f(v, t, c=1)
+                yield Rival(required)
+    if readings.gathering:
+        yield from _with_the_rest(readings, own)
 
 
 def _gaps(nodes: list[Node]) -> list[Node]:
     claims = ordered([node for node in nodes if node.is_claim], lambda node: node.op in ("and", "or"))
     return [build.sub(*claim.args) for claim in claims if claim.op in COMPARISONS]
-
-
-def is_in_doubt(
-    call: Call, names: Sequence[str], own: list[Node], other: list[Node], box: IntervalArray | None
-) -> bool:
-    """Whether the formulas of the other way differ, and could be those that are meant."""
-    if len(own) != len(other):
-        return len(own) > len(other) if call.positions is None else bool(_with_the_rest(call, names))
-    return not _may_have_constants(call, names) and differ(own, other, box, len(names))
 
 
 def differ(own: list[Node], other: list[Node], box: IntervalArray | None, count: int) -> bool:
@@ -88,10 +175,3 @@ def differ(own: list[Node], other: list[Node], box: IntervalArray | None, count:
     values = tape(IntervalArray.unchecked(points, points))
     first, second = values[:, : len(own)], values[:, len(own) :]
     return bool(((first & second).is_empty & ~first.is_empty & ~second.is_empty).any())
-
-
-def doubt(call: Call, names: Sequence[str]) -> str:
-    if call.positions is None:
-        return AS_VECTOR
-    text = _WITHOUT_THE_REST if _with_the_rest(call, names) else _AS_NUMBERS
-    return text.format(listing(names[k] for k in (*call.positions, *call.keywords.values())))

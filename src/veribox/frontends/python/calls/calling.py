@@ -1,7 +1,7 @@
 """Calling a user's function on traced variables."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,10 +12,11 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError, VeriboxError
 from veribox.expression import build
-from veribox.expression.graph import FALSE, TRUE, ZERO, Node, flatten, variable
-from veribox.frontends.naming import counted
-from veribox.frontends.python.calls import ambiguity
-from veribox.frontends.python.calls.parameters import Call, ways_to_call
+from veribox.expression.graph import FALSE, TRUE, ZERO, Node, flatten, variable, variables_of
+from veribox.frontends.naming import PLAIN, Roles, counted, warn_of_labels
+from veribox.frontends.python.calls.ambiguity import Rival, Verdict, contrast, differ, flaw, rivals
+from veribox.frontends.python.calls.parameters import Call, warn_of_namesakes
+from veribox.frontends.python.calls.readings import Readings
 from veribox.frontends.python.calls.refusals import causes, place, refusal
 from veribox.frontends.python.checks.samples import central_point
 from veribox.frontends.python.checks.swallowed import Errors, errors_of, watching
@@ -28,11 +29,12 @@ from veribox.frontends.python.operands import labels_of, leaves, node_of
 from veribox.frontends.python.recording import ConversionError, Filling, Recording, current, recorded_in
 from veribox.frontends.python.traced.arrays import TracedArray
 from veribox.frontends.python.traced.values import Traced, Unbounded
-from veribox.messages import listing, plain, warn
+from veribox.messages import warn
 
 Reader = Callable[[Any], list[Node]]  # from what a function returns to formulas or claims
 
 _OF_TRACING = (VeriboxError, TypeError, ValueError, AttributeError, IndexError, RecursionError)
+_OF_A_WRONG_CALL = (TypeError, IndexError, AttributeError)
 _HOLDS_NAN = "a formula cannot hold nan"
 _USED_UP = (
     "the function meets an iterator or a generator that has ended. veribox runs a function several times, and "
@@ -50,7 +52,6 @@ class _Request(NamedTuple):
     read: Reader
     outside: float | None
     may_be_negated: bool = False
-    is_map: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class Trace:
     values: list[Node]  # the nodes, before they are made undefined where `need` fails
     need: Node  # the function raises no error
     footprint: Footprint
+    labels: Collection[Sequence[str]]  # of its results, on every path
     has_cache: bool = False  # it returns stored values if its point is that of the last call, or nearly
 
     def negatable(self) -> list[Node]:
@@ -81,16 +83,12 @@ class Trace:
             return False
 
 
-def _on_variables(call: Call, request: _Request, source: tuple[Any, Any]) -> Any:
-    variables = np.array([Traced(variable(index)) for index in range(len(request.names))], dtype=object)
+def _on_variables(call: Call, count: int, labels: set[tuple[str, ...]], source: tuple[Any, Any]) -> Any:
+    variables = np.array([Traced(variable(index)) for index in range(count)], dtype=object)
     result = replace(call, function=source[0], args=source[1])(variables.view(TracedArray))
     if callable(result):
         raise InputError(f"the function returns {type(result).__name__}, not a value")
-    labels = labels_of(result) if request.is_map else []
-    if labels != (own := list(request.names[: len(labels)])) and sorted(labels) == sorted(own):
-        current().doubts.add(
-            f"labels its values ({listing(labels)}), but they are read as ({listing(own)}): reorder them"
-        )
+    labels.add(tuple(labels_of(result)))
     return result
 
 
@@ -151,7 +149,8 @@ def _attempt(
     count, recording = len(request.names), Recording(request.box, filling=filling)
     recording.may_be_negated = request.may_be_negated
     explorer = exploring(recording, call.package)
-    source, on_variables = (call.function, call.args), partial(_on_variables, call, request)
+    labels: set[tuple[str, ...]] = set()
+    source, on_variables = (call.function, call.args), partial(_on_variables, call, count, labels)
     if is_copied:
         recording.control = explorer
 
@@ -190,7 +189,7 @@ def _attempt(
             "join comparisons with &, | and ~, or narrow the bounds"
         )
     again = partial(_attempt, call, request, filling, is_copied=is_copied)
-    return Trace(call, request.names, nodes, recording, again, values, need, explorer.footprint)
+    return Trace(call, request.names, nodes, recording, again, values, need, explorer.footprint, labels)
 
 
 def _trace(call: Call, request: _Request) -> Trace:
@@ -221,33 +220,78 @@ def _trace_filling(call: Call, request: _Request) -> Trace:
     raise failure
 
 
-def tried(
-    call: Call,
-    names: Sequence[str],
-    box: IntervalArray | None,
-    read: Reader,
-    outside: float | None,
-) -> list[Node] | None:
-    """The formulas of a copy, if it can be called in this way."""
-    with suppress(Exception):
-        return _attempt(call, _Request(names, box, read, outside), Filling.NONE).nodes
-    return None
+def _with_numbers(readings: Readings, box: IntervalArray | None) -> Iterator[Call]:
+    """A vector of one variable yields to the number for a bare pair of bounds, and where it must, as in math.sin."""
+    names = readings.names
+    for call in readings.listed():
+        if len(call.vector(names)) == 1:
+            number = call.on_numbers(names)
+            if readings.roles.is_scalar or (
+                isinstance(_error_on_numbers(call, len(names), box), TypeError)
+                and not isinstance(_error_on_numbers(number, len(names), box), _OF_A_WRONG_CALL)
+            ):
+                yield number
+        yield call
 
 
-def _trace_both_ways(call: Call, request: _Request) -> Trace:
-    """The other way runs only on a copy, and most often fails at the first index."""
-    names, own = request.names, _trace(call, request)
-    if (way := ambiguity.other_way(call, names, len(own.nodes), is_map=request.is_map)) is None:
-        return own
+def _verdict(own: Trace, rival: Rival, request: _Request) -> tuple[Verdict | None, Trace]:
+    """The rival runs only on a copy, and most often fails at the first index."""
+    if rival.surplus < 0 and len(own.nodes) == 1:
+        return None, own
     try:
-        other = _attempt(way, request, own.recording.filling)
+        other = _attempt(rival.call, request, own.recording.filling)
     except Exception:
-        return own
-    if not ambiguity.is_in_doubt(call, names, own.nodes, other.nodes, request.box) or not own.is_repeatable():
-        return own
-    chosen = other if ambiguity.names_the_variable(call, names) else own
-    chosen.recording.doubts.add(ambiguity.doubt(chosen.call, names))
-    return chosen
+        return "warn" if rival.must_run else None, own
+    ours, theirs = set(variables_of(*own.nodes)), set(variables_of(*other.nodes))
+    is_broadcast = len(other.nodes) > len(own.nodes) + rival.surplus
+    if is_broadcast or not other.nodes or (rival.stake and theirs.isdisjoint(rival.stake)):
+        return None, own
+    is_alike = ours == theirs and len(own.nodes) == len(other.nodes)
+    if is_alike and not (
+        differ(own.nodes, other.nodes, request.box, len(request.names)) and own.is_repeatable()
+    ):
+        return None, own
+    return rival.verdict if ours.isdisjoint(rival.stake) else "warn", other
+
+
+def _judged(own: Trace, readings: Readings, request: _Request, failed: list[Call]) -> Trace | InputError:
+    """The trace to use, after one warning at most; or why the next reading is to be tried."""
+    doubt = flaw(readings, own.call)
+    for rival in rivals(readings, own.call):
+        if rival.call == own.call or rival.call in failed:
+            continue
+        verdict, other = _verdict(own, rival, request)
+        if verdict == "refuse":
+            raise InputError(rival.text)
+        if verdict == "next":
+            return InputError(rival.text)
+        if verdict == "take":
+            warn(contrast(other.call, own.call, request.names))
+            return other
+        if verdict:
+            doubt = doubt or rival.text or contrast(own.call, other.call, request.names)
+    if doubt:
+        warn(doubt)
+    return own
+
+
+def _first_reading(readings: Readings, request: _Request) -> Trace:
+    """One that runs on numbers is the function's, whether or not it can be traced."""
+    failed: list[Call] = []
+    errors: list[Exception] = []
+    for call in _with_numbers(readings, request.box):
+        try:
+            own = _trace(call, request)
+        except Exception as error:
+            if _runs_on_numbers(call, len(request.names), request.box):
+                raise
+            errors.append(error)
+        else:
+            if isinstance(outcome := _judged(own, readings, request, failed), Trace):
+                return outcome
+            errors.append(outcome)
+        failed.append(call)
+    raise errors[0]
 
 
 def trace(
@@ -257,60 +301,21 @@ def trace(
     box: IntervalArray | None,
     read: Reader,
     *,
-    is_map: bool = False,
-    is_scalar: bool = False,
+    roles: Roles = PLAIN,
     outside: float | None = None,
     may_be_negated: bool = False,
 ) -> Trace:
-    """Run `function` on the variables, followed by `args`. The one parameter of a map is always the vector.
+    """Run `function` on the variables, followed by `args`, in the first of its readings that works.
 
     Where it returns the infinity `outside`, its formula is undefined.
     """
     current().doubts.add(_NESTED)  # nobody reads it, unless another function is being traced
-    request = _Request(names, box, read, outside, may_be_negated, is_map)
-    calls = [replace(call, is_objective=outside is not None) for call in ways_to_call(function, names, args)]
-    are_named = (is_map or not is_scalar) and not counted(names)
-    gets_numbers = calls[0].positions is not None or len(names) == 1
-    if (
-        args
-        and are_named
-        and gets_numbers
-        and (taken := [p for p in calls[0].constants(names) if p in names])
-    ):
-        warn(
-            f"args= fills the parameter {plain(taken[0])}, which has the name of a variable: a function takes "
-            "the variables first"
-        )
-    if is_scalar and calls[0].positions is None:
-        on_number = replace(calls[0], positions=(0,))
-        try:
-            return _trace(on_number, request)
-        except InputError:
-            if _runs_on_numbers(on_number, 1, box):
-                raise
-    if len(names) == 1 and calls[0].positions is None:  # math.sin(x) takes no vector, however short
-        on_number = replace(calls[0], positions=(0,))
-        if isinstance(_error_on_numbers(calls[0], 1, box), TypeError) and not isinstance(
-            _error_on_numbers(on_number, 1, box), TypeError | IndexError | AttributeError
-        ):
-            return _trace(on_number, request)
-    if len(calls) == 1 or is_map:
-        return _trace_both_ways(calls[0], request)
-    traces, errors = [], []
-    for call in calls:
-        try:
-            traces.append(_trace(call, request))
-        except Exception as error:
-            errors.append(error)
-    if not traces or (traces[0].call is not calls[0] and _runs_on_numbers(calls[0], len(names), box)):
-        raise errors[0]
-    first, last = traces[0], traces[-1]
-    [position] = calls[1].positions or ()
-    # In lambda x: np.sum(x**2), a vector that is named after its first variable is reduced to one value.
-    is_reduced = position == 0 and len(first.nodes) == len(last.nodes)
-    if first is last or is_reduced or flatten(first.nodes) == flatten(last.nodes):
-        return first
-    raise InputError(
-        f"a function with one parameter gets all variables as a vector, but {plain(names[position])} also "
-        f"names one of them: take ({listing(names)}) to use that one, or give the vector another name"
-    )
+    count = len(names) - roles.inner
+    readings = Readings(Call(function, args, slopes=0 if outside is None else count), names, roles)
+    chosen = _first_reading(readings, _Request(names, box, read, outside, may_be_negated))
+    is_by_name = len(names) > 1 and any(name in names for name in readings.parameters[:1])
+    missable = names[counted(names) :] if is_by_name else () if roles.is_map else readings.known[count:]
+    warn_of_namesakes(function, missable)
+    for labels in chosen.labels if roles.is_map else ():
+        warn_of_labels(labels, names[:count], "the values of the map")
+    return chosen

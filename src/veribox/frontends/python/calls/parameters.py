@@ -1,11 +1,11 @@
-"""Which parameter of a user's function gets which variable."""
+"""The parameters of a user's function, and a call that gives them variables."""
 
 import dis
 import gc
 import inspect
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from inspect import Parameter
 from numbers import Real
@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from veribox.errors import InputError
-from veribox.frontends.naming import counted, counts_from_one
-from veribox.messages import listing, warn
+from veribox.messages import listing, plain, warn
+
+WHOLE = slice(None)  # the vector of all variables
 
 
 def _drawn(result: Any) -> Any:
@@ -30,11 +30,11 @@ def _drawn(result: Any) -> Any:
 class Call:
     """A function as one of a vector. The same call serves traced variables and numbers."""
 
-    function: Callable[..., Any]
-    args: tuple[Any, ...]
-    positions: tuple[int, ...] | None = None  # the variables that go before `args`; None: the whole vector
+    function: Callable[..., Any] = field(compare=False)
+    args: tuple[Any, ...] = field(compare=False)
+    positions: tuple[int | slice, ...] = (WHOLE,)  # the variables, or vectors of them, that go before `args`
     keywords: dict[str, int] = field(default_factory=dict)
-    is_objective: bool = False  # it may return its gradient too, as for scipy's jac=True
+    slopes: int = 0  # an objective may also return its gradient in so many variables, as for scipy's jac=True
 
     @property
     def package(self) -> str:
@@ -43,33 +43,48 @@ class Call:
             named = named.func
         return str(getattr(named, "__module__", "")).partition(".")[0]
 
+    def title(self, names: Sequence[str]) -> str:
+        name = getattr(self.function, "__name__", type(self.function).__name__)
+        return f"the function {plain(name)}({listing(p.name for p in parameters_of(self.function, names))})"
+
+    def vector(self, names: Sequence[str]) -> Sequence[str]:
+        """The variables in its first argument, if that is a vector."""
+        return names[first] if self.positions and isinstance(first := self.positions[0], slice) else ()
+
+    def variables(self, names: Sequence[str]) -> set[int]:
+        """All that it gets."""
+        every = range(len(names))
+        picks = (*self.positions, *self.keywords.values())
+        return {k for pick in picks for k in (every[pick] if isinstance(pick, slice) else [pick])}
+
+    def on_numbers(self, names: Sequence[str]) -> "Call":
+        """With the entries of its `vector` one by one."""
+        return replace(self, positions=(*range(len(self.vector(names))), *self.positions[1:]))
+
     def receivers(self, names: Sequence[str]) -> tuple[dict[str, int], str | None]:
         """The parameters that get single variables, with their positions; and the one that gets the vector."""
         own = [each.name for each in parameters_of(self.function, names)]
-        if self.positions is None:
-            return {}, next(iter(own), None) if len(names) > 1 else None
-        return dict(zip(own, self.positions, strict=False)) | self.keywords, None
+        singles = {name: k for name, k in zip(own, self.positions, strict=False) if isinstance(k, int)}
+        return singles | self.keywords, own[0] if own and len(self.vector(names)) > 1 else None
 
     def constants(self, names: Sequence[str]) -> dict[str, Any]:
         """The parameters that get `args`."""
-        first = 1 if self.positions is None else len(self.positions)
-        return {
-            p.name: arg
-            for p, arg in zip(parameters_of(self.function, names)[first:], self.args, strict=False)
-        }
+        rest = parameters_of(self.function, names)[len(self.positions) :]
+        return {p.name: arg for p, arg in zip(rest, self.args, strict=False)}
 
     def defaults(self, names: Sequence[str]) -> dict[str, Any]:
         """The parameters that get nothing."""
-        given = len(self.args) + (1 if self.positions is None else len(self.positions))
-        rest = parameters_of(self.function, names)[given:]
+        rest = parameters_of(self.function, names)[len(self.positions) + len(self.args) :]
         return {p.name: p.default for p in rest if p.name not in self.keywords}
 
     def __call__(self, vector: Any) -> Any:
-        leading = [vector] if self.positions is None else [vector[index] for index in self.positions]
+        leading = [vector if pick is WHOLE else vector[pick] for pick in self.positions]
         keywords = {name: vector[index] for name, index in self.keywords.items()}
         result = _drawn(self.function(*leading, *self.args, **keywords))
-        is_pair = self.is_objective and isinstance(result, tuple) and len(result) == 2
-        has_gradient = is_pair and hasattr(result[1], "__len__") and len(result[1]) == len(vector)
+        is_pair = self.slopes and isinstance(result, tuple) and len(result) == 2
+        has_gradient = (
+            is_pair and hasattr(result[1], "__len__") and len(result[1]) in (self.slopes, len(vector))
+        )
         return result[0] if has_gradient else result
 
 
@@ -134,57 +149,3 @@ def warn_of_namesakes(function: Any, names: Collection[str]) -> None:
             f"a function reads {listing(fixed)} as a fixed number from outside, and not as the variable of that "
             "name: make it a parameter, or rename the number"
         )
-
-
-def _refuse_clash(filled: list[str], names: Sequence[str]) -> None:
-    if clash := [name for name in filled if name in names]:
-        raise InputError(f"args= would fill the parameter {clash[0]}, which is the name of a variable")
-
-
-def ways_to_call(function: Callable[..., Any], names: Sequence[str], args: tuple[Any, ...]) -> list[Call]:
-    """One way; or, if the only parameter for variables has the name of one, the vector and then that one."""
-    index = {name: position for position, name in enumerate(names)}
-    parameters = parameters_of(function, names)
-    positional = [p.name for p in parameters if p.kind != p.KEYWORD_ONLY]
-    required = sum(p.kind != p.KEYWORD_ONLY and p.default is p.empty for p in parameters)
-    wanted = positional[: max(required - len(args), 0)]  # these can get nothing but variables
-    named = [p.name for p in parameters if p.name in index]
-    leading = next((k for k, name in enumerate(positional) if name not in index), len(positional))
-    are_unnamed = (count := counted(names)) == len(names)
-    is_shifted = (are_unnamed or len(wanted) > 1) and counts_from_one(positional[: len(names)], names)
-    lacks_room = len(wanted) == 1 < leading and leading + len(args) > len(positional)
-    if are_unnamed and lacks_room and not gathering_kinds(function):  # as scipy's f(x0, x1) with args for x1
-        return [Call(function, args)]
-    if leading >= len(wanted) and named and (leading or not positional) and not is_shifted:
-        _refuse_clash(positional[leading : leading + len(args)], names)
-        if sum(index[name] < count for name in wanted) > 1 and "x0" not in named:
-            warn(
-                f"a function of ({listing(named)}) gets the variables of those names, which count from x0: "
-                "if x1 is meant to be the first, name the variables in a dict of bounds"
-            )
-        if not are_unnamed and len(names) > 1:
-            warn_of_namesakes(function, index)
-        positions = tuple(index[name] for name in positional[:leading])
-        by_name = Call(function, args, positions, {name: index[name] for name in named[leading:]})
-        if len(named) > 1 or not positional:
-            return [by_name]
-        return [Call(function, args), by_name] if len(names) > 1 else [Call(function, args)]
-    given = 1 if len(wanted) <= 1 else len(names)
-    unfilled = [name for name in named if name not in positional[: given + len(args)]]
-    if unfilled and not are_unnamed:  # x0 often names a start or a centre
-        raise InputError(
-            f"the parameter {unfilled[0]} has the name of a variable, but would keep its default: "
-            f"take each of ({listing(names)}) by its name, or rename the parameter"
-        )
-    if len(wanted) <= 1:
-        return [Call(function, args)]
-    fits = len(wanted) <= len(names) <= len(positional) - len(args)
-    in_order = all(index.get(name, k) == k for k, name in enumerate(positional[: len(names)]))
-    if fits and (in_order or is_shifted):
-        if leading and not are_unnamed:
-            _refuse_clash(positional[len(names) : len(names) + len(args)], names)
-        return [Call(function, args, tuple(range(len(names))))]
-    raise InputError(
-        f"the function takes ({listing(wanted)}) but the variables are ({listing(names)}): let it take one "
-        "vector, or each variable by its name, and give other parameters with args="
-    )

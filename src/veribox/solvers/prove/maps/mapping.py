@@ -21,7 +21,6 @@ from veribox.frontends.bounds import Scope, is_interval, read_bounds
 from veribox.frontends.naming import warn_of_labels
 from veribox.frontends.python.guard import Guard, check_together
 from veribox.frontends.python.operands import labels_of
-from veribox.frontends.split import SplitScope
 from veribox.messages import listing, warn
 from veribox.sets.base import Patch, Point, Set, coordinates
 from veribox.solvers.formulas import Formulas
@@ -109,14 +108,13 @@ class Map:
             parameters = {name: _as_side(value) for name, value in parameters.items()}
         domain, extra = read_bounds(parameters, open_ends=True) if parameters else (None, Scope([]))
         box = IntervalArray(np.full(len(own), -np.inf), np.inf) if own.box is None else own.box
-        scope = SplitScope([*own.keys, *extra.keys], _with_parameters(box, domain), len(own), is_map=True)
-        scope.is_scalar = own.is_scalar and domain is None
+        scope = Scope([*own.keys, *extra.keys], _with_parameters(box, domain))
+        scope.roles = own.roles._replace(inner=len(extra), is_map=True)
         scope.guard.naming.adopt(own.guard.naming)
         if isinstance(source, Mapping):
             raise InputError(f"give the map's formulas in a list, in the order ({listing(own.names)})")
         step = tuple(scope.formulas(source, args))
-        if len(step) == len(own):
-            warn_of_labels(labels_of(source), own.names, "the formulas of the map")
+        warn_of_labels(labels_of(source), own.names, "the values of the map")
         if len(step) == len(own) and not is_ordered:
             _warn_of_order(source, own.names)
         if iterate > 1 and len(step) != len(own):
