@@ -239,7 +239,7 @@ def read_bounds(bounds: Any, *, open_ends: bool = False, takes_ends: bool = Fals
         for name, side in zip(scope.names, given, strict=True):
             with located(f"the bounds of {name}"):
                 sides.append(read_side(side, {}))
-        domain = Domain.of(scope.names, sides)
+        domain = scope.numbering.domain = Domain.of(scope.names, sides)
         warn_of_ends(written, domain, takes_ends)
         if not isinstance(written, IntervalArray):
             _warn_of_enclosures(scope.names, given)

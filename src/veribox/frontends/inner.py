@@ -21,7 +21,7 @@ class JointScope(Scope):
     def __init__(self, outer: Scope, inner: Scope, domain: Domain, *, refuses_doubt: bool) -> None:
         super().__init__([*outer.keys, *inner.keys], domain.outer)
         self.roles = outer.roles._replace(inner=len(inner), refuses_doubt=refuses_doubt)
-        self._outer = outer
+        self._outer, self.numbering = outer, outer.numbering
         self._nodes |= outer._nodes  # x[0] and its kin
         self.guard.naming.adopt(outer.guard.naming)
 

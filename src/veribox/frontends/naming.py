@@ -68,6 +68,10 @@ class Naming:
         self._constants: dict[tuple[str, str], Names] = {}  # by the first parameter, and one that gets `args`
         self._defaults: dict[tuple[str, str], Names] = {}  # likewise
 
+    def position(self, name: str) -> int | None:
+        """Of the variable that a part takes by this name."""
+        return part.positions[name] if (part := self._first.get(name)) else None
+
     def check_against(self, names: Sequence[str], title: str) -> None:
         """For parts that were read before these names were known."""
         first = counted(names)  # the parts may count those from x1

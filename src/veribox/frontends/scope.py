@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ from veribox.expression.algebra.integer_powers import with_rounded_exponents
 from veribox.expression.domain import MAX_VARIABLES
 from veribox.expression.graph import FALSE, ONE, TRUE, ZERO, Node, variable, variables_of
 from veribox.frontends import naming
+from veribox.frontends.numbering import FromOne, Numbering
 from veribox.frontends.python.guard import Guard
 from veribox.frontends.python.operands import Recorded, elements, is_collection, labels_of, node_of, objects
 from veribox.frontends.scalars import is_sympy
@@ -73,12 +74,20 @@ class Scope:
         self.may_be_negated = False  # its claims, as for the complement of a set
         self.keys = tuple(variables if isinstance(variables, Iterable) else [variables])
         self.names = tuple(map(name_of, self.keys))
-        self._nodes = Names({})
+        self.numbering, self._nodes = Numbering(self.names), Names({})
         for index, name in enumerate(self.names):
             if self._nodes.setdefault(name, variable(index)).value != index:
                 raise InputError(f"two variables have the name {quoted(name)}")
         if list(self.names) == _default_names(len(self.names)):
             self._nodes |= {f"x[{index}]": variable(index) for index in range(len(self.names))}
+
+    @classmethod
+    def of_result(cls, names: Sequence[str]) -> "Scope":
+        scope = cls(names)
+        if isinstance(names, FromOne):
+            scope.guard.naming = names.naming()
+        scope.numbering.settle(scope.guard.naming)
+        return scope
 
     def __len__(self) -> int:
         return len(self.names)
@@ -136,7 +145,9 @@ class Scope:
 
     def _nodes_of(self, source: Any, args: Any) -> list[Node]:
         with self.guard.reading():
-            return self._read(source, args if isinstance(args, tuple) else (args,))
+            nodes = self._read(source, args if isinstance(args, tuple) else (args,))
+        self.numbering.settle(self.guard.naming)
+        return nodes
 
     def formula(self, source: Any, args: Any = ()) -> Node:
         """One formula. A callable gets `args` after the variables."""
@@ -237,22 +248,27 @@ class Scope:
             raise InputError(f"{quoted(name)} is not a variable{hint}")
         return int(self._nodes[name].value)
 
-    def note_labels(self, bounds: Any) -> None:
+    def note_labels(self, values: Any, title: str = "the bounds") -> None:
         """Those of a named tuple or a Series name no variables, but no function should give them other places."""
-        if labels := labels_of(bounds):
-            self.guard.naming.add(naming.Names("the bounds", {label: k for k, label in enumerate(labels)}))
+        if labels := labels_of(values):
+            self.guard.naming.add(naming.Names(title, {label: k for k, label in enumerate(labels)}))
 
     def by_label(self, values: Any) -> Any:
-        """A dict for a named tuple or a Series that is labelled with the variables, in any order."""
-        labels = labels_of(values)
-        is_named = labels and sorted(labels) == sorted(self.names)
-        return dict(zip(labels, elements(values), strict=True)) if is_named else values
+        """A dict in our names for a dict, and for a named tuple or a Series that is labelled with the variables."""
+        if isinstance(values, Mapping):
+            keys = self.numbering.meant(list(values), self.guard.naming)
+            return dict(zip(keys, values.values(), strict=True))
+        if (labels := labels_of(values)) and sorted(labels) == sorted(self.names):
+            return dict(zip(labels, elements(values), strict=True))
+        if self.box is not None:  # a Function has none, and may be called very often
+            self.note_labels(values, "the labels of the values")
+        return values
 
     def indices(self, keys: Any, *, may_be_mask: bool = False) -> list[int]:
         """Positions without repeats, from None, names, symbols, positions, or one bool per variable."""
         if keys is None:
             return []
-        if (labelled := self.by_label(keys)) is not keys:
+        if labels_of(keys) and (labelled := self.by_label(keys)) is not keys:
             keys = [labelled[name] for name in self.names]
         keys = elements(keys) if is_collection(keys) else [keys]
         is_mask = len(keys) == len(self) and all(isinstance(key, bool | np.bool_) for key in keys)
@@ -265,11 +281,7 @@ class Scope:
                 )
         if is_mask:
             return [index for index, chosen in enumerate(keys) if chosen]
-        found = [*map(self.index, keys)]
-        if "x[0]" in self._nodes:  # a function may count from x1
-            named = {str(key): k for key, k in zip(keys, found, strict=True) if str(key) == self.names[k]}
-            self.guard.naming.add(naming.Names("the chosen variables", named))
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys(map(self.index, self.numbering.meant(keys, self.guard.naming))))
 
     def point(self, x: Any) -> NDArray[np.float64]:
         """One finite float per variable, from a dict, a sequence or anything with `__array__`."""

@@ -59,7 +59,7 @@ def expect(result: object, kind: type, source: str) -> None:
 
 def shown(names: Sequence[str], variables: Any) -> list[int]:
     """The positions of the one or two variables to draw; by default the first."""
-    indices = list(range(len(names)))[:2] if variables is None else Scope(names).indices(variables)
+    indices = list(range(len(names)))[:2] if variables is None else Scope.of_result(names).indices(variables)
     if not 1 <= len(indices) <= 2:
         raise InputError("a picture shows one or two variables")
     return indices

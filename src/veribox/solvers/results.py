@@ -19,6 +19,8 @@ from veribox.engine.options import RunOptions
 from veribox.engine.outcome import INTERRUPTED, Outcome
 from veribox.errors import InputError
 from veribox.expression.statement import Statement
+from veribox.frontends.naming import Names
+from veribox.frontends.numbering import FromOne
 from veribox.messages import listing, quoted, suggestion
 from veribox.solvers import latex
 from veribox.solvers.advice import next_step
@@ -81,7 +83,11 @@ class _UnknownNameError(InputError, KeyError):
 def side_index(names: Sequence[str], name: str) -> int:
     if name not in names:
         hint = suggestion(name, names) or f"; the variables are {listing(names)}"
+        if isinstance(names, FromOne):
+            hint = "; results count from x0: to count from x1, name the variables in a dict of bounds"
         raise _UnknownNameError(f"there is no variable {quoted(name)}{hint}")
+    if isinstance(names, FromOne):
+        names.naming().add(Names("the result", {name: names.index(name)}))  # which warns
     return names.index(name)
 
 

@@ -68,7 +68,8 @@ class Boxes:
         if not isinstance(sides, IntervalArray) or len(sides.shape) != 2:
             raise InputError("sides must be an IntervalArray of shape (boxes, variables)")
         count, dimension = sides.shape
-        self._names = tuple(f"x{i}" for i in range(dimension)) if names is None else tuple(names)
+        names = [f"x{i}" for i in range(dimension)] if names is None else names
+        self._names = names if isinstance(names, tuple) else tuple(names)  # a FromOne stays one
         if len(self._names) != dimension:
             raise InputError(f"there are {len(self._names)} names for {dimension} variables")
         self._lo, self._hi = sides.lo.copy(), sides.hi.copy()

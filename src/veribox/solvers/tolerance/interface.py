@@ -84,7 +84,8 @@ def read_shape(
     free = free_sides(domain)
     free[scope.indices(fixed)] = False
     if isinstance(weights, Mapping):
-        weights = dict.fromkeys(range(len(domain)), 1) | {scope.index(k): w for k, w in weights.items()}
+        given = {scope.index(key): weight for key, weight in scope.by_label(weights).items()}
+        weights = dict.fromkeys(range(len(domain)), 1) | given
     importance = np.ones(len(domain)) if weights is None else scope.point(weights)
     meant = Domain(domain.names, numbers, numbers)
     inner_lo, inner_hi = domain.inner_lo.copy(), domain.inner_hi.copy()

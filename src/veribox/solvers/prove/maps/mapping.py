@@ -110,6 +110,7 @@ class Map:
         box = IntervalArray(np.full(len(own), -np.inf), np.inf) if own.box is None else own.box
         scope = Scope([*own.keys, *extra.keys], _with_parameters(box, domain))
         scope.roles = own.roles._replace(inner=len(extra), is_map=True)
+        scope.numbering = own.numbering
         scope.guard.naming.adopt(own.guard.naming)
         if isinstance(source, Mapping):
             raise InputError(f"give the map's formulas in a list, in the order ({listing(own.names)})")
