@@ -73,11 +73,14 @@ def test_points_that_are_widened_in_place_are_ranges():
 
 
 def test_linear_algebra_and_functions_of_numbers_give_numbers():
-    matrix = np.array([[3.0, 1.0], [1.0, 7.0]])
+    matrix, f = np.array([[3.0, 1.0], [1.0, 7.0]]), vb.Function("exp(x*y)", "x y")
     routines = [vb.linalg.inv, vb.linalg.det, vb.linalg.eigvalsh, lambda a: vb.linalg.solve(a, [1, 1])]
     for routine in routines:
         assert np.all(marks(routine(vb.pi * matrix))) and np.all(marks(routine(matrix)))
         assert not np.any(marks(routine(matrix + TINY)))
+    for method in (f, f.gradient, f.hessian):
+        assert all(np.all(marks(method(at))) for at in ([0.1, "pi"], [vb.pi, vb.pi], vb.pi * np.ones(2)))
+        assert not any(np.any(marks(method([1, side]))) for side in (1 + TINY, (0, 1), (None, None)))
 
 
 def test_it_is_pickled_but_is_no_part_of_the_value():

@@ -175,8 +175,7 @@ def test_a_side_that_is_one_number_has_no_other_values():
         "x", {"x": (0, 1)}, subject_to="x*cos(t) >= 0", for_all={"t": vb.pi / 2}, max_boxes=100
     )
     assert 1 in worst.optimum
-    with pytest.warns(UserWarning, match="bounds of t are all numbers of a narrow interval"):
-        vb.pave("x < 1", {"x": (0, 4), "t": vb.pi / 2})
+    assert 1 in vb.pave("x < 1", {"x": (0, 4), "t": vb.pi / 2}).volume
     f = vb.Function("x + y", "x y")
     assert 1 in f({"x": (0, 1), "y": vb.pi / 4}) and 0 in f.range(vb.pi * np.array([-1, 1]))
 

@@ -76,9 +76,6 @@ class Interval(Operators):
         given = getattr(self, "_given", None)
         return inner_ends(*given) if given else None
 
-    def _encloses_a_number(self) -> bool:
-        return self._is_number and self._lo < self._hi
-
     @staticmethod
     def empty() -> "Interval":
         """The empty set. Its `lo` is +inf and its `hi` is -inf."""

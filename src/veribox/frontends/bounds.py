@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from veribox.arithmetic import PI, Interval, IntervalArray
+from veribox.arithmetic import Interval, IntervalArray
+from veribox.arithmetic.operands import are_numbers
 from veribox.errors import InputError
 from veribox.expression.domain import MAX_VARIABLES, Domain, Side
 from veribox.expression.graph import Node, rational
-from veribox.frontends.python.operands import labels_of, node_of, objects
-from veribox.frontends.scalars import MAX_DIGITS, is_sympy
+from veribox.frontends.python.operands import labels_of, node_of
+from veribox.frontends.scalars import MAX_DIGITS, between, is_sympy
 from veribox.frontends.scope import Scope
 from veribox.frontends.text.parser import parse
 from veribox.frontends.text.tokens import INFIX
-from veribox.messages import listing, located, quoted, warn
+from veribox.messages import located, quoted, warn
 
 __all__ = [
     "Scope",
     "are_ends",
     "as_numbers",
-    "is_enclosure",
     "is_interval",
     "is_one_side",
     "is_range",
@@ -42,7 +42,7 @@ def _infinite_sign(end: Any) -> int:
     if isinstance(end, str):
         match = _INFINITY.fullmatch(end.strip()[:100])
         return {"+": 1, "-": -1}.get(INFIX.get(match[1] or "+", ""), 0) if match else 0
-    if isinstance(end, float | np.floating | Decimal) or is_sympy(end):
+    if isinstance(end, float | Decimal) or getattr(end, "shape", None) == () or is_sympy(end):
         if str(end).lower() in ("nan", "-nan", "snan"):
             raise InputError("NaN is not a bound")
         return int(bool(end == math.inf)) - int(bool(end == -math.inf))
@@ -51,7 +51,6 @@ def _infinite_sign(end: Any) -> int:
 
 def read_end(end: Any, direction: int, constants: Mapping[str, Node]) -> Node | None:
     """A lower (`direction` -1) or upper (1) bound; None if it is infinite."""
-    end = end[()] if isinstance(end, np.ndarray) and not end.ndim else end
     if hasattr(end, "_mpf_") and not is_sympy(end):  # mpmath's numbers are exact, unlike its pi or e
         end = Interval(end) if hasattr(end, "func") else _exact_end(end._mpf_)
     elif hasattr(end, "_mpi_"):  # one number that is only enclosed, as an `Interval` is here
@@ -102,26 +101,22 @@ def is_interval(side: Any) -> bool:
     return bool(isinstance(side, Interval | Side) or is_sympy_interval or hasattr(side, "_mpi_"))
 
 
-def is_enclosure(value: Any) -> bool:
-    """Whether this is an `Interval` around one number, as ``vb.pi / 2``, and no range in small units."""
-    if not isinstance(value, Interval) or not value._encloses_a_number():
-        return False
-    is_residue = value.lo < 0 < value.hi != -value.lo  # as sin(pi); a tolerance is symmetric
-    return is_residue or value.width <= 1e-6 * value.mig
+def _is_enclosure(value: Any) -> bool:
+    """Whether this is an `Interval` around one number that is no double, as ``vb.pi / 2``."""
+    return isinstance(value, Interval) and value._is_number and value.lo < value.hi
 
 
 def as_numbers(value: Any) -> Any:
     """``vb.pi * np.array([0, 2])`` is an `IntervalArray`, but like an array of such rows it holds ends, not ranges."""
-    if not isinstance(value, IntervalArray) or value.shape[-1:] != (2,):
+    if not isinstance(value, IntervalArray) or value.shape[-1:] != (2,) or not are_numbers(value):
         return value
-    entries = objects(value)
-    return entries if any(map(is_enclosure, entries.flat)) and not any(map(is_range, entries.flat)) else value
+    return np.array(value, dtype=object) if (value.lo < value.hi).any() else value
 
 
 def is_range(value: Any) -> bool:
-    """A narrow enclosure such as ``vb.pi`` is a number, and may be an end."""
+    """An enclosure such as ``vb.pi`` is a number, and may be an end."""
     if isinstance(value, Interval):
-        return value.width > 0 and not is_enclosure(value)
+        return not (value._is_number or value.is_empty)
     return is_interval(value) or isinstance(value, slice)
 
 
@@ -135,7 +130,7 @@ def _ends(side: Any) -> Sequence[Any]:
     """The two ends; then whether each is open, if the side can say that."""
     if isinstance(side, Side):
         return side
-    if side is PI:
+    if _is_enclosure(side):
         return side, side
     if isinstance(side, Interval):  # its ends are exactly these doubles
         if not side.lo <= side.hi:
@@ -149,7 +144,10 @@ def _ends(side: Any) -> Sequence[Any]:
         return [_exact_end(end) for end in side._mpi_]
     if not _is_pair(side):
         raise InputError(f"give a pair (lower, upper) or text such as '(0, 1]', not {quoted(repr(side))}")
-    return side[0], side[1]
+    low, high = side
+    if low is not high and _is_enclosure(low) and _is_enclosure(high) and low == high:
+        return [between(low.lo, low.hi)] * 2  # a third number, since the two need not be one
+    return low, high
 
 
 def read_side(side: Any, constants: Mapping[str, Node]) -> Side:
@@ -205,19 +203,6 @@ def warn_of_ends(bounds: Any, domain: Domain, takes_ends: bool = False) -> None:
         )
 
 
-def _warn_of_enclosures(names: Sequence[str], sides: list[Any]) -> None:
-    """Beside wide sides, one that encloses a number most likely means it. Alone, such sides are a found box."""
-    if all(isinstance(side, Interval) and not is_range(side) for side in sides):
-        return
-    if thin := [
-        name for name, side in zip(names, sides, strict=True) if is_enclosure(side) and side is not PI
-    ]:
-        warn(
-            f"the bounds of {listing(thin)} are all numbers of a narrow interval, and not only the one that it "
-            "encloses: to fix a variable at such a number c, write (c, c)"
-        )
-
-
 def read_bounds(bounds: Any, *, open_ends: bool = False, takes_ends: bool = False) -> tuple[Domain, Scope]:
     """Read a dict or list of sides, one side, scipy's Bounds, a 1-D `IntervalArray` or a `Domain`.
 
@@ -241,8 +226,6 @@ def read_bounds(bounds: Any, *, open_ends: bool = False, takes_ends: bool = Fals
                 sides.append(read_side(side, {}))
         domain = scope.numbering.domain = Domain.of(scope.names, sides)
         warn_of_ends(written, domain, takes_ends)
-        if not isinstance(written, IntervalArray):
-            _warn_of_enclosures(scope.names, given)
     if not len(domain):
         raise InputError(f"give bounds for 1 to {MAX_VARIABLES:,} variables, not for 0")
     if domain.strict and not open_ends:

@@ -9,7 +9,7 @@ import numpy as np
 from veribox.errors import InputError
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node
-from veribox.frontends.bounds import is_enclosure, read_bounds
+from veribox.frontends.bounds import read_bounds
 from veribox.frontends.scalars import is_sympy
 from veribox.frontends.scope import Scope, is_scipy_constraint
 from veribox.messages import located
@@ -50,8 +50,6 @@ def read_for_all(
         raise InputError("give for_all as a dict of bounds, such as {'t': (0, 1)}")
     if not for_all:
         return None, domain, scope
-    if isinstance(for_all, Mapping):
-        for_all = {name: (side, side) if is_enclosure(side) else side for name, side in for_all.items()}
     with located("for_all"):
         inner, inner_scope = read_bounds(for_all, open_ends=closure)
         both = Domain(domain.names + inner.names, domain.lower + inner.lower, domain.upper + inner.upper)

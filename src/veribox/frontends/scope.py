@@ -270,6 +270,7 @@ class Scope:
             return []
         if labels_of(keys) and (labelled := self.by_label(keys)) is not keys:
             keys = [labelled[name] for name in self.names]
+        may_be_mask = may_be_mask and not isinstance(keys, range | set | frozenset)
         keys = elements(keys) if is_collection(keys) else [keys]
         is_mask = len(keys) == len(self) and all(isinstance(key, bool | np.bool_) for key in keys)
         are_bits = all(isinstance(key, numbers.Real) and key in (0, 1) for key in keys)
@@ -293,7 +294,10 @@ class Scope:
         try:
             point = np.array(np.asarray(x), ndmin=1)
             for index, entry in np.ndenumerate(point) if point.dtype == object else ():
-                if isinstance(entry, Interval) and (not entry.width or entry._encloses_a_number()):
+                # Such a point only proposes, so the narrow box that a search has found will do too.
+                if isinstance(entry, Interval) and (
+                    entry._is_number or entry.width <= 1e-12 * max(entry.mig, 1)
+                ):
                     point[index] = entry.mid
             point = point.astype(np.float64, casting="unsafe")
         except (TypeError, ValueError, OverflowError):

@@ -9,7 +9,7 @@ import numpy as np
 from veribox.arithmetic import Interval, IntervalArray
 from veribox.errors import InputError
 from veribox.expression.domain import Domain
-from veribox.frontends.bounds import Scope, are_ends, is_enclosure, is_interval, read_bounds, read_side
+from veribox.frontends.bounds import Scope, are_ends, is_interval, read_bounds
 from veribox.frontends.scalars import is_sympy
 from veribox.messages import listing
 
@@ -18,11 +18,6 @@ def _is_number(side: Any) -> bool:
     if is_interval(side):
         return False
     return isinstance(side, numbers.Number | str) or (is_sympy(side) and getattr(side, "is_number", False))
-
-
-def _as_side(side: Any) -> Any:
-    """An enclosure of a number is read here, since what holds on all of it needs no warning."""
-    return read_side(side, {}) if is_enclosure(side) else (side, side) if _is_number(side) else side
 
 
 def read_box(box: Any, scope: Scope) -> Domain:
@@ -40,7 +35,9 @@ def read_box(box: Any, scope: Scope) -> Domain:
         box = [box]
     if isinstance(box, tuple | list) or (isinstance(box, np.ndarray | IntervalArray) and box.ndim):
         _check_length(len(box), scope)
-        box = dict(zip(scope.names, map(_as_side, box), strict=True))
+        box = dict(
+            zip(scope.names, ((side, side) if _is_number(side) else side for side in box), strict=True)
+        )
     domain = read_bounds(box, open_ends=True)[0]
     _check_length(len(domain), scope)
     return domain
@@ -58,8 +55,10 @@ def read_boxes(boxes: Any, scope: Scope) -> IntervalArray:
     boxes = scope.by_label(boxes)
     are_sides = isinstance(boxes, tuple | list) and not (len(scope) == 1 and are_ends(boxes))
     if are_sides and boxes and all(isinstance(side, Interval) for side in boxes):
-        boxes = IntervalArray.unchecked(*np.array([[side.lo for side in boxes], [side.hi for side in boxes]]))
+        ends = np.array([[side.lo for side in boxes], [side.hi for side in boxes]])
+        boxes = IntervalArray.unchecked(*ends)._marked(all(side._is_number for side in boxes))
     if not isinstance(boxes, IntervalArray):
-        return read_box(boxes, scope).outer
+        domain = read_box(boxes, scope)
+        return domain.outer._marked(domain.lower == domain.upper and None not in domain.lower)
     _check_length(boxes.shape[-1] if boxes.shape else 0, scope)
     return boxes

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from veribox.arithmetic import Interval, IntervalArray
+from veribox.arithmetic import IntervalArray
 from veribox.engine.options import check_number
 from veribox.errors import InputError
 from veribox.expression import build
@@ -39,11 +39,8 @@ def joined(first: Domain, second: Domain | None) -> Domain:
 
 
 def _as_side(value: Any) -> Any:
-    """A parameter is a range or a number, and a narrow enclosure such as ``vb.pi / 2`` is a number."""
-    if isinstance(value, Interval):
-        is_number = value._encloses_a_number()  # in doubt too, since a range could refute by its rounding
-    else:
-        is_number = not is_interval(value) and (isinstance(value, str) or not np.iterable(value))
+    """A parameter is a range or a number."""
+    is_number = not is_interval(value) and (isinstance(value, str) or not np.iterable(value))
     return (value, value) if is_number else value
 
 
