@@ -44,7 +44,9 @@ def _unknown(value: arithmetic.Interval) -> Node:
     """One object is one number, however often it is used."""
     node: Node | None = getattr(value, "_number", None)
     if node is None:
-        node = value._number = between(value.lo, value.hi, value._stated_range())
+        # A computed range may be wider than its values, so none of them is certain.
+        attained = None if value._is_number else value._stated_range() or (math.inf, -math.inf)
+        node = value._number = between(value.lo, value.hi, attained)
     return node
 
 

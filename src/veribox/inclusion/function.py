@@ -13,7 +13,7 @@ from veribox.arithmetic import IntervalArray, check_environment
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.evaluation.tape import Tape
-from veribox.expression.graph import Node, variable, variables_of
+from veribox.expression.graph import Node, ordered, variable, variables_of
 from veribox.expression.regularity import Level, Regularity
 from veribox.frontends.bounds import Scope
 from veribox.frontends.naming import Names, counted, counts_from_one
@@ -53,10 +53,10 @@ class Flags:
 class _Batch:
     """Boxes as rows. Empty ones are computed as the origin, and their results emptied."""
 
-    def __init__(self, boxes: IntervalArray) -> None:
+    def __init__(self, boxes: IntervalArray, has_ranges: bool) -> None:
         check_environment()
         self.shape, rows = boxes.shape[:-1], boxes.reshape(-1, boxes.shape[-1])
-        self._are_points = boxes._marks() is True
+        self._gives_numbers = not has_ranges and boxes._marks() is True
         self.empty: Mask = np.logical_or.reduce(rows.is_empty, axis=1)
         self.boxes = IntervalArray.unchecked(
             *(np.where(self.empty[:, None], 0.0, x) for x in (rows.lo, rows.hi))
@@ -66,7 +66,7 @@ class _Batch:
         lo, hi = np.stack([part.lo for part in parts], axis=1), np.stack([part.hi for part in parts], axis=1)
         lo[self.empty], hi[self.empty] = np.inf, -np.inf
         values = IntervalArray.unchecked(lo, hi).reshape(self.shape + shape + parts[0].shape[1:])
-        return values._marked(self._are_points)
+        return values._marked(self._gives_numbers)
 
 
 def _shape_of(source: Any, count: int) -> tuple[int, ...]:
@@ -101,8 +101,12 @@ class InclusionFunction:
         self._scope.guard.check_within(IntervalArray(np.full(len(self.variables), -np.inf), np.inf))
         return type(self), (self._formulas, self._scope.keys), {"shape": self.shape}
 
+    @cached_property
+    def _has_ranges(self) -> bool:
+        return any(node.op == "interval" and node.value.attained for node in ordered(self._formulas))
+
     def _read(self, boxes: Any) -> _Batch:
-        batch = _Batch(read_boxes(boxes, self._scope))
+        batch = _Batch(read_boxes(boxes, self._scope), self._has_ranges)
         if self._scope.guard:
             self._scope.guard.check_poles(batch.boxes[~batch.empty] if batch.empty.any() else batch.boxes)
         return batch
