@@ -69,8 +69,6 @@ def constant(value: object) -> Node | None:
         return graph.rational(Fraction(int(value.numerator), int(value.denominator)))
     if isinstance(value, arithmetic.Interval):
         return graph.PI if value is arithmetic.PI else _unknown(value)
-    if (type(value) is np.ndarray or isinstance(value, arithmetic.IntervalArray)) and not value.ndim:
-        return constant(value[()])
     return None
 
 

@@ -26,6 +26,8 @@ def node_of(value: object) -> Node:
     """The node for one traced value, number or truth value."""
     if isinstance(value, Recorded):
         return value.node
+    if (type(value) is np.ndarray or isinstance(value, IntervalArray)) and not value.ndim:
+        return node_of(value[()])
     if isinstance(value, bool | np.bool_):
         return TRUE if value else FALSE
     if isinstance(value, np.float32 | np.float16):
@@ -63,8 +65,8 @@ def labels_of(values: Any) -> list[str]:
 def objects(value: Any) -> "np.ndarray[Any, Any]":
     """A plain object array of the elements, each with the type that it had."""
     if isinstance(value, IntervalArray):
-        intervals = np.frompyfunc(partial(from_ends, Interval), 2, 1)
-        return np.asarray(intervals(value.lo + 0.0, value.hi + 0.0), dtype=object)
+        intervals = np.frompyfunc(partial(from_ends, Interval), 3, 1)
+        return np.asarray(intervals(value.lo + 0.0, value.hi + 0.0, value._marks()), dtype=object)
     if is_table(value):
         value = value.to_numpy()
     refuse_masked(value)
