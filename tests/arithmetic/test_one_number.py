@@ -12,6 +12,7 @@ import sympy
 
 import veribox as vb
 from veribox import Interval, IntervalArray
+from veribox.frontends.python.operands import objects
 
 TINY = 1e-13 * Interval(-1, 2)
 MIXED = IntervalArray([[vb.pi, "[1, 2]"], ["0.1", 3]])
@@ -27,6 +28,7 @@ def test_constants_and_what_is_computed_from_them_are_numbers():
     computed = [vb.sqrt(2), vb.sin(vb.pi), vb.exp(0.1), -vb.pi, 1 / vb.pi, 2**vb.pi, np.hypot(vb.pi, 1)]
     computed += [(vb.pi + 1e15) - 1e15, TINY * 0 + vb.pi, vb.where(vb.pi > 3, vb.pi, 0), vb.pi.fma(2, 1)]
     computed += [scipy.special.gamma(vb.pi), scipy.special.jv(2, vb.pi), Interval("0.1", "0.1")]
+    computed += [vb.minimize("x^2 + pi", (-1, 1)).optimum]
     for value in [*map(Interval, written), *computed]:
         assert value._is_number, value
 
@@ -37,7 +39,7 @@ def test_ranges_hulls_and_findings_are_not():
     computed = [TINY, vb.pi + 1e-9 * TINY, vb.sin(TINY), vb.pi | vb.pi, vb.where(TINY > 0, 1, 2)]
     computed += [vb.pi.fma(1, TINY), (vb.pi * np.ones(2)).hull(), np.maximum(0, TINY)]
     root = vb.roots("x^2 - 2", (0, 2)).solutions[0]["x"]
-    for value in [*stated, *computed, root, vb.minimize("x^2 + pi", (-1, 1)).optimum]:
+    for value in [*stated, *computed, root, vb.minimize("x", (None, 1), max_boxes=50).optimum]:
         assert not value._is_number, value
 
 
@@ -53,6 +55,11 @@ def test_each_entry_of_an_array_keeps_its_own():
     assert marks(MIXED[:, :1] * [1, TINY]) == [[True, False]] * 2
     assert marks(np.where(own, MIXED[0, 0], 0.1) / 3) == marks(IntervalArray(np.ones((2, 2))) / 3) == all_over
     assert marks(IntervalArray([1, 0], [1, 2]) / 3) == [True, False]
+
+
+def test_the_entries_that_a_formula_gets_keep_theirs():
+    entries = objects(IntervalArray([(vb.pi + 1e9) - 1e9, 1 + TINY, 2]))
+    assert [entry._is_number for entry in entries] == [True, False, True]
 
 
 def test_assignment_reaches_the_marks_also_through_a_view():

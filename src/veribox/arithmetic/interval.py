@@ -76,6 +76,15 @@ class Interval(Operators):
         given = getattr(self, "_given", None)
         return inner_ends(*given) if given else None
 
+    def _may_be_number(self) -> bool:
+        """Also true of a range that nobody stated and whose ends differ in the last digits, as a found root."""
+        if self._is_number:
+            return True
+        least, most = self._stated_range() or (inf, -inf)
+        size = max(self._lo, -self._hi)
+        noise = min(1e-6 * size, 1e-10 * max(size, 1.0)) if size > 0 else 2e-14
+        return least > most and 0 < self._hi - self._lo <= noise
+
     @staticmethod
     def empty() -> "Interval":
         """The empty set. Its `lo` is +inf and its `hi` is -inf."""
@@ -320,8 +329,9 @@ def from_ends(kind: type[T], lo: float, hi: float, is_number: bool | None = None
 
 
 def enclosure(lo: Any, hi: Any) -> Interval:
-    """What a search has found. `Interval(lo, hi)` would state that it takes all these values."""
-    return from_ends(Interval, *ends_of(lo, hi), False)
+    """Around the one number that a search was for, if it is bounded. `Interval(lo, hi)` would state a range."""
+    lo, hi = ends_of(lo, hi)
+    return from_ends(Interval, lo, hi, hi - lo < inf)
 
 
 def check_exponent(exponent: Any) -> None:

@@ -1,7 +1,7 @@
 """The search box, whose ends may be numbers that no double equals."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
 from veribox.expression.build import compare, sub
 from veribox.expression.constants import constant_range
-from veribox.expression.graph import Node, variable
+from veribox.expression.graph import Node, interval, variable
 from veribox.expression.regularity import defined
 
 MAX_VARIABLES = 100_000
@@ -24,6 +24,7 @@ class Side(NamedTuple):
     upper: Node | None
     lower_open: bool = False
     upper_open: bool = False
+    may_be_number: bool = False  # its ends are doubles, perhaps only those around one number
 
 
 def _enclose_end(name: str, end: Node | None, infinity: float) -> tuple[float, float]:
@@ -45,6 +46,7 @@ class Domain:
     """
 
     _open: tuple[tuple[bool, bool], ...] = ()  # per variable, if any finite end is open
+    _may_be_numbers: frozenset[int] = frozenset()  # the variables whose sides say so
 
     def __init__(
         self, names: Sequence[str], lower: Sequence[Node | None], upper: Sequence[Node | None]
@@ -72,6 +74,7 @@ class Domain:
         flags = tuple((s.lower_open and bool(s.lower), s.upper_open and bool(s.upper)) for s in sides)
         if any(map(any, flags)):
             domain._open = flags
+        domain._may_be_numbers = frozenset(k for k, side in enumerate(sides) if side.may_be_number)
         for name, side, left_out in zip(names, sides, flags, strict=True):
             if any(left_out) and side.lower is side.upper:
                 raise InputError(f"the bounds of {name} hold no point: the ends are equal, and one is open")
@@ -80,7 +83,23 @@ class Domain:
     @property
     def sides(self) -> list[Side]:
         flags = self._open or [(False, False)] * len(self)
-        return [Side(a, b, *left_out) for a, b, left_out in zip(self.lower, self.upper, flags, strict=True)]
+        return [
+            Side(a, b, *left_out, k in self._may_be_numbers)
+            for k, (a, b, left_out) in enumerate(zip(self.lower, self.upper, flags, strict=True))
+        ]
+
+    def with_sides(self, changed: Mapping[int, Side]) -> "Domain":
+        """Itself, if none is changed."""
+        if not changed:
+            return self
+        domain = Domain.of(self.names, (changed.get(k, side) for k, side in enumerate(self.sides)))
+        domain.names = self.names  # their type may say how a function counts them
+        return domain
+
+    def cautious(self) -> "Domain":
+        """Each side that may be one number as an unknown one, so that no witness rests on its rounding."""
+        numbers = {k: interval(self.outer[k].lo, self.outer[k].hi) for k in self._may_be_numbers}
+        return self.with_sides({k: Side(number, number) for k, number in numbers.items()})
 
     @property
     def strict(self) -> tuple[Node, ...]:

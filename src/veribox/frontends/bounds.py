@@ -34,6 +34,7 @@ __all__ = [
     "warn_of_ends",
 ]
 
+_ROUGH = 1e-3  # a number that is known no better may be meant as a range
 _INFINITY = re.compile(r"\s*(\S?)\s*(?:inf|infinity|oo|∞)\s*", re.IGNORECASE)
 
 
@@ -51,6 +52,7 @@ def _infinite_sign(end: Any) -> int:
 
 def read_end(end: Any, direction: int, constants: Mapping[str, Node]) -> Node | None:
     """A lower (`direction` -1) or upper (1) bound; None if it is infinite."""
+    end = end[()] if isinstance(end, np.ndarray) and not end.ndim else end
     if hasattr(end, "_mpf_") and not is_sympy(end):  # mpmath's numbers are exact, unlike its pi or e
         end = Interval(end) if hasattr(end, "func") else _exact_end(end._mpf_)
     elif hasattr(end, "_mpi_"):  # one number that is only enclosed, as an `Interval` is here
@@ -127,15 +129,21 @@ def _is_pair(side: Any) -> bool:
 
 
 def _ends(side: Any) -> Sequence[Any]:
-    """The two ends; then whether each is open, if the side can say that."""
+    """The two ends; then whether each is open and whether they may be one number, if the side can say that."""
     if isinstance(side, Side):
         return side
     if _is_enclosure(side):
+        if side.width > _ROUGH * max(side.mig, 1.0):  # as after writing to the ends of an array of numbers
+            warn(
+                f"the interval {side:.3g} was computed as one number, and fixes its variable: to let that vary, "
+                "write Interval(c.lo, c.hi) for the interval c"
+            )
         return side, side
     if isinstance(side, Interval):  # its ends are exactly these doubles
         if not side.lo <= side.hi:
             raise InputError("the interval is empty")
-        return [end if math.isinf(end) else rational(Fraction(end)) for end in (side.lo, side.hi)]
+        ends = [end if math.isinf(end) else rational(Fraction(end)) for end in (side.lo, side.hi)]
+        return *ends, False, False, side.lo < side.hi and side._may_be_number()
     if isinstance(side, str) and (written := _split_interval(side)):
         return written
     if is_sympy(side) and getattr(side, "is_Interval", False):
@@ -151,8 +159,8 @@ def _ends(side: Any) -> Sequence[Any]:
 
 
 def read_side(side: Any, constants: Mapping[str, Node]) -> Side:
-    low, high, *left_out = _ends(side)
-    return Side(read_end(low, -1, constants), read_end(high, 1, constants), *left_out)
+    low, high, *flags = _ends(side)
+    return Side(read_end(low, -1, constants), read_end(high, 1, constants), *flags)
 
 
 def are_ends(pair: Any) -> bool:

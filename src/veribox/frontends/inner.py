@@ -52,5 +52,6 @@ def read_for_all(
         return None, domain, scope
     with located("for_all"):
         inner, inner_scope = read_bounds(for_all, open_ends=closure)
+        inner = inner if closure else inner.cautious()
         both = Domain(domain.names + inner.names, domain.lower + inner.lower, domain.upper + inner.upper)
         return inner, both, JointScope(scope, inner_scope, both, refuses_doubt=refuses_doubt)

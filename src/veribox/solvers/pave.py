@@ -24,10 +24,10 @@ from veribox.engine.splitting import split, widths
 from veribox.errors import InputError
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node
-from veribox.frontends.bounds import read_bounds
 from veribox.solvers.formulas import Formulas
 from veribox.solvers.prove.claims.evaluator import evaluator_for
 from veribox.solvers.results import Result, Status, effort, json_ends
+from veribox.solvers.resuming import read_saved_bounds
 
 _OUTER, _BOUNDARY, _INNER = -1, 0, 1
 PLACE = Note[NDArray[np.int8]]("place")  # one of those three
@@ -175,7 +175,7 @@ def pave(
     options = RunOptions.read(run, pave)
     if options.max_boxes is None and options.time_limit is None:
         options = replace(options, max_boxes=_BUDGET)
-    domain, scope = read_bounds(bounds, open_ends=True)  # they have no volume, and boxes are closed
+    domain, scope = read_saved_bounds(bounds, options)  # they have no volume, and boxes are closed
     if not domain.bounded:
         raise InputError("pave needs finite bounds")
     if xtol is not None:

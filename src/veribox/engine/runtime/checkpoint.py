@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from veribox.engine.boxes import Boxes
-from veribox.engine.runtime.digests import Fingerprint
+from veribox.engine.runtime.digests import Fingerprint, digest_of
 from veribox.engine.search import Search
 from veribox.engine.state import Entries
 from veribox.errors import InputError
@@ -40,13 +40,22 @@ def _section(arrays: Arrays, prefix: str) -> Arrays:
     return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
 
 
-def states(path: str | os.PathLike[str], spec: object) -> bool:
-    """Whether a file is there and seems to be a checkpoint of exactly this spec."""
+def _saved_digests(path: str | os.PathLike[str]) -> dict[str, str]:
     try:
         with zipfile.ZipFile(path) as archive, archive.open("header.json") as header:
-            return not Fingerprint(spec).differences(json.loads(header.read(_MAX_HEADER))["statement"])
+            return dict(json.loads(header.read(_MAX_HEADER))["statement"])
     except Exception:  # whatever is wrong with it, resuming will say
-        return False
+        return {}
+
+
+def states(path: str | os.PathLike[str], spec: object) -> bool:
+    """Whether a file is there and seems to be a checkpoint of exactly this spec."""
+    return bool(saved := _saved_digests(path)) and not Fingerprint(spec).differences(saved)
+
+
+def has_field(path: str | os.PathLike[str], name: str, value: object) -> bool:
+    """Whether a file is there and seems to be a checkpoint of a spec with this field."""
+    return _saved_digests(path).get(name) == digest_of(value)
 
 
 class Checkpoint:

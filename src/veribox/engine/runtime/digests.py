@@ -40,6 +40,11 @@ def _rows(root: Node) -> object:
     return [["pow", *row[1:]] if row[0] == "realpow" else row for row in flatten([root])[0]]
 
 
+def digest_of(field: object) -> str:
+    """As a `Fingerprint` has it for one field of a spec."""
+    return _hashed(_plain(field, _rows))
+
+
 def _unshared_rows(root: Node) -> object:
     """As the first release read an `Interval`: as another number at each use."""
     copies: dict[Node, Node] = {}

@@ -23,9 +23,9 @@ def _range(entry: Any) -> tuple[Exact, Exact] | None:
 
 
 def _nearest(entry: Any, value: float) -> Fraction | None:
-    """The member of an entry that is nearest to `value`; None if the entry merely encloses a number."""
+    """The member of an entry that is nearest to `value`; None if the entry may merely enclose a number."""
     ends = _range(entry)
-    if ends is None or (isinstance(entry, Interval) and entry._is_number and ends[0] != ends[1]):
+    if ends is None or (isinstance(entry, Interval) and entry._may_be_number() and ends[0] != ends[1]):
         return None
     return Fraction(min(max(Fraction(value), ends[0]), ends[1]))
 

@@ -13,13 +13,13 @@ from veribox.engine.options import RunKeywords, RunOptions
 from veribox.engine.outcome import Outcome
 from veribox.engine.runtime.display import displayed
 from veribox.expression.domain import Domain
-from veribox.frontends.bounds import read_bounds
 from veribox.solvers.formulas import Formulas
 from veribox.solvers.minima.proofs import at_least_one, exactly_one, values_on
 from veribox.solvers.minima.search import LocalMinimaSearch, LocalMinimaSpec
 from veribox.solvers.optimize.bounding.second_order import MAX_DIMENSION
 from veribox.solvers.optimize.spec import MinimumSpec
 from veribox.solvers.results import Result, Solution, Status, box_text, effort, json_ends, shortened
+from veribox.solvers.resuming import read_saved_bounds
 from veribox.stopwatch import setting_up
 
 if TYPE_CHECKING:
@@ -149,7 +149,7 @@ def local_minima(
     """
     started = time.perf_counter()
     options = RunOptions.read(run, local_minima)
-    domain, scope = read_bounds(bounds, open_ends=True)
+    domain, scope = read_saved_bounds(bounds, options)
     lower = [None if side.lower_open else side.lower for side in domain.sides]
     upper = [None if side.upper_open else side.upper for side in domain.sides]
     spec = LocalMinimaSpec(scope.objective(objective, args), domain, Domain(domain.names, lower, upper), xtol)

@@ -14,13 +14,14 @@ from veribox.engine.runtime.display import displayed
 from veribox.expression.algebra.integer_powers import with_integer_powers
 from veribox.expression.build import all_of, compare, map_comparisons, neg, sub
 from veribox.expression.graph import Node, rational
-from veribox.frontends.bounds import Scope, read_bounds
+from veribox.frontends.bounds import Scope
 from veribox.frontends.inner import read_for_all
 from veribox.solvers.formulas import Formulas
 from veribox.solvers.optimize.method import Method
 from veribox.solvers.optimize.result import OptimizeResult
 from veribox.solvers.optimize.solve import solve
 from veribox.solvers.optimize.spec import MinimumSpec
+from veribox.solvers.resuming import read_saved_bounds
 from veribox.solvers.user_rules import UserRule, UserRules
 
 
@@ -86,7 +87,7 @@ def minimize(
     options = RunOptions.read(run, minimize)
     if relax_equalities is not None:
         check_number("relax_equalities", relax_equalities, most=1e300)
-    domain, scope = read_bounds(bounds, open_ends=True)
+    domain, scope = read_saved_bounds(bounds, options)
     scope.guard.integer = scope.indices(integer, may_be_mask=True)
     inner, both, joint = read_for_all(for_all, domain, scope)
     joint.guard.integer = scope.guard.integer

@@ -13,10 +13,10 @@ from veribox.engine.loop import run as run_search
 from veribox.engine.options import RunKeywords, RunOptions
 from veribox.engine.runtime.display import displayed
 from veribox.errors import InputError
-from veribox.frontends.bounds import read_bounds
 from veribox.solvers.formulas import Formulas
 from veribox.solvers.pareto.search import VALUES, ParetoSearch, ParetoSpec
 from veribox.solvers.results import Result, Status, box_text, effort, json_box
+from veribox.solvers.resuming import read_saved_bounds
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -105,7 +105,7 @@ def pareto(
     """
     started = time.perf_counter()
     options = RunOptions.read(run, pareto)
-    domain, scope = read_bounds(bounds, open_ends=True)
+    domain, scope = read_saved_bounds(bounds, options)
     formulas = scope.formulas(objectives, args)
     if len(formulas) != 2:
         raise InputError(f"pareto takes two objectives, not {len(formulas)}")

@@ -23,8 +23,8 @@ class PreciseProver(Prover):
         self._outcome = super().run(search)
         return self._outcome
 
-    def decide(self, statement: Statement) -> Verdict:
-        verdict = super().decide(statement)
+    def _decide(self, statement: Statement) -> Verdict:
+        verdict = super()._decide(statement)
         if verdict.status != Status.UNDECIDED or (outcome := self._outcome).limit:
             return verdict
         from veribox.solvers.prove.digits import with_more_digits  # it loads mpmath

@@ -19,11 +19,16 @@ from veribox.expression.statement import Statement
 from veribox.solvers.prove.search import ProofSearch
 from veribox.solvers.prove.witnesses import on_equalities
 from veribox.solvers.results import Status
+from veribox.solvers.resuming import as_saved
 from veribox.stopwatch import Deadline
 
 BUDGET = 10_000_000  # boxes per statement, unless the user sets a limit
 _OPERATIONS = 4 * 10**9  # of the tape, likewise: a long formula gets fewer boxes
 PATIENCE = 100_000  # boxes spent on finding a counterexample once a proof seems out of reach
+_BY_ROUNDING = (
+    "the claim fails in a part of a very narrow side, but that may only enclose a number at which it holds; "
+    "if all its values count, give the side c as Interval(c.lo, c.hi)"
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,10 @@ class Prover:
         self._counts: Counter[str] = Counter()
         self._max_list = 0
         self._history: History | None = None
+
+    @property
+    def options(self) -> RunOptions:
+        return self._options
 
     @property
     def boxes(self) -> int:
@@ -103,7 +112,19 @@ class Prover:
         return None
 
     def decide(self, statement: Statement) -> Verdict:
-        """Prove or refute one statement."""
+        """Prove or refute one statement. A proof may be of wider sides, but a refutation is of the narrowest."""
+        domain = statement.domain
+        saved = as_saved(domain, self._options)
+        verdict = self._decide(statement if saved is domain else replace(statement, domain=saved))
+        if verdict.witness is None or (cautious := domain.cautious()) is saved:
+            return verdict
+        self.stop_saving()
+        confirmed = self._decide(replace(statement, domain=cautious))
+        if confirmed.witness is not None or cautious is domain:
+            return confirmed
+        return Verdict(Status.UNDECIDED, self.stopped or _BY_ROUNDING, None, domain.outer.reshape(1, -1))
+
+    def _decide(self, statement: Statement) -> Verdict:
         search = ProofSearch(statement)
         if self._options.max_boxes is None:
             budget = min(BUDGET, _OPERATIONS // (search.evaluator.cost + 1))

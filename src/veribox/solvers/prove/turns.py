@@ -42,6 +42,10 @@ class SharpProver(PreciseProver):
         in_doubt = self._search.doubt_since < math.inf
         return any(in_doubt or step["lemma"] not in _WITH_MARGIN for step in self.steps)
 
+    def stop_saving(self) -> None:
+        super().stop_saving()
+        self._arguments = None  # they are about the search that has run
+
     def run(self, search: Search) -> Outcome:
         if isinstance(search, ProofSearch):
             self._search = search
@@ -87,8 +91,8 @@ class SharpProver(PreciseProver):
         effort = super().effort(called)
         return effort | {"boxes": effort["boxes"] + (self._arguments.effort.boxes if self._arguments else 0)}
 
-    def decide(self, statement: Statement) -> Verdict:
-        verdict = super().decide(statement)
+    def _decide(self, statement: Statement) -> Verdict:
+        verdict = super()._decide(statement)
         if verdict.status != Status.UNDECIDED or (self.stopped and self._arguments is None):
             return verdict
         arguments = self._exact()

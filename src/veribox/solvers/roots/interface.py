@@ -18,12 +18,12 @@ from veribox.expression.build import conjuncts
 from veribox.expression.derivatives import gradient
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node
-from veribox.frontends.bounds import read_bounds
 from veribox.frontends.inner import read_for_all
 from veribox.frontends.scope import residual
 from veribox.messages import listing, warn
 from veribox.solvers.formulas import Formulas
 from veribox.solvers.results import Result, Solution, Status, effort, resting_on, solution_lines
+from veribox.solvers.resuming import as_saved, read_saved_bounds
 from veribox.solvers.roots.branches.report import branches
 from veribox.solvers.roots.branches.search import BranchSearch, BranchSpec
 from veribox.solvers.roots.report import distinct_roots, with_probed
@@ -178,7 +178,7 @@ def roots(
     """
     started = time.perf_counter()
     options = RunOptions.read(run, roots)
-    domain, scope = read_bounds(bounds, open_ends=True)
+    domain, scope = read_saved_bounds(bounds, options)
     parameters, both, scope = read_for_all(for_all, domain, scope, closure=True)
     claims = [part for claim in scope.claims(subject_to) for part in conjuncts(claim)]
     formulas = scope.formulas(equations, args, equations=True)
@@ -199,6 +199,7 @@ def roots(
     elif users_rules.functions or not parameters.bounded:
         raise InputError("for_all needs finite bounds here, and cannot be used with rules")
     else:
+        both = as_saved(both, options)
         search = BranchSearch(BranchSpec(tuple(formulas), both, constraints, xtol, unknowns=len(domain)))
         outcome = run_search(search, options)
         boxes, unique = branches(search, outcome)

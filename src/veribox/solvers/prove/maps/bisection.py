@@ -16,9 +16,11 @@ from veribox.expression.graph import Node
 from veribox.expression.regularity import truth
 from veribox.frontends.bounds import read_bounds, read_side
 from veribox.sets.base import Patch, Set, coordinates
+from veribox.sets.shapes import Box
 from veribox.solvers.prove.maps.mapping import Map, Orbit, joined
 from veribox.solvers.prove.prover import BUDGET, Prover, Verdict
 from veribox.solvers.results import Status
+from veribox.solvers.resuming import as_saved, saved_among, widenings
 
 METHODS = ("mean-value", "bisection")
 
@@ -86,7 +88,15 @@ def bisect(prover: Prover, mapping: Map, source: Set, target: Set, start: Domain
     """It never refutes: a narrow box that fails the test need not hold a counterexample."""
     point = coordinates(source.dimension)
     lands = Orbit(mapping, Patch(start, point)).landing(target._member)
-    spec = BisectionSpec(joined(start, mapping.parameters), source._member(point), lands, epsilon)
+    wider = (
+        (Box(domain)._member(point) for domain in widenings(source._domain))
+        if isinstance(source, Box)
+        else ()
+    )
+    in_source = saved_among(wider, "in_source", prover.options) or source._member(point)
+    spec = BisectionSpec(
+        as_saved(joined(start, mapping.parameters), prover.options, "start"), in_source, lands, epsilon
+    )
     outcome = prover.run(BisectionSearch(spec))
     left = outcome.left.sides
     if not len(left):

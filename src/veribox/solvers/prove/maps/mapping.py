@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from veribox.arithmetic import IntervalArray
+from veribox.arithmetic import Interval, IntervalArray
 from veribox.engine.options import check_number
 from veribox.errors import InputError
 from veribox.expression import build
-from veribox.expression.domain import Domain
+from veribox.expression.domain import Domain, Side
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import ONE, TRUE, ZERO, Node, ordered, rational, variable
 from veribox.expression.regularity import Level, Regularity
@@ -166,9 +166,7 @@ class Map:
         first = len(self.names)
         step = build.substitute(self.step, {node: variable(first + k) for k, node in enumerate(wide)})
         names = [f"interval {k + 1}" for k in range(len(wide))]
-        added, _ = read_bounds(
-            dict(zip(names, IntervalArray(*np.array([n.value for n in wide]).T), strict=True))
-        )
+        added, _ = read_bounds({name: Interval(*node.value) for name, node in zip(names, wide, strict=True)})
         parameters = joined(self.parameters, added) if self.parameters else added
         return replace(self, step=tuple(step), parameters=parameters, intervals=tuple(wide))
 
@@ -219,13 +217,13 @@ class Orbit:
         not ours to choose, so it becomes a constant again.
         """
         domain, intervals = statement.domain, self._mapping.intervals if self._parameters else ()
-        lower, upper, is_certain = list(domain.lower), list(domain.upper), True
+        sides, is_certain = {}, True
         for side, constant in enumerate(intervals, start=len(domain) - len(intervals)):
             least, most = constant.value.attained or (math.inf, -math.inf)
             is_certain &= least <= witness.lo[side] and witness.hi[side] <= most
             ends = [rational(Fraction(end)) for end in (least, most)] if least <= most else [constant] * 2
-            lower[side], upper[side] = ends
-        return None if is_certain else replace(statement, domain=Domain(domain.names, lower, upper))
+            sides[side] = Side(ends[0], ends[1])
+        return None if is_certain else replace(statement, domain=domain.with_sides(sides))
 
     def starts(self, boxes: IntervalArray) -> IntervalArray:
         """From boxes of a statement's domain, in rows, to boxes of coordinates and parameters."""
