@@ -4,6 +4,7 @@ import copy
 import pickle
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -113,3 +114,18 @@ def test_a_pickle_without_marks_is_a_number_if_rounding_explains_its_width():
     for old in ([*map(AsReleased, values)], AsReleased(IntervalArray(values))):
         loaded = pickle.loads(pickle.dumps(old))
         assert [*loaded] == values and marks(loaded) == [True, True, False, False, False]
+
+
+def test_intervals_that_the_first_release_pickled_load():
+    data = Path(__file__).with_name("released.pickle").read_bytes()
+    root, unit, array, truths, single, truth = pickle.loads(data)
+    assert [root, unit, *array] == [
+        vb.sqrt(2),
+        Interval(0, 1),
+        root,
+        Interval(1, 2),
+        Interval.empty(),
+        Interval.entire(),
+    ]
+    assert marks([root, unit, single[()], *array]) == [True, False, True, True, False, False, False]
+    assert truths.decided().tolist() == [True, False] and truth

@@ -91,11 +91,15 @@ def marks_of(operand: Any) -> Marks:
 
 def joint_marks(name: str, *operands: Any) -> Marks:
     """Those of an operation's result: it is one number where all the operands are, unless it is their hull."""
-    marks: Marks = name != "hull"
+    if name == "hull":
+        return False
+    marks: Marks = True
     for operand in operands:
-        if marks is False or (own := marks_of(operand)) is False:
+        own = operand._marks() if isinstance(operand, Operators) else marks_of(operand)
+        if own is False:
             return False
-        marks = marks & own
+        if own is not True:
+            marks = marks & own
     return marks
 
 

@@ -1,36 +1,34 @@
-"""Arrays of intervals, with NumPy's shapes and broadcasting."""
+"""`IntervalArray` and its arithmetic, with NumPy's broadcasting."""
 
-from collections.abc import Callable, Iterator
 from math import inf
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from numpy.typing import NDArray
 
-from veribox.arithmetic.conversion import may_be_rounding
+from veribox.arithmetic.array.printing import PrintedArray
+from veribox.arithmetic.array.storage import _wrap
 from veribox.arithmetic.environment import check_subnormals
 from veribox.arithmetic.interval import Interval, Truth, check_exponent, from_ends
 from veribox.arithmetic.linear import blas
-from veribox.arithmetic.literals import render
 from veribox.arithmetic.loops import bulk
 from veribox.arithmetic.loops.bulk import Ends
 from veribox.arithmetic.loops.drivers import Floats
 from veribox.arithmetic.operands import (
     Marks,
-    checked_ends,
     joint_marks,
     marks_of,
     operand_ends,
     refuse_matrices,
 )
-from veribox.arithmetic.operators import Logic, Operators
+from veribox.arithmetic.operators import Logic
 from veribox.errors import InputError
 
 _new, _asarray, _DOUBLE = object.__new__, np.asarray, np.dtype(np.float64)
 
 
-class IntervalArray(Operators):
+class IntervalArray(PrintedArray):
     """An array of intervals. A box is a one-dimensional one.
 
     Parameters
@@ -46,14 +44,7 @@ class IntervalArray(Operators):
     Interval(1.0, 13.0)
     """
 
-    # Arrays of native doubles, of one shape: the kernels read their memory on that promise.
-    # _numbers marks the entries that enclose one number, and broadcasts to that shape. An array of marks
-    # may leave out points. The boxes of a search have False, and cost nothing.
-    __slots__ = ("_hi", "_lo", "_numbers")
-    _element: type[Interval] = Interval
-
-    def __init__(self, lo: Any, hi: Any = None) -> None:
-        self._lo, self._hi, self._numbers = checked_ends(lo, hi)
+    __slots__ = ()
 
     @staticmethod
     def unchecked(lo: Any, hi: Any) -> "IntervalArray":
@@ -64,129 +55,6 @@ class IntervalArray(Operators):
         result = _new(IntervalArray)
         result._lo, result._hi, result._numbers = lo, hi, False
         return result
-
-    def _marked(self, numbers: Marks) -> Self:
-        self._numbers = numbers
-        return self
-
-    def _marks(self) -> Marks:
-        if isinstance(self._numbers, bool):
-            return self._numbers
-        marks = self._numbers | (self._lo == self._hi)
-        return bool(np.count_nonzero(marks) == marks.size) or marks
-
-    def _mask(self) -> NDArray[np.bool_]:
-        """`_numbers` in the shape and the layout of the ends, so that a view shares it as it does them."""
-        mask, lo = self._numbers, self._lo
-        if isinstance(mask, np.ndarray) and (mask.shape, mask.flags.fnc) == (lo.shape, lo.flags.fnc):
-            return mask
-        self._numbers = np.full_like(lo, mask, bool)
-        return self._numbers
-
-    @property
-    def lo(self) -> Floats:
-        """The lower ends."""
-        return self._lo
-
-    @property
-    def hi(self) -> Floats:
-        """The upper ends."""
-        return self._hi
-
-    @property
-    def mid(self) -> Floats:
-        """The midpoints, rounded to finite doubles inside. All measures of an empty entry are NaN."""
-        return bulk.unary("mid_rad", self._lo, self._hi)[0]
-
-    @property
-    def rad(self) -> Floats:
-        """The least doubles for which mid ± rad covers the intervals."""
-        return bulk.unary("mid_rad", self._lo, self._hi)[1]
-
-    @property
-    def width(self) -> Floats:
-        """hi - lo, rounded up."""
-        return bulk.unary("width", self._lo, self._hi)[0]
-
-    @property
-    def mig(self) -> Floats:
-        """The least absolute values."""
-        return bulk.unary("mig_mag", self._lo, self._hi)[0]
-
-    @property
-    def mag(self) -> Floats:
-        """The greatest absolute values."""
-        return bulk.unary("mig_mag", self._lo, self._hi)[1]
-
-    @property
-    def is_empty(self) -> NDArray[np.bool_]:
-        """For each entry, whether it holds no number."""
-        return self._lo > self._hi
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self._lo.shape
-
-    @property
-    def ndim(self) -> int:
-        return self._lo.ndim
-
-    @property
-    def size(self) -> int:
-        return self._lo.size
-
-    @property
-    def T(self) -> Self:
-        numbers = self._numbers is not False and self._mask().T
-        return _wrap(type(self), self._lo.T, self._hi.T, numbers)
-
-    def reshape(self, *shape: Any) -> Self:
-        numbers = self._numbers is not False and self._mask().reshape(*shape)
-        return _wrap(type(self), self._lo.reshape(*shape), self._hi.reshape(*shape), numbers)
-
-    def swapaxes(self, first: int, second: int) -> Self:
-        numbers = self._numbers is not False and self._mask().swapaxes(first, second)
-        return _wrap(type(self), self._lo.swapaxes(first, second), self._hi.swapaxes(first, second), numbers)
-
-    def ravel(self) -> Self:
-        numbers = self._numbers is not False and self._mask().ravel()
-        return _wrap(type(self), self._lo.ravel(), self._hi.ravel(), numbers)
-
-    def copy(self) -> Self:
-        numbers = self._numbers is not False and self._mask().copy()
-        return _wrap(type(self), self._lo.copy(), self._hi.copy(), numbers)
-
-    def astype(self, dtype: Any, copy: bool = True) -> Self:
-        """Intervals of doubles stay as they are. scipy's `LinearConstraint` asks this of its bounds."""
-        if np.dtype(dtype) != _DOUBLE:
-            raise TypeError(f"intervals do not convert to {np.dtype(dtype)}: take .lo, .hi or .mid")
-        return self.copy() if copy else self
-
-    __copy__ = copy
-
-    def __len__(self) -> int:
-        return len(self._lo)
-
-    def __iter__(self) -> Iterator[Any]:
-        return (self[index] for index in range(len(self)))
-
-    def __getitem__(self, index: Any) -> Any:
-        """An Interval for a single entry, else an IntervalArray; views and copies are as in NumPy."""
-        lo, hi = self._lo[index], self._hi[index]
-        numbers = self._numbers is not False and self._mask()[index]
-        if isinstance(lo, float):
-            return from_ends(self._element, float(lo) + 0.0, float(hi) + 0.0, bool(numbers))
-        return _wrap(type(self), lo, hi, numbers)
-
-    def __setitem__(self, index: Any, value: Any) -> None:
-        if self._lo is self._hi or np.shares_memory(self._lo, self._hi):  # points, held in one array
-            self._lo, self._hi = self._lo.copy(), self._hi.copy()
-        if not isinstance(value, Interval | IntervalArray):
-            value = IntervalArray(value)
-        marks = value._marks()
-        self._lo[index], self._hi[index] = value.lo, value.hi
-        if marks is not False or self._numbers is not False:
-            self._mask()[index] = marks
 
     def _update(self, result: Any) -> Any:
         """Write the result of an in-place operator, so that views see it. What does not fit is a new array."""
@@ -305,43 +173,6 @@ class IntervalArray(Operators):
         """The range of the greatest entry along some axes, or of all entries."""
         return self._reduce("max", (inf, -inf), axis, keepdims)
 
-    def __format__(self, specification: str) -> str:
-        flat = self.ravel()
-
-        def entry(index: Any) -> str:
-            return render(float(flat.lo[index]), float(flat.hi[index]), specification)
-
-        positions = np.arange(self.size).reshape(self.shape)
-        return np.array2string(positions, separator=", ", formatter={"int": entry})
-
-    def to_latex(self, digits: int = 17) -> str:
-        """A column or a matrix for LaTeX's math mode, rounded outward to so many significant digits."""
-        if self.lo.ndim > 2:
-            raise InputError(f"LaTeX shows a vector or a matrix, not an array of shape {self.shape}")
-        rows = self if self.lo.ndim == 2 else self.reshape(self.size, 1)
-        lines = (" & ".join(entry.to_latex(digits) for entry in row) for row in rows)
-        return "\\begin{pmatrix}\n" + " \\\\\n".join(f"{{}}{line}" for line in lines) + "\n\\end{pmatrix}"
-
-    def __str__(self) -> str:
-        return format(self)
-
-    def __repr__(self) -> str:
-        """Evaluates to the same array, unless it is past NumPy's print threshold."""
-        if self.size > np.get_printoptions()["threshold"]:
-            return f"<IntervalArray of shape {self.shape}: {self}>"
-        if not self.size:
-            return f"IntervalArray([]).reshape({self.shape})"
-        if np.isfinite(self._lo).all() and np.isfinite(self._hi).all():
-            return f"IntervalArray({self._lo.tolist()}, {self._hi.tolist()})"
-        return f"IntervalArray({_nested(self[()], lambda entry: entry)})"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _wrap, (type(self), self._lo, self._hi, self._numbers is not False and self._mask())
-
-    def to_json(self) -> Any:
-        """Nested lists with `Interval.to_json` of each entry."""
-        return _nested(self[()], Interval.to_json)
-
     @staticmethod
     def from_json(data: Any) -> "IntervalArray":
         """The inverse of `to_json`."""
@@ -367,21 +198,6 @@ class TruthArray(Logic, IntervalArray):
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         return np.asarray(self.decided(), dtype)
-
-
-A = TypeVar("A", bound=IntervalArray)
-
-
-def _wrap(kind: type[A], lo: Floats, hi: Floats, numbers: Marks | None = None) -> A:
-    """Pickles of the first release lack `numbers`."""
-    result = _new(kind)
-    result._lo, result._hi = lo, hi
-    result._numbers = may_be_rounding(lo, hi) & (lo < hi) if numbers is None else numbers
-    return result
-
-
-def _nested(value: Any, convert: Callable[[Interval], Any]) -> Any:
-    return convert(value) if isinstance(value, Interval) else [_nested(part, convert) for part in value]
 
 
 def settle(ends: Ends, numbers: Marks = False) -> Any:
