@@ -80,3 +80,24 @@ def test_a_reading_that_runs_on_numbers_does_not_yield_to_another():
 
     with pytest.raises(vb.InputError, match="computes with floats"):
         Scope("x y").formula(function)
+
+
+def worst_case(objective, bounds, **keywords):
+    return vb.minimize(objective, bounds, for_all={"t": UNIT}, max_boxes=50, workers=1, **keywords).formula
+
+
+def test_a_function_that_fails_on_the_vector_does_not_get_the_outer_variables_in_silence():
+    for constraint in (lambda v, s: math.sin(v) <= s, lambda x, s: math.sin(x) <= s):
+        with pytest.warns(UserWarning, match="gets x, y one by one, but could mean their vector and then t"):
+            worst_case("x*t + y", XY, subject_to=constraint)
+    worst_case("x*t + y", XY, subject_to=lambda x, y: math.sin(x) <= y)
+    worst_case(lambda v, t: v[0] * t + v[1], [UNIT] * 2, subject_to=lambda x1, x2: math.sin(x1) <= x2)
+
+
+@pytest.mark.parametrize("bounds", [{"x": UNIT}, UNIT, XY], ids=str)
+def test_data_that_could_be_for_the_name_of_an_inner_variable_get_a_warning(bounds):
+    data = (np.array([2.0, 3.0]),)
+    with pytest.warns(UserWarning, match="other values if args= fills t"):
+        worst_case(lambda v, t, c=1: np.sum(v[0] * t + c), bounds, args=data)
+    worst_case(lambda v, t, c: np.sum(v[0] * t + c), bounds, args=data)
+    assert worst_case(lambda v, t, c=1: v[0] * t + c, bounds, args=(5,)) == "x*t + 5"

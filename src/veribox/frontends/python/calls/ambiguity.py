@@ -7,6 +7,7 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from inspect import Parameter
+from numbers import Real
 from typing import Literal, NamedTuple
 
 from veribox.arithmetic import IntervalArray
@@ -17,6 +18,7 @@ from veribox.frontends.naming import counted
 from veribox.frontends.python.calls.parameters import WHOLE, Call, parameters_of
 from veribox.frontends.python.calls.readings import FILLED, Readings
 from veribox.frontends.python.checks.samples import sample_points
+from veribox.frontends.python.operands import is_collection
 from veribox.messages import listing, plain
 
 Verdict = Literal["warn", "take", "refuse", "next"]  # "take" warns too; "next" goes on to the next reading
@@ -126,6 +128,37 @@ def _with_the_rest(readings: Readings, own: Call) -> Iterator[Rival]:
     yield Rival(call, surplus=math.inf, text=text)
 
 
+def _with_args_earlier(readings: Readings, own: Call, first: Call) -> Iterator[Rival]:
+    """As for f(v, t, c=1) with an array in `args`, which is more like data for t than a value of c."""
+    names, (singles, _) = readings.names, own.receivers(readings.names)
+    taken = [name for name in first.constants(names) if name in names[readings.count :] and name in singles]
+    numbers = {p.name for p in parameters_of(own.function, names) if isinstance(p.default, Real)}
+    if taken and any(name in numbers and is_collection(arg) for name, arg in own.constants(names).items()):
+        text = (
+            f"{own.title(names)} gets the variable {plain(taken[0])} before args=, but gives other values if args= "
+            f"fills {plain(taken[0])}: rename that parameter, or drop the defaults of those that args= is for"
+        )
+        yield Rival(first, surplus=math.inf, text=text)
+
+
+def last_doubt(readings: Readings, own: Call) -> str | None:
+    """For f(v, s), which may get x and y only because a fault keeps it from running on their vector and t."""
+    names, (singles, _) = readings.names, own.receivers(readings.names)
+    if (
+        own != readings.outer
+        or not readings.split
+        or own.vector(names)
+        or readings.is_shifted(names[: readings.count])
+    ):
+        return None
+    if all(name == names[k] for name, k in singles.items()):
+        return None
+    return (
+        f"{own.title(names)} gets {listing(names[: readings.count])} one by one, but could mean their vector and then "
+        f"{listing(names[readings.count :])}: name each parameter after its variable"
+    )
+
+
 def rivals(readings: Readings, own: Call) -> Iterator[Rival]:
     """Those that may refuse `own` come first."""
     names, split, required = readings.names, readings.split, readings.required
@@ -155,6 +188,7 @@ def rivals(readings: Readings, own: Call) -> Iterator[Rival]:
             yield Rival(required, "take", stake=stake)
             if own == split and readings.filled(required):  # args were for the t of f(v, t, c=1)
                 yield Rival(required)
+        yield from _with_args_earlier(readings, own, first)
     if readings.gathering:
         yield from _with_the_rest(readings, own)
 

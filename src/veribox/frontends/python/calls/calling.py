@@ -14,7 +14,15 @@ from veribox.errors import InputError, VeriboxError
 from veribox.expression import build
 from veribox.expression.graph import FALSE, TRUE, ZERO, Node, flatten, variable, variables_of
 from veribox.frontends.naming import PLAIN, Roles, counted, warn_of_labels
-from veribox.frontends.python.calls.ambiguity import Rival, Verdict, contrast, differ, flaw, rivals
+from veribox.frontends.python.calls.ambiguity import (
+    Rival,
+    Verdict,
+    contrast,
+    differ,
+    flaw,
+    last_doubt,
+    rivals,
+)
 from veribox.frontends.python.calls.parameters import Call, warn_of_namesakes
 from veribox.frontends.python.calls.readings import Readings
 from veribox.frontends.python.calls.refusals import causes, place, refusal
@@ -270,7 +278,7 @@ def _judged(own: Trace, readings: Readings, request: _Request, failed: list[Call
             return other
         if verdict:
             doubt = doubt or rival.text or contrast(own.call, other.call, request.names)
-    if doubt:
+    if doubt := doubt or last_doubt(readings, own.call):
         warn(doubt)
     return own
 
