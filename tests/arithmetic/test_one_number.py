@@ -88,7 +88,9 @@ def test_linear_algebra_and_functions_of_numbers_give_numbers():
         assert not np.any(marks(routine(matrix + TINY)))
     for method in (f, f.gradient, f.hessian):
         assert all(np.all(marks(method(at))) for at in ([0.1, "pi"], [vb.pi, vb.pi], vb.pi * np.ones(2)))
-        assert not any(np.any(marks(method([1, side]))) for side in (1 + TINY, (0, 1), (None, None)))
+        assert not any(
+            np.any(marks(method([1, side]))) for side in (1 + TINY, (0, 1), (None, None), (TINY, TINY))
+        )
     factors = [vb.sin(vb.pi), Interval("0.1"), 0.1, TINY, Interval(1, 2)]
     values = [vb.Function(lambda v, c: c * v[0], 1, args=(c,))([3]) for c in factors]
     assert marks([*values, vb.Function("x*interval(1, 2)", "x")(3)]) == [True] * 3 + [False] * 3

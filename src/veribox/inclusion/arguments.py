@@ -1,7 +1,7 @@
 """The boxes and targets that users give to a `Function`."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from veribox.arithmetic import Interval, IntervalArray
 from veribox.errors import InputError
 from veribox.expression.domain import Domain
+from veribox.expression.graph import Node, ordered
 from veribox.frontends.bounds import Scope, are_ends, is_interval, read_bounds
 from veribox.frontends.scalars import is_sympy
 from veribox.messages import listing
@@ -18,6 +19,11 @@ def _is_number(side: Any) -> bool:
     if is_interval(side):
         return False
     return isinstance(side, numbers.Number | str) or (is_sympy(side) and getattr(side, "is_number", False))
+
+
+def has_varying_constant(formulas: Sequence[Node]) -> bool:
+    """Whether an interval constant in them was a range, so that their value at a point is not one number."""
+    return any(node.op == "interval" and node.value.attained for node in ordered(formulas))
 
 
 def read_box(box: Any, scope: Scope) -> Domain:
@@ -59,6 +65,7 @@ def read_boxes(boxes: Any, scope: Scope) -> IntervalArray:
         boxes = IntervalArray.unchecked(*ends)._marked(all(side._is_number for side in boxes))
     if not isinstance(boxes, IntervalArray):
         domain = read_box(boxes, scope)
-        return domain.outer._marked(domain.lower == domain.upper and None not in domain.lower)
+        fixed = [side.lower for side in domain.sides if side.lower and side.lower is side.upper]
+        return domain.outer.copy()._marked(len(fixed) == len(domain) and not has_varying_constant(fixed))
     _check_length(boxes.shape[-1] if boxes.shape else 0, scope)
     return boxes

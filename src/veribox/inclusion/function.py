@@ -13,12 +13,12 @@ from veribox.arithmetic import IntervalArray, check_environment
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.evaluation.tape import Tape
-from veribox.expression.graph import Node, ordered, variable, variables_of
+from veribox.expression.graph import Node, variable, variables_of
 from veribox.expression.regularity import Level, Regularity
 from veribox.frontends.bounds import Scope
 from veribox.frontends.naming import Names, counted, counts_from_one
 from veribox.frontends.printing import to_sympy
-from veribox.inclusion.arguments import read_boxes
+from veribox.inclusion.arguments import has_varying_constant, read_boxes
 from veribox.inclusion.contractors.forward_backward import Contractor
 from veribox.inclusion.enclosures import Enclosures, Floats, Mask
 from veribox.inclusion.forms.bernstein import BernsteinForm
@@ -53,10 +53,10 @@ class Flags:
 class _Batch:
     """Boxes as rows. Empty ones are computed as the origin, and their results emptied."""
 
-    def __init__(self, boxes: IntervalArray, has_ranges: bool) -> None:
+    def __init__(self, boxes: IntervalArray, varies: bool) -> None:
         check_environment()
         self.shape, rows = boxes.shape[:-1], boxes.reshape(-1, boxes.shape[-1])
-        self._gives_numbers = not has_ranges and boxes._marks() is True
+        self._gives_numbers = not varies and boxes._marks() is True
         self.empty: Mask = np.logical_or.reduce(rows.is_empty, axis=1)
         self.boxes = IntervalArray.unchecked(
             *(np.where(self.empty[:, None], 0.0, x) for x in (rows.lo, rows.hi))
@@ -103,7 +103,7 @@ class InclusionFunction:
 
     @cached_property
     def _has_ranges(self) -> bool:
-        return any(node.op == "interval" and node.value.attained for node in ordered(self._formulas))
+        return has_varying_constant(self._formulas)
 
     def _read(self, boxes: Any) -> _Batch:
         batch = _Batch(read_boxes(boxes, self._scope), self._has_ranges)
