@@ -2,6 +2,7 @@
 
 import warnings
 from collections import deque, namedtuple
+from enum import Enum
 from operator import attrgetter
 from types import SimpleNamespace
 
@@ -17,6 +18,14 @@ ADMITTANCE = np.array([[1 + 2j, -3j], [-3j, 2 + 1j]])
 WEIGHTS = np.array([[1.0, 2.0], [3.0, 4.0]])
 COUNTS, BYTES = np.array([[1, 2], [3, 4]]), np.array([200, 200], np.uint8)
 REAL_PART, PART = attrgetter("real"), "imag"
+
+
+def assert_right_at_a_point(function):
+    point = np.array([0.3125, 0.6875])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        formula = FloatFunction(traced(function))
+    np.testing.assert_allclose(formula(point), function(point))
 
 
 def resonance(v):
@@ -58,9 +67,19 @@ def from_a_list(z):
         from_a_list,
     ],
 )
-def test_a_part_that_the_array_ignores_is_warned_of(part):
+def test_the_parts_of_a_product_with_a_list(part):
+    assert_right_at_a_point(lambda v: np.sum(part(resonance(v))))
+
+
+def test_in_code_that_is_not_copied_they_are_warned_of():
+    class Model(Enum):
+        GRID = 1
+
+        def current(self, z):
+            return (WEIGHTS @ [1, z]).imag
+
     with pytest.warns(UserWarning, match="plain array of objects"):
-        traced(lambda v: np.sum(part(resonance(v))))
+        traced(lambda v: Model.GRID.current(resonance(v)).sum())
 
 
 def by_getattr(make, v):
@@ -90,6 +109,7 @@ def truncated(make, v):
     "make",
     [
         lambda x: np.r_[x[0], x[1]],
+        lambda x: WEIGHTS[0] * x,
         lambda x: np.c_[x[0], x[1]][0],
         lambda x: np.meshgrid(x[1], [1.0, 2.0])[0][:, 0],
         lambda x: np.broadcast_arrays(x[1], WEIGHTS[0])[0].copy(),
@@ -103,11 +123,7 @@ def truncated(make, v):
 )
 @pytest.mark.parametrize("use", [by_getattr, through_conjugate])
 def test_what_libraries_return_acts_as_floats_do(make, use):
-    point = np.array([0.3125, 0.6875])
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        formula = FloatFunction(traced(lambda v: use(make, v)))
-    np.testing.assert_allclose(formula(point), use(make, point))
+    assert_right_at_a_point(lambda v: use(make, v))
 
 
 @pytest.mark.parametrize(
@@ -122,20 +138,6 @@ def test_what_libraries_return_acts_as_floats_do(make, use):
 )
 def test_constants_among_formulas_have_the_type_of_their_array(function):
     assert_agrees(function, count=5)
-
-
-@pytest.mark.parametrize(
-    ("use", "factors"),
-    [(by_getattr, [1.0, 2.0]), (through_conjugate, [1.0, 2.0]), (negated, [True, True]), (truncated, [1, 2])],
-)
-def test_other_rules_of_a_plain_array_are_warned_of(use, factors):
-    def function(v):
-        """Only where no sample looks does the use matter."""
-        values = use(lambda x: np.array(factors) * x, v)
-        return np.real(np.sum(values)) * (v[0] ** 2 + v[1] ** 2 == 3.3)
-
-    with pytest.warns(UserWarning, match="plain array of objects"):
-        traced(function)
 
 
 def at_one_point(function):
@@ -159,10 +161,8 @@ def overwritten(v):
 @pytest.mark.parametrize(
     "function",
     [
-        conjugate_in_attribute,
         overwritten,
-        lambda v: 1.0 * stored(np.array([v[0] > 0, v[1] > 0], dtype=object), np.int64(3))[1],
-        lambda v: 1.0 * ~((COUNTS[0] > 0) & [v[0] > 0, True]),
+        lambda v: truncated(lambda x: COUNTS[0] * x, v),
         lambda v: 1.0 * (BYTES @ [v[0] > 0, v[1] > 0]),
         lambda v: 1.0 * (BYTES @ (v > 0)),
         lambda v: 1.0 * np.convolve(BYTES, v > 0),
@@ -171,7 +171,7 @@ def overwritten(v):
     ],
 )
 def test_a_type_that_objects_lose_is_warned_of(function):
-    with pytest.warns(UserWarning, match="plain array of objects|limits of NumPy's integers"):
+    with pytest.warns(UserWarning, match="narrower type|limits of NumPy's integers"):
         traced(at_one_point(function))
 
 
@@ -204,14 +204,18 @@ def refilled_truths(v):
         lambda v: np.exp(BYTES @ v / 400),
         lambda v: len(2 * np.polynomial.polyutils.trimseq([v[0], 1.0])),
         refilled_truths,
+        conjugate_in_attribute,
+        lambda v: 1.0 * ~((COUNTS[0] > 0) & [v[0] > 0, True]),
+        lambda v: 1.0 * stored(np.array([v[0] > 0, v[1] > 0], dtype=object), np.int64(3))[1],
     ],
 )
 def test_an_entry_has_the_type_that_it_has_on_numbers(function):
-    point, narrow = np.array([0.3125, 0.6875]), at_one_point(function)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        formula = FloatFunction(traced(narrow))
-    np.testing.assert_allclose(formula(point), narrow(point))
+    assert_right_at_a_point(at_one_point(function))
+
+
+def test_a_product_of_constant_truth_values_is_a_number_that_cannot_be_negated():
+    with pytest.raises(vb.InputError, match="need comparisons"):
+        traced(at_one_point(lambda v: negated(lambda x: np.array([True, True]) * x, v)))
 
 
 def test_strides_of_complex_formulas_are_refused():
@@ -286,9 +290,13 @@ def test_other_sequences_act_as_lists_do(function):
     np.testing.assert_allclose(FloatFunction(traced(function))(point), function(point))
 
 
-def test_the_ties_of_a_plain_array_are_warned_of():
+def test_the_ties_of_a_product_with_a_list():
+    assert_right_at_a_point(lambda v: 1.0 * (np.ones(4) * tied_at_one_point(v)).argsort())
+
+
+def test_the_ties_of_an_array_of_objects_are_warned_of():
     with pytest.warns(UserWarning, match="order is then arbitrary"):
-        traced(lambda v: 1.0 * (np.ones(4) * tied_at_one_point(v)).argsort()[0])
+        traced(lambda v: 1.0 * np.array(tied_at_one_point(v), dtype=object).argsort()[0])
 
 
 def test_an_array_of_objects_with_constants_becomes_one_of_floats():

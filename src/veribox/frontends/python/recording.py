@@ -75,10 +75,9 @@ class Recording:
     filling: Filling = Filling.NONE
     has_python_floats: bool = False  # unlike NumPy's, they raise an error in a division by zero
     has_fractions: bool = False  # a formula is a Fraction on some paths
-    complex_count: int = 0  # of the complex formulas made so far
+    has_complex: bool = False  # formulas
     has_plain_arrays: bool = False  # of objects, which NumPy has made of a list without asking us
     has_plain_integers: bool = False  # an integer formula or a comparison was in such a list
-    has_given_part: bool = False  # a traced value has answered the latest `.real` or `.imag`
     has_real_or_complex: bool = False  # a complex value is a real one on some paths
     has_tests: bool = False  # Python has asked for the truth of a formula, by `if`, `all` or their kin
     has_nan_tests: bool = False  # a branch was taken on a comparison that may meet NaN

@@ -12,6 +12,7 @@ from typing import Any
 
 from veribox.frontends.python import recording
 from veribox.frontends.python.control.failures import runs_library
+from veribox.frontends.python.sites import instructions
 
 COARSE = "may compute in float32 or float16, whose rounding its formula does not have: convert them to float"
 ARBITRARY_ORDER = 'sorts values that may be equal, whose order is then arbitrary: give kind="stable"'
@@ -91,7 +92,7 @@ def note_nan_test(frame: FrameType) -> None:
 def _statements(code: CodeType) -> list[list[dis.Instruction]]:
     """Runs of instructions, each up to the one that uses up its value."""
     runs: list[list[dis.Instruction]] = [[]]
-    for step in dis.get_instructions(code):
+    for step in instructions(code):
         runs[-1].append(step)
         if step.opname.startswith(_ENDS):
             runs.append([])
@@ -119,14 +120,18 @@ def _is_output(code: CodeType, offset: int, depth: int = 4) -> bool:
         x.opname == "RAISE_VARARGS" or (x.opcode in dis.hasname and x.argval in _OUTPUT) for x in run + line
     ):
         return True
-    readers = (
-        other
+    is_variable = last.opname == "STORE_FAST" and depth > 0
+    return is_variable and all(_is_output(code, reader, depth - 1) for reader in _readers(code, run))
+
+
+def _readers(code: CodeType, run: list[dis.Instruction]) -> list[int]:
+    """The offsets of the other statements that read the variable which this one sets."""
+    return [
+        other[0].offset
         for other in _statements(code)
         if other is not run
-        and any("LOAD_FAST" in x.opname and last.argrepr in x.argrepr.split(", ") for x in other)
-    )
-    is_variable = last.opname == "STORE_FAST" and depth > 0
-    return is_variable and all(_is_output(code, other[0].offset, depth - 1) for other in readers)
+        and any("LOAD_FAST" in x.opname and run[-1].argrepr in x.argrepr.split(", ") for x in other)
+    ]
 
 
 def prints(code: CodeType, offset: int) -> bool:
@@ -136,26 +141,28 @@ def prints(code: CodeType, offset: int) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def computes(code: CodeType, offset: int) -> bool:
-    """Whether the statement does more than to print, to hand values on, or to test whether to print or raise."""
+def computes(code: CodeType, offset: int, depth: int = 4) -> bool:
+    """Whether the statement does more than to print, to hand values on, or to test whether to print or raise.
+
+    A report may round what it hands on, and reset what it tests, as the time of the last one.
+    """
     last = (run := _statement(code, offset))[-1]
+    names = {x.argval for x in run if isinstance(x.argval, str)}
     if last.opname.startswith("POP_JUMP"):
         body = [x for x in _statements(code) if x and last.offset < x[0].offset < last.argval]
         return not body or any(
             computes(code, x[0].offset)
             if x[-1].opname.startswith("POP_JUMP")
-            else not prints(code, x[0].offset)
+            else not (prints(code, x[0].offset) or target(code, x[0].offset) in names)
             for x in body
         )
+    if "round" in names and last.opname == "STORE_FAST" and depth:
+        return any(computes(code, reader, depth - 1) for reader in _readers(code, run))
     hands_on = last.opname in ("POP_TOP", "STORE_ATTR", "STORE_SUBSCR")
-    has_steps = any(x.opname == "COMPARE_OP" or x.argrepr == "//" or x.argval in ("min", "max") for x in run)
+    has_steps = any(x.opname == "COMPARE_OP" or x.argrepr == "//" for x in run) or bool(
+        names & {"min", "max"}
+    )
     return not prints(code, offset) and (has_steps or not hands_on)
-
-
-def only_assigns(frame: FrameType) -> bool:
-    """Whether what it is about to be given goes straight into a local variable."""
-    *steps, last = _statement(frame.f_code, frame.f_lasti)
-    return last.opname == "STORE_FAST" and all(x.offset <= frame.f_lasti for x in steps)
 
 
 def target(code: CodeType, offset: int) -> str | None:

@@ -26,6 +26,7 @@ from veribox.frontends.python.calls.ambiguity import (
 from veribox.frontends.python.calls.parameters import Call, warn_of_namesakes
 from veribox.frontends.python.calls.readings import Readings
 from veribox.frontends.python.calls.refusals import causes, place, refusal
+from veribox.frontends.python.checks.intermediates.notes import Notes
 from veribox.frontends.python.checks.samples import central_point
 from veribox.frontends.python.checks.swallowed import Errors, errors_of, watching
 from veribox.frontends.python.control.explorer import Explorer
@@ -75,6 +76,7 @@ class Trace:
     need: Node  # the function raises no error
     footprint: Footprint
     labels: Collection[Sequence[str]]  # of its results, on every path
+    notes: Notes
     has_cache: bool = False  # it returns stored values if its point is that of the last call, or nearly
 
     def negatable(self) -> list[Node]:
@@ -197,7 +199,9 @@ def _attempt(
             "join comparisons with &, | and ~, or narrow the bounds"
         )
     again = partial(_attempt, call, request, filling, is_copied=is_copied)
-    return Trace(call, request.names, nodes, recording, again, values, need, explorer.footprint, labels)
+    return Trace(
+        call, request.names, nodes, recording, again, values, need, explorer.footprint, labels, explorer.notes
+    )
 
 
 def _trace(call: Call, request: _Request) -> Trace:

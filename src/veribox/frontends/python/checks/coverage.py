@@ -15,8 +15,14 @@ Instruction = tuple[str, int, str, int]  # its file, line, function and offset
 
 @lru_cache(maxsize=1024)
 def _positions(code: CodeType) -> dict[int, dis.Positions]:
-    steps = (step for step in dis.get_instructions(code) if step.opname.startswith(_OF_EXPRESSIONS))
-    return {step.offset: step.positions for step in steps if step.positions and step.positions.lineno}
+    """An instruction with a prefix may be reported at the offset of that."""
+    found, offsets = dict[int, dis.Positions](), list[int]()
+    for step in dis.get_instructions(code):
+        offsets.append(step.offset)
+        if step.opname.startswith(_OF_EXPRESSIONS) and step.positions and step.positions.lineno:
+            found |= dict.fromkeys(offsets, step.positions)
+        offsets = offsets if step.opname == "EXTENDED_ARG" else []
+    return found
 
 
 @lru_cache(maxsize=1024)

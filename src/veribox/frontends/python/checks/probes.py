@@ -14,6 +14,7 @@ import numpy as np
 from veribox.frontends.python import recording, storage
 from veribox.frontends.python.control.failures import has_is
 from veribox.frontends.python.operands import Recorded, is_table, objects
+from veribox.frontends.python.sites import instructions
 
 _CALLS = frozenset({"id", "memoryview", "getsizeof", "infer_dtype"})
 _CALLS |= {"is_bool", "is_complex", "is_float", "is_integer", "is_scalar"}  # pandas has them compiled
@@ -62,7 +63,7 @@ def is_subscript(step: dis.Instruction) -> bool:
 def _probes(code: CodeType) -> list[_Probe]:
     if not has_is(code) and (_CALLS | _REPLACED_IN_COPIES | _MEMBERS).isdisjoint(code.co_names):
         return []
-    steps, found = list(dis.get_instructions(code)), []
+    steps, found = instructions(code), []
     for k, step in enumerate(steps):
         word, subject = "".join(names_of(step)), []
         if word in _MEMBERS and step.opname == "LOAD_ATTR":
@@ -159,7 +160,7 @@ class Probes:
 @lru_cache(maxsize=1024)
 def subscripted(code: CodeType, offset: int) -> dis.Instruction | None:
     """If this instruction is a subscript: the one that gives the container, or failing that, itself."""
-    steps = [step for step in dis.get_instructions(code) if step.offset <= offset]
+    steps = [step for step in instructions(code) if step.offset <= offset]
     if not is_subscript(whole := steps[-1]):
         return None
     return [whole, *(step for step in within(steps, whole) if span(step)[0] == span(whole)[0])][-1]

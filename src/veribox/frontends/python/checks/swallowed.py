@@ -14,7 +14,7 @@ from typing import Any
 
 from veribox.frontends.python.checks import foreign
 from veribox.frontends.python.checks.coverage import Coverage
-from veribox.frontends.python.checks.parts import PartReads, check_variables
+from veribox.frontends.python.checks.plain_arrays import check_plain_arrays
 from veribox.frontends.python.checks.probes import Probes
 from veribox.frontends.python.control.failures import runs_library
 from veribox.frontends.python.copies import entries
@@ -34,16 +34,14 @@ def watching(
     libraries: set[str] = set()  # files; `on_call` runs at every call, so it must be quick
 
     foreign_files: set[str] = set()
-    probes, parts = Probes(), PartReads()
+    probes = Probes()
 
     def on_event(frame: FrameType, event: str, details: Any) -> Any:
-        if event == "opcode":
-            if coverage:
-                coverage.note(frame)
-            parts.on_instruction(frame)
+        if event == "opcode" and coverage:
+            coverage.note(frame)
         elif event == "return":
             foreign.check_identities(frame)
-            check_variables(frame)
+            check_plain_arrays(frame)
             probes.on_return(frame, details)
         if event == "exception" and issubclass(details[0], Exception) and details[0] is not StopIteration:
             error, code = details[1].with_traceback(details[2]), frame.f_code
@@ -71,7 +69,6 @@ def watching(
         frame.f_trace, frame.f_trace_lines = on_event, False
         if coverage:
             coverage.enter(frame)
-        parts.enter(frame)
         return on_event
 
     previous = sys.gettrace()

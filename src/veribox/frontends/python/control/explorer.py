@@ -6,7 +6,7 @@ Each time that a function is found to be of one of these two kinds, the tracing 
 """
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from threading import get_ident
@@ -14,10 +14,13 @@ from traceback import FrameSummary
 from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any, NoReturn
 
+import numpy as np
+
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import FALSE, TRUE, ZERO, Node, ordered
 from veribox.frontends.python import recording
+from veribox.frontends.python.checks.intermediates.notes import Notes, Place
 from veribox.frontends.python.control.failures import (
     handled_names,
     is_deliberate,
@@ -32,11 +35,13 @@ from veribox.frontends.python.control.state import Contents, State, UnjoinableEr
 from veribox.frontends.python.copies.copying import Copier
 from veribox.frontends.python.copies.effects import Footprint
 from veribox.frontends.python.copies.entries import Entries, Target
+from veribox.frontends.python.copies.functions import adopted
 from veribox.frontends.python.copies.loops import with_bodies_as_functions
 from veribox.frontends.python.library.actions import either
 from veribox.frontends.python.nan import has_poles
 from veribox.frontends.python.operands import leaves
 from veribox.frontends.python.recording import COMPLEX_PART, Branch, Control, Recording
+from veribox.frontends.python.sites import Site, observed_by
 from veribox.frontends.python.traced import zero_dimensional
 from veribox.frontends.python.traced.values import Traced
 
@@ -85,8 +90,8 @@ def unmet(needs: dict[Node, Node | None], values: Iterable[Any]) -> list[Node]:
 
 
 class Explorer(Control):
-    def __init__(self, state: Recording, package: str) -> None:
-        self._recording, self._package = state, package
+    def __init__(self, state: Recording, package: str, negated: Collection[Place] = ()) -> None:
+        self._recording, self._package, self.notes = state, package, Notes(negated)
         self._entries = Entries(self._call)
         self._is_joined: dict[Target, bool] = {}  # absent: no branch has been met in it
         self._moved: dict[CodeType, CodeType | None] = {}  # with loop bodies as functions, if that can be
@@ -207,6 +212,12 @@ class Explorer(Control):
             self._imported[id(module)] = module
             self._interrupt(_Restart())
 
+    def _observe(self, site: Site, result: Any) -> Any:
+        """NumPy makes plain arrays of objects without asking us, as for ``matrix @ [x, y]``."""
+        if type(result) is np.ndarray and not (self._entries.names_objects or self._copier.has_objects):
+            result = adopted(result)
+        return self.notes(site, result, depth=3)
+
     def _call(self, target: Target, function: FunctionType, args: Any, keywords: dict[str, Any]) -> Any:
         if get_ident() != self._thread:
             self._recording.doubts.add(_IN_THREAD)
@@ -316,9 +327,10 @@ class Explorer(Control):
     def explore(self, source: Any, run: Callable[[Any], Any]) -> tuple[Any, Node]:
         """What `run` gives for a copy of `source`, on all paths, and the claim that it raises no error."""
         while True:
-            self._interruption, self.footprint = None, Footprint()
+            self._interruption, self.footprint, self.notes = None, Footprint(), Notes(self.notes.negated)
             try:
-                outcome = fold(follow(partial(self._run_copy, source, run), None), _join_results)
+                with observed_by(self._observe):
+                    outcome = fold(follow(partial(self._run_copy, source, run), None), _join_results)
             except _Restart:
                 continue
             state = self._recording

@@ -13,6 +13,7 @@ from types import CodeType, FrameType
 from typing import Any
 
 from veribox.errors import VeriboxError
+from veribox.frontends.python.sites import instructions
 
 _LIBRARIES = ("veribox", "numpy", "scipy", "sympy", "mpmath", "pandas", "numba", "llvmlite")
 _STANDARD = os.path.dirname(os.__file__) + os.sep
@@ -39,19 +40,19 @@ def has_is(code: CodeType) -> bool:
 def _has_handler(code: CodeType) -> bool:
     if not code.co_exceptiontable:
         return False
-    counts = Counter(instruction.opname for instruction in dis.get_instructions(code))
-    names = [step.argval for step in dis.get_instructions(code) if step.opcode in dis.hasname]
+    counts = Counter(instruction.opname for instruction in instructions(code))
+    names = [step.argval for step in instructions(code) if step.opcode in dis.hasname]
     harmless = sum(name in _PASS_ERRORS_ON for name in names)
     return counts["PUSH_EXC_INFO"] > counts["WITH_EXCEPT_START"] or counts["WITH_EXCEPT_START"] > harmless
 
 
 def _has_bare_except(code: CodeType) -> bool:
-    steps = [step.opname for step in dis.get_instructions(code) if step.opname != "NOP"]
+    steps = [step.opname for step in instructions(code) if step.opname != "NOP"]
     return ("PUSH_EXC_INFO", "POP_TOP") in pairwise(steps)
 
 
 def _has_is_true(code: CodeType) -> bool:
-    pairs = pairwise(dis.get_instructions(code) if has_is(code) else ())
+    pairs = pairwise(instructions(code) if has_is(code) else ())
     return any(isinstance(first.argval, bool) and second.opname == "IS_OP" for first, second in pairs)
 
 
@@ -97,7 +98,7 @@ def handled_names(frame: FrameType) -> frozenset[str]:
 @lru_cache(maxsize=1024)
 def identity_tests(code: CodeType) -> list[tuple[str | None, bool]]:
     """For each ``c is True`` or ``c is np.False_``: the name of c if it has one, and whether it is NumPy's."""
-    steps, found = list(dis.get_instructions(code) if has_is(code) else ()), []
+    steps, found = list(instructions(code) if has_is(code) else ()), []
     for k, (first, second) in enumerate(pairwise(steps)):
         is_numpy = first.argval in ("True_", "False_")
         if second.opname == "IS_OP" and (is_numpy or isinstance(first.argval, bool)):
@@ -133,5 +134,5 @@ def is_deliberate(error: BaseException) -> bool:
         last = last.tb_next
     if runs_library(last.tb_frame) or not (error.__context__ is None or is_deliberate(error.__context__)):
         return False
-    instructions = dis.get_instructions(last.tb_frame.f_code)
-    return any(step.offset == last.tb_lasti and step.opname == "RAISE_VARARGS" for step in instructions)
+    steps = instructions(last.tb_frame.f_code)
+    return any(step.offset == last.tb_lasti and step.opname == "RAISE_VARARGS" for step in steps)

@@ -82,6 +82,7 @@ class Copier:
         self.consulted: set[Any] = set()  # the functions of caches, which have run on the originals
         self.fetched: list[Any] = []  # the originals that caches have given, which are copied only then
         self.drawn: dict[int, Any] = {}  # the latest item of each iterator that outlives the call, by its id
+        self.has_objects = False  # it has met an array of them
         self.on_import: Callable[[ModuleType], None] = lambda _: None
 
     def _is_users(self, module: object, file: str | None) -> bool:
@@ -323,6 +324,7 @@ class Copier:
             strides = [step // whole.itemsize * memory.itemsize for step in original.strides]
             return np.lib.stride_tricks.as_strided(memory[start:], original.shape, strides, subok=True)
         if original.dtype == object:
+            self.has_objects = True
             copy = self._keep(original, original.copy("K"))
             for index in np.ndindex(copy.shape):
                 copy[index] = self(original[index])

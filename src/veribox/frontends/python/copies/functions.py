@@ -83,6 +83,14 @@ def handed_back(result: Any) -> Any:
     return as_new(result.view(TracedArray)) if type(result) is np.ndarray and holds_traced(result) else result
 
 
+def adopted(array: Any) -> Any:
+    """A plain array as one of ours, if it holds only formulas and numbers."""
+    kinds = set(map(type, array.flat)) if array.dtype == object else ()
+    is_ours = any(issubclass(kind, Traced) for kind in kinds)
+    is_ours = is_ours and all(issubclass(kind, Traced | int | float | complex | np.generic) for kind in kinds)
+    return as_new(array.view(TracedArray)) if is_ours else array
+
+
 def _check_strides(array: Any) -> None:
     if array_of(array).dtype_on_numbers().itemsize != np.dtype(object).itemsize:
         raise InputError("as_strided counts bytes, so it takes no comparisons or complex formulas")
@@ -154,6 +162,8 @@ def call_numpy(function: Any, /, *args: Any, **options: Any) -> Any:
     result = handed_back(function(*args, **options))
     if type(result) is not np.ndarray or result.dtype == object:
         return new_result(result)
+    if function in (np.empty, np.empty_like):
+        result[...] = np.zeros((), result.dtype)  # so that two runs can be compared
     is_new = not any(isinstance(arg, np.ndarray) and np.may_share_memory(result, arg) for arg in args)
     return new_result(fillable(result) if is_new else result)
 

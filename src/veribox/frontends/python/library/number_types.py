@@ -18,8 +18,8 @@ _GROWING = frozenset({"multiply", "power", "square"})
 _KEEP_INTEGERS = {"add", "subtract", "negative", "positive", "abs", "absolute", "sign", "conjugate", "where"}
 _KEEP_INTEGERS |= {"min", "max", "minimum", "maximum", "fmin", "fmax", "clip", "floor", "ceil", "trunc"}
 _KEEP_INTEGERS |= {"reciprocal", *_DIVIDING, *_GROWING}
-_COARSE = frozenset({np.float16, np.float32})
-_SHORT = frozenset({np.int8, np.int16, np.int32, np.uint8, np.uint16, np.uint32, np.uint64})
+COARSE = frozenset({np.float16, np.float32})
+SHORT = frozenset({np.int8, np.int16, np.int32, np.uint8, np.uint16, np.uint32, np.uint64})
 _MADE_COARSE = frozenset(
     {bool, np.bool_, np.int8, np.uint8, np.int16, np.uint16}
 )  # np.exp(True) is a float16
@@ -57,7 +57,7 @@ def may_be_negative_zero(node: Node, depth: int = 8) -> bool:
 def note_weak(*operands: Any) -> None:
     """They meet a single formula. If that is a float of Python's, it takes on their precision."""
     for operand in operands:
-        is_coarse = isinstance(operand, np.ndarray | np.generic) and operand.dtype.type in _COARSE
+        is_coarse = isinstance(operand, np.ndarray | np.generic) and operand.dtype.type in COARSE
         if is_coarse and recording.current().has_python_floats:
             storage.doubt(storage.COARSE)
 
@@ -67,7 +67,7 @@ def is_short(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return any(map(is_short, value))
     is_numbers = type(value) is np.ndarray or isinstance(value, np.generic) or is_table(value)
-    return is_numbers and np.asarray(value).dtype.type in _SHORT
+    return is_numbers and np.asarray(value).dtype.type in SHORT
 
 
 def note_short(operands: Any, result: Any) -> Any:
@@ -106,7 +106,7 @@ def result_type(name: str, values: Sequence[Any], node: Node) -> Integer:
         _note_special(name, values, node)
     if node.is_claim:
         return Integer.NEVER
-    if not _COARSE.isdisjoint(map(type, values)):
+    if not COARSE.isdisjoint(map(type, values)):
         has_double = any(isinstance(x, Recorded) and not integer_of(x) for x in values)
         if not (has_double or np.float64 in map(type, values)):
             storage.doubt(storage.COARSE)
@@ -122,7 +122,7 @@ def result_type(name: str, values: Sequence[Any], node: Node) -> Integer:
         overflows = name in _GROWING and 2.0**63 <= max(map(abs, ranges.of(node))) < math.inf
         has_pole = name in _DIVIDING and integer is Integer.ALWAYS
         has_pole = has_pole and (ends := ranges.of(node_of(values[1])))[0] <= 0 <= ends[1]
-        if name == "reciprocal" or overflows or has_pole or not _SHORT.isdisjoint(map(type, values)):
+        if name == "reciprocal" or overflows or has_pole or not SHORT.isdisjoint(map(type, values)):
             storage.doubt(storage.INTEGERS)
     return integer
 

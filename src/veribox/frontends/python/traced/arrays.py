@@ -108,7 +108,6 @@ def _as_item(entry: Any) -> Any:
 
 def _part(name: str) -> Any:
     def part(array: "TracedArray") -> Any:
-        recording.current().has_given_part = True
         if name == "real" and not any(isinstance(x, (Complex, *COMPLEX_NUMBERS)) for x in array.flat):
             return array
         result = np.asarray(each(operator.attrgetter(name), array), dtype=object).view(TracedArray)

@@ -18,6 +18,7 @@ from veribox.expression import build
 from veribox.expression.graph import FALSE, ONE, TRUE, ZERO, Node, rational
 from veribox.frontends.python import nan, recording, storage
 from veribox.frontends.python.checks.probes import check_truth_as_index
+from veribox.frontends.python.control.failures import runs_library
 from veribox.frontends.python.library import rounded
 from veribox.frontends.python.library.actions import ACTIONS
 from veribox.frontends.python.library.complexes import Pair
@@ -196,7 +197,6 @@ class Traced(Recorded):
 
     @property
     def real(self) -> "Traced":
-        recording.current().has_given_part = True
         if type(self) is Traced:
             recording.current().control.note("real", [self.node], self.node)
         return self
@@ -204,7 +204,6 @@ class Traced(Recorded):
     @property
     def imag(self) -> Any:
         """That of NaN is 0 too."""
-        recording.current().has_given_part = True
         recording.current().control.note("imag", [number_of(self)], ZERO)
         return Traced(ZERO)
 
@@ -219,7 +218,7 @@ class Traced(Recorded):
             if name not in _AS_OF_ARRAYS:
                 raise InputError(f"veribox has no version of .{name} for a formula")
             return lambda *args, **options: np.asanyarray(getattr(array, name)(*args, **options))[()]
-        if name == "__array_struct__" and storage.is_copied(sys._getframe(1)):
+        if name == "__array_struct__" and not runs_library(sys._getframe(1)):
             recording.current().has_plain_arrays = True
             recording.current().has_plain_integers |= bool(integer_of(self))
         if name not in ACTIONS:
@@ -331,7 +330,7 @@ class Complex(Traced):
     def __init__(self, parts: Pair, *, is_above: bool = False) -> None:
         self.parts, self.integer = parts, Integer.NEVER
         self.is_above = is_above  # on numbers, its imaginary part is never -0.0
-        recording.current().complex_count += 1
+        recording.current().has_complex = True
 
     @property
     def node(self) -> NoReturn:  # type: ignore[override]
@@ -339,7 +338,6 @@ class Complex(Traced):
 
     def _part(self, own: Node, other: Node) -> Traced:
         """It is undefined wherever the number is."""
-        recording.current().has_given_part = True
         regularity = recording.current().ranges.regularity
         domain = regularity.of(other)
         is_implied = set(build.conjuncts(domain)) <= set(build.conjuncts(regularity.of(own)))

@@ -22,6 +22,7 @@ from veribox.frontends.python.control.failures import runs_library
 from veribox.frontends.python.copies.effects import DRAWN, Effect
 from veribox.frontends.python.library.number_types import integer_of
 from veribox.frontends.python.operands import is_table
+from veribox.frontends.python.sites import instructions
 from veribox.frontends.python.traced.values import Traced
 
 MAX_DEPTH = 4  # to which stored objects are looked into
@@ -99,7 +100,7 @@ class Counts:
 @lru_cache(maxsize=64)
 def _uses(code: CodeType) -> dict[int, str]:
     """By its offset, what an instruction does with a number: "format", "store" or "look up"."""
-    steps = list(dis.get_instructions(code))
+    steps = instructions(code)
     names, uses = [step.opname for step in steps] + [""] * 2, {}
     for k, step in enumerate(steps):
         if step.opname == "BINARY_SUBSCR" or step.argrepr == "[]":

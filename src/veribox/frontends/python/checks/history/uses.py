@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from veribox.frontends.python import storage
 from veribox.frontends.python.checks.probes import is_subscript, names_of, span
+from veribox.frontends.python.sites import instructions
 
 ANY = object()  # a key that is not a constant
 
@@ -85,7 +86,7 @@ def _use(steps: _Steps, k: int, keys: tuple[Any, ...] = ()) -> tuple[tuple[Any, 
 
 
 def _uses(code: CodeType) -> Iterator[Use]:
-    steps = [x for x in dis.get_instructions(code) if x.opname not in ("EXTENDED_ARG", "PUSH_NULL")]
+    steps = [x for x in instructions(code) if x.opname != "PUSH_NULL"]
     is_by_text = not {"getattr", "vars", "globals", "__dict__", "attrgetter"}.isdisjoint(code.co_names)
     for k, step in enumerate(steps):
         names, line = names_of(step), span(step)[0][0]
@@ -118,6 +119,6 @@ def is_modelled(use: Use, keys: tuple[Any, ...], *, has_cache: bool) -> bool:
 @lru_cache(maxsize=256)
 def stored_into(code: CodeType, offset: int) -> str:
     """The name of the collection that this instruction subscripts."""
-    steps = [x for x in dis.get_instructions(code) if x.offset <= offset]
+    steps = [x for x in instructions(code) if x.offset <= offset]
     names = [name for x in steps if span(x)[0] == span(steps[-1])[0] for name in names_of(x)]
     return ["", *(name for name in names if name not in _INDEXERS)][-1]

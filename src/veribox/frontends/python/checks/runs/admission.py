@@ -6,11 +6,11 @@ import numpy as np
 
 from veribox.errors import InputError
 from veribox.frontends.python.calls.calling import Trace
+from veribox.frontends.python.checks.intermediates.comparing import differing_part
 from veribox.frontends.python.checks.runs.comparison import Comparison, DisagreementError
 from veribox.frontends.python.checks.runs.distances import SidesComparison
 from veribox.frontends.python.checks.runs.instructions import missed_by_tracing, skipped_by_copy
 from veribox.frontends.python.checks.runs.messages import SinglePointWarning, title, warn, warn_of_two_values
-from veribox.frontends.python.checks.runs.outside import counting_outside
 from veribox.frontends.python.checks.runs.surroundings import DRAWS, USES_UP, drawing, listening, may_use_up
 
 
@@ -35,7 +35,6 @@ def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace
         doubt := listening(trace)
         or drawing(trace)
         or skipped_by_copy(trace, comparisons[0].regular_points[:2])
-        or counting_outside(trace, comparisons[0].regular_points)
     ):
         trace.recording.doubts.add(doubt)
     for doubt in sorted(trace.recording.doubts):
@@ -43,8 +42,11 @@ def _sampled(trace: Trace, is_infimum: bool, awaits_bounds: bool) -> tuple[Trace
     if comparisons and (trace.recording.doubts or not comparisons[0].warn_of_lost_region()):
         reason = comparisons[0].single_points(trace.recording, is_infimum=is_infimum)
         is_silent = is_trusted and not trace.recording.doubts and (awaits_bounds or not reason)
-        if is_silent and (missed := missed_by_tracing(trace, comparisons[0].points)):
-            warn(trace, missed)
+        if is_silent and (
+            doubt := missed_by_tracing(trace, comparisons[0].points)
+            or differing_part(trace, comparisons[0].regular_points)
+        ):
+            warn(trace, doubt)
         if reason and not awaits_bounds:
             warn(trace, reason, SinglePointWarning)
         elif not is_infimum:  # samples of all space say little of the bounds that a job gives later

@@ -32,7 +32,7 @@ _UNTRACED = (
 
 
 def copy_for_numbers(call: Call) -> Call:
-    entries = Entries(lambda _, function, args, keywords: function(*args, **keywords))
+    entries = Entries(lambda _, function, args, keywords: function(*args, **keywords), has_sites=False)
     function, args = Copier(entries, Filling.NONE, call.package)((call.function, call.args))
     return replace(call, function=function, args=args)
 

@@ -1,0 +1,100 @@
+"""The numbers or formulas that the expressions of a function gave, in its tracing or in one run on floats."""
+
+import math
+import sys
+from collections import defaultdict
+from collections.abc import Collection
+from functools import lru_cache
+from types import CodeType
+from typing import Any
+
+import numpy as np
+
+from veribox.expression.graph import Node
+from veribox.frontends.python import recording
+from veribox.frontends.python.operands import is_table
+from veribox.frontends.python.sites import Site
+from veribox.frontends.python.traced.values import Complex, Traced, is_claim
+
+_ENTRIES = 24  # that are noted of an array
+_MAX_NOTED = 40_000  # entries in all
+_MAX_TABLE = 100_000  # entries of a table that is looked at, since that may convert it
+_TRUTHS = (bool, np.bool_)
+
+Place = tuple[Any, ...]  # as in `Site`
+Entry = Node | float | tuple[Node | float, Node | float] | None  # a pair is complex, and None is no number
+Result = tuple[tuple[int, ...], tuple[Entry, ...]]  # its shape, and some of its entries
+
+
+def _number(value: Any) -> float:
+    """Both infinities become inf, and NaN becomes -inf, which is equal to itself."""
+    return float(value) if abs(value) <= sys.float_info.max else math.inf if value == value else -math.inf
+
+
+def _entry(value: Any) -> Entry:
+    if type(value) is Traced:
+        return value.test if value.node.is_claim else value.node
+    if isinstance(value, float | int):
+        return _number(value)
+    if isinstance(value, np.generic) and value.dtype.kind in "biufc":
+        return _entry(complex(value) if value.dtype.kind == "c" else float(value))
+    if isinstance(value, complex):
+        return _number(value.real), _number(value.imag)
+    return value.parts if type(value) is Complex else None
+
+
+@lru_cache(maxsize=256)
+def _spread(size: int) -> Any:
+    return np.unique(np.linspace(0, size - 1, min(size, _ENTRIES)).astype(int))
+
+
+def result_of(value: Any) -> Result | None:
+    if (entry := _entry(value)) is not None:
+        return (), (entry,)
+    if not (isinstance(value, np.ndarray) or (is_table(value) and value.size <= _MAX_TABLE)):
+        return None
+    with recording.unwatched():
+        array = np.asarray(value)
+        return array.shape, tuple(map(_entry, array.flat[_spread(array.size)].tolist()))
+
+
+def _negated(value: Any) -> Any:
+    if type(value) is Traced:
+        return Traced.operate("invert", value) if is_claim(value) else value
+    if type(value) in _TRUTHS:
+        return type(value)(not value)
+    return np.logical_not(value) if isinstance(value, np.ndarray) or is_table(value) else value
+
+
+class Notes:
+    """The truth values at the `negated` places are turned round, which gives another function."""
+
+    def __init__(self, negated: Collection[Place] = ()) -> None:
+        self.negated, self.count = negated, 0
+        self.results = defaultdict[Place, dict[Result, None]](dict)
+        self.types = defaultdict[Place, set[type]](set)  # of the entries
+        self.origins: dict[Place, tuple[Site, CodeType, int]] = {}  # with the offset of an instruction
+        self.incomplete: set[Place] = set()  # some of their results are not noted
+
+    def __call__(self, site: Site, value: Any, depth: int = 2) -> Any:
+        """The expression's frame is `depth` calls away."""
+        place = site.place
+        if place not in self.origins:
+            frame = sys._getframe(depth)
+            self.origins[place] = site, frame.f_code, frame.f_lasti
+        if self.count < _MAX_NOTED and (result := result_of(value)):
+            self.results[place][result] = None
+            self.types[place].add(value.dtype.type if type(value) is np.ndarray else type(value))
+            self.count += len(result[1])
+        else:
+            self.incomplete.add(place)
+        return _negated(value) if place in self.negated else value
+
+    def has_formulas(self, place: Place) -> bool:
+        return any(isinstance(x, Node) and not x.is_constant for x in self.parts(place))
+
+    def parts(self, place: Place) -> list[Entry]:
+        return [part for x in self.entries(place) for part in (x if isinstance(x, tuple) else [x])]
+
+    def entries(self, place: Place) -> list[Entry]:
+        return [entry for _, entries in self.results.get(place, ()) for entry in entries]
