@@ -31,6 +31,7 @@ from veribox.frontends.python.checks.samples import central_point
 from veribox.frontends.python.checks.swallowed import Errors, errors_of, watching
 from veribox.frontends.python.control.explorer import Explorer
 from veribox.frontends.python.control.failures import is_deliberate, is_marked
+from veribox.frontends.python.control.paths import LimitError
 from veribox.frontends.python.copies.effects import Footprint
 from veribox.frontends.python.library.infinity import is_infinite
 from veribox.frontends.python.nan import NAN
@@ -295,7 +296,8 @@ def _first_reading(readings: Readings, request: _Request) -> Trace:
         try:
             own = _trace(call, request)
         except Exception as error:
-            if _runs_on_numbers(call, len(request.names), request.box):
+            may_not_end = any(isinstance(cause, LimitError) for cause in causes(error))
+            if may_not_end or _runs_on_numbers(call, len(request.names), request.box):
                 raise
             errors.append(error)
         else:
