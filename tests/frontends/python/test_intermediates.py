@@ -1,9 +1,12 @@
 """Faults of a tracing that show in the function's value only where no sample looks."""
 
+import datetime
 import logging
 import math
 import os
 import time
+import warnings
+from itertools import count
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,11 +14,14 @@ import pandas as pd
 import pytest
 
 from tests.frontends.python.agreement import traced
+from veribox.errors import InputError
 from veribox.frontends.python.checks.runs.comparison import Comparison
+from veribox.frontends.python.traced.protocols import ARRAY_FUNCTIONS
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 BYTES, LOG = np.array([[200, 200]], np.uint8), logging.getLogger(__name__)
+DATA = SimpleNamespace(error=0.5, stage=0, is_late=False)
 DIFFERS = "otherwise on numbers than its formula|limits of NumPy's integers|float32"
 
 
@@ -58,6 +64,12 @@ def copied_by_conversion(v):
     return entries[0]
 
 
+def after_a_loop(v):
+    for _ in range(50):
+        v = np.resize(v, 24)
+    return either_constant(v)
+
+
 FAULTS = {
     "constants of a Series": either_constant,
     "constants through flat": lambda v: 1.0 * ((np.r_[v, 2].flat[2] > 0) + (np.r_[v, 2].flat[2] > 1)),
@@ -65,6 +77,8 @@ FAULTS = {
     "bytes that wrap around": lambda v: 1.0 * BYTES.dot(v > 1.999)[0],
     "the type of objects": lambda v: v[0] * (np.array([v[0], v[1]], dtype=object).dtype == float),
     "a copy of objects": copied_by_conversion,
+    "beside a name of output": lambda v: DATA.error * (either_constant(v) + (pd.Series([v[0], 2.0])[1] > 0)),
+    "after a long loop": after_a_loop,
 }
 
 
@@ -83,6 +97,23 @@ def filled(v):
     return entries[2]
 
 
+def centred(values):
+    return values - values[0]
+
+
+class Weight:
+    def __init__(self, value):
+        self.value = value
+
+
+def total_over(weights, v):
+    total = 0
+    for weight in weights:
+        total += (weight.value * v[0] - v[1]) ** 2
+    return total
+
+
+NODES = {Weight(k) for k in range(5)}
 RIGHT = {
     "cancellation": lambda v: (v[0] + 1e17) - 1e17 + np.sum(np.array([1e16, 1, -1e16] * 9) * v[1]),
     "undefined parts": lambda v: np.where(v[0] > 0, np.sqrt(v[0]), 0) + np.nansum(np.sqrt(v)),
@@ -90,6 +121,9 @@ RIGHT = {
     "a complex value": lambda v: abs(np.exp(1j * v).sum() + (2j if v[0] > 0 else 1.0)),
     "a choice of entries": lambda v: v[v > 0].sum() + [3, 4, 5][int(abs(v[0]))],
     "an empty array": filled,
+    "a helper for data too": lambda v: np.sum(np.abs(centred(np.arange(2, dtype=np.int32)) - centred(v))),
+    "a set of objects": lambda v: total_over(NODES, v),
+    "pieces": lambda v: np.piecewise(v, [v < 0.5], [lambda t: t * t, lambda t: t - 0.25]).sum(),
 }
 
 
@@ -99,17 +133,52 @@ def test_a_hidden_part_that_is_right_is_silent(hiding, part):
     assert traced(lambda v: hiding(part, v))
 
 
-def test_a_loop_that_a_negation_makes_endless():
+def test_a_loop_that_a_negation_makes_endless_is_cut_short():
+    rounds = count()
+
     def function(v):
-        steps = 0
-        while on_circle(v) and steps < 1:
-            steps += 1
-        return v[0] + steps
+        radius = np.sin(v[0]) ** 2 + np.cos(v[0]) ** 2
+        while radius < 0.25:
+            radius += 0.25 + 0 * next(rounds)
+        return radius
 
-    assert traced(function)
+    with warnings.catch_warnings(action="ignore"):  # of the iterator
+        traced(function)
+    assert next(rounds) < 500
 
 
-START = time.time()
+def test_no_negation_leads_to_a_record_of_what_never_happens(tmp_path, capsys):
+    def printing(v):
+        if (one := np.sin(v[0]) ** 2 + np.cos(v[0]) ** 2) > 1.2:
+            print(one)
+        return one
+
+    def writing(v):
+        if (one := np.sin(v[0]) ** 2 + np.cos(v[0]) ** 2) > 1.2:
+            with open(tmp_path / "records", "a") as file:
+                print(one, file=file)
+        return one
+
+    traced(printing), traced(writing)
+    lines = (capsys.readouterr().out + (tmp_path / "records").read_text()).splitlines()
+    assert lines and all(line.startswith("<traced") for line in lines)
+
+
+@pytest.mark.parametrize(
+    "either", [lambda a, b: max(a, 0) + max(b, 0), lambda a, b: np.clip(a, False, True) + b]
+)
+def test_a_truth_value_that_is_handed_on_stays_one(either):
+    with pytest.raises(InputError, match="sum of two comparisons"):
+        traced(lambda v: 1.0 * either(v @ v < 1, (v[0] - 1.2) ** 2 + (v[1] - 1.6) ** 2 < 1.01))
+
+
+def test_one_that_does_not_is_warned_of(monkeypatch):
+    monkeypatch.setitem(ARRAY_FUNCTIONS, np.copy, lambda x: 1 * x)
+    with pytest.warns(UserWarning, match="has a truth value"):
+        traced(lambda v: 1.0 * np.copy(v > 0))
+
+
+START, FIRST_DAY = time.time(), datetime.datetime.now()
 
 
 def ramp(seconds, v):
@@ -121,10 +190,36 @@ def deadline(v):
     return 1e9 if elapsed > 1e6 else v[0]
 
 
+def caught(v):
+    try:
+        if time.time() - START > 1e6:
+            raise TimeoutError
+        return v[0]
+    except TimeoutError:
+        return 1e9
+
+
+def staged(v):
+    DATA.stage = int((time.time() - START) / 1e6)
+    return v[0] + (v[1] if DATA.stage > 3 else 0)
+
+
+def for_the_next_call(v):
+    value = v[0] + DATA.is_late * v[1]
+    DATA.is_late = time.time() - START > 1e6
+    return value
+
+
 @pytest.mark.parametrize(
     "function",
     [
         deadline,
+        caught,
+        staged,
+        for_the_next_call,
+        lambda v: v[0] + v[1] * (datetime.datetime.now() > FIRST_DAY + datetime.timedelta(days=9)),
+        lambda v: v[0] + v[1] * (datetime.date.today().year - 2000),
+        lambda v: v[0] + DATA.error * min(1, (time.time() - START) // 1e6),
         lambda v: ramp(time.time() - START, v),
         lambda v: v[0] + v[1] * int((time.time() - START) / 1e6),
         lambda v: v[0] + time.perf_counter() * on_circle(v),
@@ -157,6 +252,8 @@ def test_a_clock_that_reports_is_silent():
         if time.time() - state.last > 1e6:
             LOG.info("%s", value)
             state.last = time.time()
+        if time.time() - START > 1e8:
+            np.save("never written", v)
         if time.time() - START > 1e7:
             raise TimeoutError
         return value

@@ -84,10 +84,10 @@ def _add_sites(code: CodeType) -> CodeType:
     for step, following in zip(steps, [*steps[1:], None], strict=True):
         program.append(step)
         if isinstance(step, Instr) and _gives_result(step) and (at := step.location):
-            span = at.lineno or 0, at.col_offset or 0, at.end_lineno or 0, at.end_col_offset or 0
-            links[span] += step.name == "COMPARE_OP"  # those of a < b < c have one position
+            ends = at.lineno or 0, at.col_offset or 0, at.end_lineno or 0, at.end_col_offset or 0
+            links[ends] += step.name == "COMPARE_OP"  # those of a < b < c have one position
             is_returned = getattr(following, "name", "") == "RETURN_VALUE"
-            site: Any = Site((code.co_filename, *span, links[span]), is_returned=is_returned)
+            site: Any = Site((code.co_filename, *ends, links[ends]), is_returned=is_returned)
             program.append(Instr("LOAD_CONST", site, location=at))
             program.append(Instr("SWAP", 2, location=at))
             program.append(Instr("BINARY_OP", BinaryOp.MATRIX_MULTIPLY, location=at))
@@ -120,3 +120,8 @@ def instructions(code: CodeType) -> list[dis.Instruction]:
             left = _ADDED if type(step.argval) is Site else max(left - 1, 0)
             steps += [] if left else [step]
     return steps
+
+
+def span(step: dis.Instruction) -> tuple[tuple[int, int], tuple[int, int]]:
+    line, last_line, column, last_column = (x or 0 for x in step.positions or (0, 0, 0, 0))
+    return (line, column), (last_line, last_column)

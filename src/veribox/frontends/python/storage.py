@@ -12,7 +12,7 @@ from typing import Any
 
 from veribox.frontends.python import recording
 from veribox.frontends.python.control.failures import runs_library
-from veribox.frontends.python.sites import instructions
+from veribox.frontends.python.sites import instructions, span
 
 COARSE = "may compute in float32 or float16, whose rounding its formula does not have: convert them to float"
 ARBITRARY_ORDER = 'sorts values that may be equal, whose order is then arbitrary: give kind="stable"'
@@ -111,27 +111,30 @@ def _line(step: dis.Instruction) -> int | None:
     return step.positions and step.positions.lineno
 
 
+def _is_called(code: CodeType, name: dis.Instruction) -> bool:
+    """Whether the next larger expression that starts with this one is a call."""
+    start, end = span(name)
+    later = (x for run in _statements(code) for x in run if x.offset > name.offset)
+    larger = [(span(x)[1], x.opname) for x in later if span(x)[0] == start and span(x)[1] > end]
+    return any(last == min(larger)[0] and opname.startswith("CALL") for last, opname in larger)
+
+
 @lru_cache(maxsize=1024)
 def _is_output(code: CodeType, offset: int, depth: int = 4) -> bool:
     """Whether the statement prints or raises, or sets a variable that only such statements read."""
     last = (run := _statement(code, offset))[-1]
     line = [x for other in _statements(code) for x in other if _line(x) == _line(last)]
-    if any(
-        x.opname == "RAISE_VARARGS" or (x.opcode in dis.hasname and x.argval in _OUTPUT) for x in run + line
-    ):
+    writers = (x for x in run + line if x.opcode in dis.hasname and x.argval in _OUTPUT)
+    if any(x.opname == "RAISE_VARARGS" for x in run + line) or any(_is_called(code, x) for x in writers):
         return True
-    is_variable = last.opname == "STORE_FAST" and depth > 0
-    return is_variable and all(_is_output(code, reader, depth - 1) for reader in _readers(code, run))
-
-
-def _readers(code: CodeType, run: list[dis.Instruction]) -> list[int]:
-    """The offsets of the other statements that read the variable which this one sets."""
-    return [
-        other[0].offset
+    readers = (
+        other
         for other in _statements(code)
         if other is not run
-        and any("LOAD_FAST" in x.opname and run[-1].argrepr in x.argrepr.split(", ") for x in other)
-    ]
+        and any("LOAD_FAST" in x.opname and last.argrepr in x.argrepr.split(", ") for x in other)
+    )
+    is_variable = last.opname == "STORE_FAST" and depth > 0
+    return is_variable and all(_is_output(code, other[0].offset, depth - 1) for other in readers)
 
 
 def prints(code: CodeType, offset: int) -> bool:
@@ -140,29 +143,11 @@ def prints(code: CodeType, offset: int) -> bool:
     return end in ("POP_TOP", "RAISE_VARARGS", "STORE_FAST") and _is_output(code, offset)
 
 
-@lru_cache(maxsize=1024)
-def computes(code: CodeType, offset: int, depth: int = 4) -> bool:
-    """Whether the statement does more than to print, to hand values on, or to test whether to print or raise.
-
-    A report may round what it hands on, and reset what it tests, as the time of the last one.
-    """
-    last = (run := _statement(code, offset))[-1]
-    names = {x.argval for x in run if isinstance(x.argval, str)}
-    if last.opname.startswith("POP_JUMP"):
-        body = [x for x in _statements(code) if x and last.offset < x[0].offset < last.argval]
-        return not body or any(
-            computes(code, x[0].offset)
-            if x[-1].opname.startswith("POP_JUMP")
-            else not (prints(code, x[0].offset) or target(code, x[0].offset) in names)
-            for x in body
-        )
-    if "round" in names and last.opname == "STORE_FAST" and depth:
-        return any(computes(code, reader, depth - 1) for reader in _readers(code, run))
-    hands_on = last.opname in ("POP_TOP", "STORE_ATTR", "STORE_SUBSCR")
-    has_steps = any(x.opname == "COMPARE_OP" or x.argrepr == "//" for x in run) or bool(
-        names & {"min", "max"}
-    )
-    return not prints(code, offset) and (has_steps or not hands_on)
+def branch_at(code: CodeType, offset: int) -> tuple[list[dis.Instruction], list[list[dis.Instruction]]]:
+    """The statement, and if it is a test, those that it may jump over."""
+    last = (test := _statement(code, offset))[-1]
+    end = last.argval if last.opname.startswith("POP_JUMP") else 0
+    return test, [run for run in _statements(code) if run and last.offset < run[0].offset < end]
 
 
 def target(code: CodeType, offset: int) -> str | None:

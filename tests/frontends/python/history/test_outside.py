@@ -46,6 +46,13 @@ def programs(tmp_path, monkeypatch):
             lines = file.readlines()
         return x + (y if len(lines) > 100_000 else 0)
 
+    def in_a_slice(x, y):
+        with open(path, "a+") as file:
+            file.write("call\n")
+            file.seek(0)
+            lines = file.readlines()
+        return x + y if lines[100_000:] else x
+
     def in_environment(x, y):
         os.environ["CALLS"] = str(int(os.environ["CALLS"]) + 1)
         return x + (y if int(os.environ["CALLS"]) > 100_000 else 0)
@@ -103,7 +110,16 @@ def programs(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "name",
-    ["in_json", "in_lines", "in_environment", "in_database", "in_queue", "in_a_branch", "in_attribute"],
+    [
+        "in_json",
+        "in_lines",
+        "in_a_slice",
+        "in_environment",
+        "in_database",
+        "in_queue",
+        "in_a_branch",
+        "in_attribute",
+    ],
 )
 def test_a_count_outside_is_warned_of(programs, name):
     with pytest.warns(UserWarning, match="changes with each call"):

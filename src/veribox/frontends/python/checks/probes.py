@@ -14,7 +14,7 @@ import numpy as np
 from veribox.frontends.python import recording, storage
 from veribox.frontends.python.control.failures import has_is
 from veribox.frontends.python.operands import Recorded, is_table, objects
-from veribox.frontends.python.sites import instructions
+from veribox.frontends.python.sites import instructions, span
 
 _CALLS = frozenset({"id", "memoryview", "getsizeof", "infer_dtype"})
 _CALLS |= {"is_bool", "is_complex", "is_float", "is_integer", "is_scalar"}  # pandas has them compiled
@@ -26,7 +26,6 @@ _LITERALS = ("BUILD_LIST", "BUILD_TUPLE", "LIST_EXTEND", "LOAD_CONST")
 _VARIABLES = ("LOAD_FAST", "LOAD_DEREF", "LOAD_GLOBAL", "LOAD_NAME")
 
 _Steps = Sequence[dis.Instruction]
-_Span = tuple[tuple[int, int], tuple[int, int]]
 
 
 class _Probe(NamedTuple):
@@ -37,11 +36,6 @@ class _Probe(NamedTuple):
 
 
 _FIELD: Any = type(vars(_Probe)["word"])  # of a named tuple
-
-
-def span(step: dis.Instruction) -> _Span:
-    line, last_line, column, last_column = (x or 0 for x in step.positions or (0, 0, 0, 0))
-    return (line, column), (last_line, last_column)
 
 
 def within(steps: _Steps, whole: dis.Instruction) -> list[dis.Instruction]:

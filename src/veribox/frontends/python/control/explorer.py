@@ -6,7 +6,7 @@ Each time that a function is found to be of one of these two kinds, the tracing 
 """
 
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from threading import get_ident
@@ -20,7 +20,7 @@ from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import FALSE, TRUE, ZERO, Node, ordered
 from veribox.frontends.python import recording
-from veribox.frontends.python.checks.intermediates.notes import Notes, Place
+from veribox.frontends.python.checks.intermediates.notes import Notes
 from veribox.frontends.python.control.failures import (
     handled_names,
     is_deliberate,
@@ -90,8 +90,8 @@ def unmet(needs: dict[Node, Node | None], values: Iterable[Any]) -> list[Node]:
 
 
 class Explorer(Control):
-    def __init__(self, state: Recording, package: str, negated: Collection[Place] = ()) -> None:
-        self._recording, self._package, self.notes = state, package, Notes(negated)
+    def __init__(self, state: Recording, package: str, notes: Notes | None = None) -> None:
+        self._recording, self._package, self.notes = state, package, notes or Notes()
         self._entries = Entries(self._call)
         self._is_joined: dict[Target, bool] = {}  # absent: no branch has been met in it
         self._moved: dict[CodeType, CodeType | None] = {}  # with loop bodies as functions, if that can be
@@ -327,7 +327,8 @@ class Explorer(Control):
     def explore(self, source: Any, run: Callable[[Any], Any]) -> tuple[Any, Node]:
         """What `run` gives for a copy of `source`, on all paths, and the claim that it raises no error."""
         while True:
-            self._interruption, self.footprint, self.notes = None, Footprint(), Notes(self.notes.negated)
+            self._interruption, self.footprint = None, Footprint()
+            self.notes = Notes(self.notes.negated, self.notes.most)
             try:
                 with observed_by(self._observe):
                     outcome = fold(follow(partial(self._run_copy, source, run), None), _join_results)

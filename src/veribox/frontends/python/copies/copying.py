@@ -83,6 +83,7 @@ class Copier:
         self.fetched: list[Any] = []  # the originals that caches have given, which are copied only then
         self.drawn: dict[int, Any] = {}  # the latest item of each iterator that outlives the call, by its id
         self.has_objects = False  # it has met an array of them
+        self.builtins: dict[str, Any] = {}  # in place of Python's
         self.on_import: Callable[[ModuleType], None] = lambda _: None
 
     def _is_users(self, module: object, file: str | None) -> bool:
@@ -205,7 +206,7 @@ class Copier:
             hooks = {"__import__": self._import} | (
                 {"next": self._next} if inherited.get("next") is next else {}
             )
-            vars(module).update(members, __builtins__={**inherited, **ours, **hooks})
+            vars(module).update(members, __builtins__={**inherited, **ours, **hooks, **self.builtins})
             self._modules[id(members)] = members, module, {"__builtins__", "__spec__", "__loader__"}
             self.own |= {id(module), id(vars(module))}
         _, module, done = self._modules[id(members)]

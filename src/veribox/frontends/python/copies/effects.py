@@ -73,6 +73,7 @@ class Footprint:
     shared: dict[int, Any] = field(default_factory=dict)  # what is not copied, by its id
     drawn: set[int] = field(default_factory=set)  # the ids of the iterators among that, if `next` gets them
     codes: set[CodeType] = field(default_factory=set)  # of the functions that are copied
+    has_sets: bool = False  # of objects, whose order depends on the copy
 
     def add(self, copier: Copier, steps: Sequence[tuple[Node, bool]], recording: Recording) -> None:
         pairs = copier.pairs()
@@ -82,6 +83,7 @@ class Footprint:
                 continue  # data may have very many
             if is_table(copy) and _has_new_attributes(original, copy):
                 recording.doubts.add(_ON_TABLE)
+            self.has_sets |= type(original) is set and not ATOMS.issuperset(map(type, original))
             if copy is original:
                 self.shared[key] = original
             elif type(original) is FunctionType and not is_standin(copy):

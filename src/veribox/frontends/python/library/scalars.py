@@ -29,6 +29,7 @@ from veribox.frontends.python.traced.values import (
     Complex,
     Traced,
     Unbounded,
+    is_claim,
     one_of,
     python_float,
     python_number,
@@ -158,8 +159,10 @@ MATH: dict[Any, Callable[..., Any]] = {
 }
 
 
-def _are_real(values: Iterable[Any]) -> bool:
+def _are_real(values: list[Any]) -> bool:
     """Whether some are traced, and all are real numbers. Other things are compared by following branches."""
+    if len(set(map(is_claim, values))) > 1:  # the choice decides whether a later + counts, or is an 'or'
+        return False
     # A subclass of these, as an IntEnum, has more than a value.
     kinds = set(map(type, values)) - {bool, int, float}
     numbers = (Traced, np.floating, np.integer)
@@ -209,11 +212,11 @@ def _isinstance(value: Any, kinds: Any, /) -> bool:
         return isinstance(value, kinds)
     if zero_dimensional.is_array(value):
         return isinstance(np.empty(()), kinds)
-    is_claim = type(value) is Traced and value.node.is_claim
+    is_truth = type(value) is Traced and value.node.is_claim
     if isinstance(value, Complex):
         examples: tuple[Any, Any] = np.complex128(1), 1j
     else:
-        examples = (np.True_, True) if is_claim else (np.float64(1), 1.0)
+        examples = (np.True_, True) if is_truth else (np.float64(1), 1.0)
     answer = isinstance(examples[0], kinds)
     if recording.current().has_python_floats and answer != isinstance(examples[1], kinds):
         raise InputError("isinstance tells NumPy's numbers from Python's here, which a formula cannot")
@@ -223,7 +226,7 @@ def _isinstance(value: Any, kinds: Any, /) -> bool:
         storage.doubt(storage.PROBED.format("isinstance"))
     if isinstance(value, Complex) and answer != isinstance(1.0, kinds):
         storage.note_asked_if_complex()
-    if {answer} != {isinstance(1, kinds), isinstance(np.int64(1), kinds)} and value.integer and not is_claim:
+    if {answer} != {isinstance(1, kinds), isinstance(np.int64(1), kinds)} and value.integer and not is_truth:
         raise InputError("isinstance tells an int from a float here, which a formula cannot")
     return answer
 

@@ -7,8 +7,8 @@ from types import CodeType
 from typing import Any, NamedTuple
 
 from veribox.frontends.python import storage
-from veribox.frontends.python.checks.probes import is_subscript, names_of, span
-from veribox.frontends.python.sites import instructions
+from veribox.frontends.python.checks.probes import is_subscript, names_of
+from veribox.frontends.python.sites import instructions, span
 
 ANY = object()  # a key that is not a constant
 

@@ -74,10 +74,8 @@ class Matcher:
             lo[:, [*formulas]], hi[:, [*formulas]] = low - _CLOSE * abs(low), high + _CLOSE * abs(high)
         return lo, hi
 
-    def unmatched(
-        self, runs: Mapping[int, Notes], places: Collection[Place]
-    ) -> list[tuple[Place, int, float]]:
-        """Those among `places` where a run, by the row of its point, has another value; with that row and value."""
+    def unmatched(self, runs: Mapping[int, Notes], places: Collection[Place]) -> list[tuple[Place, int]]:
+        """Those among `places` where a run, by the row of its point, has another value; each with that row."""
         both = [self._notes, *runs.values()]
         complexes = {
             x for x in places if any(isinstance(e, tuple) for notes in both for e in notes.entries(x))
@@ -89,12 +87,12 @@ class Matcher:
             (channel, row, value)
             for row, notes in runs.items()
             for channel, value in _parts(notes, self._before_overflow(notes, places), complexes)
-            if type(value) is float
+            if type(value) is float and channel in candidates  # a library may call back with other shapes
         ]
         for is_widened in (False, True):  # that is slow, and seldom needed
             if seen:
                 seen = [seen[k] for k in np.flatnonzero(~self._are_matched(seen, candidates, is_widened))]
-        return [(channel[0], row, value) for channel, row, value in seen]
+        return [(channel[0], row) for channel, row, _ in seen]
 
     def _before_overflow(self, run: Notes, places: Collection[Place]) -> list[Place]:
         """Once a formula has become infinite on floats, they may go their own way."""

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from functools import lru_cache
 from types import CodeType
@@ -17,9 +17,8 @@ from veribox.frontends.python.sites import Site
 from veribox.frontends.python.traced.values import Complex, Traced, is_claim
 
 _ENTRIES = 24  # that are noted of an array
-_MAX_NOTED = 40_000  # entries in all
 _MAX_TABLE = 100_000  # entries of a table that is looked at, since that may convert it
-_TRUTHS = (bool, np.bool_)
+TRUTHS = frozenset({bool, np.bool_})
 
 Place = tuple[Any, ...]  # as in `Site`
 Entry = Node | float | tuple[Node | float, Node | float] | None  # a pair is complex, and None is no number
@@ -58,23 +57,36 @@ def result_of(value: Any) -> Result | None:
         return array.shape, tuple(map(_entry, array.flat[_spread(array.size)].tolist()))
 
 
+def _type_of_entries(value: Any) -> type:
+    dtype = value.dtype if type(value) is np.ndarray or (is_table(value) and value.ndim == 1) else None
+    return dtype.type if isinstance(dtype, np.dtype) else type(value)
+
+
 def _negated(value: Any) -> Any:
     if type(value) is Traced:
         return Traced.operate("invert", value) if is_claim(value) else value
-    if type(value) in _TRUTHS:
+    if type(value) in TRUTHS:
         return type(value)(not value)
     return np.logical_not(value) if isinstance(value, np.ndarray) or is_table(value) else value
+
+
+class EndlessError(BaseException):
+    """A function that we have altered runs far longer than it did. The user's code seldom catches this."""
 
 
 class Notes:
     """The truth values at the `negated` places are turned round, which gives another function."""
 
-    def __init__(self, negated: Collection[Place] = ()) -> None:
-        self.negated, self.count = negated, 0
-        self.results = defaultdict[Place, dict[Result, None]](dict)
-        self.types = defaultdict[Place, set[type]](set)  # of the entries
+    entries_at_place = 1_000  # the most that are noted
+
+    def __init__(self, negated: Collection[Place] = (), most: float = math.inf) -> None:
+        self.negated, self.most = negated, most
+        self.count = 0  # of all entries, noted or not; `most` is its limit
+        self.results = defaultdict[Place, dict[Result, type]](dict)  # with the type of the entries
         self.origins: dict[Place, tuple[Site, CodeType, int]] = {}  # with the offset of an instruction
-        self.incomplete: set[Place] = set()  # some of their results are not noted
+        self.unread: set[Place] = set()  # some of their results are no numbers
+        self.cut: set[Place] = set()  # their later results are not noted
+        self._counts = Counter[Place]()
 
     def __call__(self, site: Site, value: Any, depth: int = 2) -> Any:
         """The expression's frame is `depth` calls away."""
@@ -82,13 +94,32 @@ class Notes:
         if place not in self.origins:
             frame = sys._getframe(depth)
             self.origins[place] = site, frame.f_code, frame.f_lasti
-        if self.count < _MAX_NOTED and (result := result_of(value)):
-            self.results[place][result] = None
-            self.types[place].add(value.dtype.type if type(value) is np.ndarray else type(value))
-            self.count += len(result[1])
+        self.count += value.size if isinstance(value, np.ndarray) and value.dtype == object else 1
+        if self.count > self.most:
+            raise EndlessError
+        if self._counts[place] >= self.entries_at_place:
+            self.cut.add(place)
+        elif result := result_of(value):
+            self.results[place][result] = _type_of_entries(value)
+            self._counts[place] += len(result[1])
         else:
-            self.incomplete.add(place)
+            self.unread.add(place)
         return _negated(value) if place in self.negated else value
+
+    def of_altered(self, negated: Collection[Place]) -> "Notes":
+        """New ones, for another function that is made of this one. Its loops may not end."""
+        return Notes(negated, 4 * self.count + 200)
+
+    def types(self, place: Place) -> set[type]:
+        return set(self.results.get(place, {}).values())
+
+    def differences(self, other: "Notes") -> set[Place]:
+        return {place for place, results in self.results.items() if results != other.results.get(place)}
+
+    def has_truths(self, place: Place) -> bool:
+        return any(isinstance(x, Node) and x.is_claim for x in self.entries(place)) or bool(
+            self.types(place) & TRUTHS
+        )
 
     def has_formulas(self, place: Place) -> bool:
         return any(isinstance(x, Node) and not x.is_constant for x in self.parts(place))
