@@ -35,7 +35,7 @@ class Site:
         return result if observer is None else observer(self, result)
 
 
-Observer = Callable[[Site, Any], Any]  # what it gives takes the place of the result
+Observer = Callable[[Site, Any], Any]  # it gives what takes the place of the result: for a bool, a bool
 
 _observer: ContextVar[Observer | None] = ContextVar("observer", default=None)
 

@@ -57,6 +57,8 @@ class _WithUnknowns(Explorer):
         if (unknown := self._unknowns.get(site.place)) is None:
             return result
         whole = Traced(make("floor", unknown), integer=storage.Integer.ALWAYS)
+        if type(result) is bool:
+            return bool(whole > 0)
         value = whole > 0 if are_claims(result) else whole
         return array_of(np.full(np.shape(result), value, dtype=object)) if np.ndim(result) else value
 

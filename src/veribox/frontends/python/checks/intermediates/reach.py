@@ -15,7 +15,7 @@ _WRITING = re.compile("open|write|flush|dump|save|tofile|memmap|exit|to_(?!numpy
 _HARMLESS = frozenset(
     """__future__ _functools _operator abc bisect _bisect builtins cmath collections copy dataclasses datetime
     decimal fractions functools heapq _heapq itertools math mpmath numbers numpy operator pandas scipy statistics
-    sympy time types typing veribox""".split()  # noqa: SIM905
+    contextlib enum random re sympy time types typing veribox warnings""".split()  # noqa: SIM905
 )
 
 
