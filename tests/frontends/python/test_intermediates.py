@@ -54,8 +54,8 @@ HIDINGS = {
 
 
 def either_constant(v):
-    series = pd.Series([v[0], 2.0, 3.0])
-    return 1.0 * ((series[1] > 0) + (series[2] > 0))
+    entries = np.r_[v, 2, 3].flat
+    return 1.0 * ((entries[2] > 0) + (entries[3] > 0))
 
 
 def copied_by_conversion(v):
@@ -67,17 +67,16 @@ def copied_by_conversion(v):
 def after_a_loop(v):
     for _ in range(50):
         v = np.resize(v, 24)
-    return either_constant(v)
+    return either_constant(v[:2])
 
 
 FAULTS = {
-    "constants of a Series": either_constant,
-    "constants through flat": lambda v: 1.0 * ((np.r_[v, 2].flat[2] > 0) + (np.r_[v, 2].flat[2] > 1)),
-    "a truth value of a Series": lambda v: 1.0 * ~pd.Series([v[0] > 0, False]).iloc[1],
+    "constants through flat": either_constant,
+    "after an infinite constant": lambda v: np.array([*v, np.inf]).min() + either_constant(v),
     "bytes that wrap around": lambda v: 1.0 * BYTES.dot(v > 1.999)[0],
     "the type of objects": lambda v: v[0] * (np.array([v[0], v[1]], dtype=object).dtype == float),
     "a copy of objects": copied_by_conversion,
-    "beside a name of output": lambda v: DATA.error * (either_constant(v) + (pd.Series([v[0], 2.0])[1] > 0)),
+    "beside a name of output": lambda v: DATA.error * ((np.r_[v, 2].flat[2] > 0) + (np.r_[v, 2].flat[2] > 1)),
     "after a long loop": after_a_loop,
 }
 

@@ -7,6 +7,7 @@ from operator import attrgetter
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, linalg
 
@@ -204,6 +205,9 @@ def refilled_truths(v):
         lambda v: np.exp(BYTES @ v / 400),
         lambda v: len(2 * np.polynomial.polyutils.trimseq([v[0], 1.0])),
         refilled_truths,
+        lambda v: either(*pd.Series([v[0], 2.0, 3.0])[1:].to_numpy()),
+        lambda v: either(pd.Series({"a": v[0], "b": 2.0})["b"], pd.DataFrame({"a": [v[0], 2.0]}).a[1]),
+        lambda v: 1.0 * ~pd.Series([v[0] > 0, False]).iloc[1],
         conjugate_in_attribute,
         lambda v: 1.0 * ~((COUNTS[0] > 0) & [v[0] > 0, True]),
         lambda v: 1.0 * stored(np.array([v[0] > 0, v[1] > 0], dtype=object), np.int64(3))[1],

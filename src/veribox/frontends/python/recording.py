@@ -99,6 +99,7 @@ class Recording:
     # Floats pass over these operands of the key where they are NaN, as in max(0, nan).
     skipped: dict[Node, set[Node]] = field(default_factory=dict)
     has_negative_zero: bool = False  # a constant -0.0 has become the 0 of a formula
+    signed_zeros: set[Node] = field(default_factory=set)  # they may be -0.0, whatever their simplified form
     numpy_raises: bool = False  # np.errstate or np.seterr has turned an invalid operation into an error
     reports_underflow: bool = False  # by default NumPy does not
     # Each density is infinite where the first formula is 0 and the second below 1.

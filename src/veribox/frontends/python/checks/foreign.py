@@ -119,6 +119,7 @@ def check_seed(frame: FrameType) -> None:
 def check_call(frame: FrameType) -> None:
     """`frame` has just begun to run a function of one of the `PACKAGES`."""
     name, package = _name(frame), str(frame.f_globals["__name__"]).partition(".")[0]
+    name = "round" if name == "__round__" else name
     if name in ("astype", "dot", "__neg__", "norm"):
         _check_inner_call(name, frame.f_locals)
     if frame.f_code.co_qualname in _INDEXERS:

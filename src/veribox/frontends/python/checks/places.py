@@ -1,6 +1,6 @@
 """Points that seeded samples would miss: in each branch, on its ties, and where its operations leave their domains.
 
-They are found by interval bisection, also for operations that left no mark on the formula.
+They are found by interval bisection or by descent, also for operations that left no mark on the formula.
 """
 
 import math
@@ -16,6 +16,7 @@ from veribox.expression import build
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import COMPARISONS, FALSE, TRUE, Node, ordered, rational, variables_of
 from veribox.expression.regularity import own_domain
+from veribox.frontends.python.checks.descent import descend
 from veribox.frontends.python.checks.hidden import hidden_places
 from veribox.frontends.python.checks.samples import Floats, central_point
 from veribox.frontends.python.ranges import Ranges
@@ -23,6 +24,7 @@ from veribox.frontends.python.recording import Branch, Recording
 
 _BRANCHES, _OPERATIONS = 64, 256  # that are looked at, in all and in each branch
 _SEARCHES = 16  # the most
+_DESCENTS, _MAX_DESCENDING = 6, 30  # the most of those that go on by descent, and their variables
 _NESTING = 3  # hidden parts within hidden parts
 _WORK = 30_000  # operations in all searches together
 _BOXES, _PARTS, _ROUNDS = 16, 8, 40
@@ -83,25 +85,26 @@ def _may_hold(tape: Tape, lo: Floats, hi: Floats) -> "np.ndarray[tuple[int], np.
     return np.flatnonzero(tape(IntervalArray.unchecked(lo, hi)).hi[:, 0] == 1)
 
 
-def _point_in(tape: Tape, columns: Sequence[int], lo: Floats, hi: Floats) -> Floats | None:
-    """Cut the sides in turn, and keep a few of the parts in which the claim may hold."""
-    random, lo, hi = np.random.default_rng(0), lo[None], hi[None]
+def _point_in(tape: Tape, columns: Sequence[int], lo: Floats, hi: Floats) -> tuple[Floats | None, bool]:
+    """Cut the sides in turn, and keep a few of the parts in which the claim may hold. And whether any is left."""
+    random, lo, hi, is_open = np.random.default_rng(0), lo[None], hi[None], False
     for step in range(_ROUNDS):
         points = _simplest(lo, hi)
         if len(found := _may_hold(tape, points, points)):
-            return points[random.choice(found)]
-        if not len(kept := random.permutation(_may_hold(tape, lo, hi))[:_BOXES]):
-            break
+            return points[random.choice(found)], True
+        if not len(kept := random.permutation(_may_hold(tape, lo, hi))):
+            return None, is_open
+        kept, is_open = kept[:_BOXES], is_open or len(kept) > _BOXES
         side = columns[step % len(columns)]
         cuts = np.linspace(lo[kept, side], hi[kept, side], _PARTS + 1)
         lo, hi = np.tile(lo[kept], (_PARTS, 1)), np.tile(hi[kept], (_PARTS, 1))
         lo[:, side], hi[:, side] = cuts[:-1].ravel(), cuts[1:].ravel()
-    return None
+    return None, True
 
 
 def _points_in(places: Iterable[Node], box: IntervalArray | None, samples: Floats) -> Iterator[Floats]:
     """A few for each place that is found, for as long as the work allows."""
-    count, work = samples.shape[1], 0
+    count, work, descents = samples.shape[1], 0, _DESCENTS
     lo, hi = (np.full(count, -np.inf), np.full(count, np.inf)) if box is None else (box.lo, box.hi)
     lo = np.where(np.isfinite(lo), lo, np.minimum(hi, 0) - _FAR)
     hi = np.where(np.isfinite(hi), hi, np.maximum(lo, 0) + _FAR)
@@ -110,7 +113,9 @@ def _points_in(places: Iterable[Node], box: IntervalArray | None, samples: Float
         if (work := work + tape.cost + count) > _WORK:
             break
         with np.errstate(all="ignore"):
-            point = _point_in(tape, columns, lo, hi) if columns else None
+            point, is_open = _point_in(tape, columns, lo, hi) if columns else (None, False)
+            if point is None and is_open and descents and len(columns) <= _MAX_DESCENDING:
+                point, descents = descend(place, columns, lo, hi, np.clip(samples, lo, hi)), descents - 1
         if point is not None:
             # The place leaves the other variables free.
             points = np.array([central_point(box, count), point, *samples[:2]])

@@ -35,6 +35,7 @@ def _where(test: Node, a: Node, b: Node) -> Node:
             note_skipped([extreme], [a])  # with NaN, the test fails
             return extreme
         if ZERO in test.args and a is build.neg(b) and (x := low if high is ZERO else high) in (a, b):
+            recording.current().signed_zeros.add(make("abs", x))  # at 0, the branch may be that of -x
             return make("abs", x) if (b is x) == (high is ZERO) else build.neg(make("abs", x))
     for (sum_a, term_a), (sum_b, term_b) in product(_as_sum(a), _as_sum(b)):
         if sum_a is sum_b:  # a running total stays a sum

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -94,11 +94,34 @@ def _standin_type(original: type, convert: Any) -> Any:
     return StandinType(original.__name__, (), members)
 
 
+def _as_of_numpy(entry: Any) -> Any:
+    return np.bool_(entry) if type(entry) is bool else np.float64(entry) if type(entry) is float else entry
+
+
+def _new_table(kind: type, /, *args: Any, **options: Any) -> Any:
+    """On numbers, pandas makes NumPy's of the constants in a list, and those have other rules than Python's."""
+
+    def converted(data: Any) -> Any:
+        if type(data) is dict:
+            values = [*data.values()]
+            return dict(
+                zip(
+                    data,
+                    converted(values) if kind.__name__ == "Series" else map(converted, values),
+                    strict=True,
+                )
+            )
+        return [*map(_as_of_numpy, data)] if type(data) in (list, tuple) and holds_traced(data) else data
+
+    is_inferred = len(args) in (1, 2) and options.get("dtype") is None
+    return kind(converted(args[0]), *args[1:], **options) if is_inferred else kind(*args, **options)
+
+
 @cache
 def table_type(original: type) -> Any:
     """For pandas' Series or DataFrame."""
     kind = next(kind for kind in holding_types(TracedArray) if issubclass(kind, original))
-    return StandinType(original.__name__, (), {"original": original, "convert": kind})
+    return StandinType(original.__name__, (), {"original": original, "convert": partial(_new_table, kind)})
 
 
 TYPES = {

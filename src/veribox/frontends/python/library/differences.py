@@ -4,8 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from veribox.expression.graph import TRUE
+from veribox.frontends.python import storage
+from veribox.frontends.python.nan import not_nan
 from veribox.frontends.python.traced.arrays import array_of, as_numbers, elementwise
 from veribox.frontends.python.traced.stores import is_complex
+from veribox.frontends.python.traced.table_methods import holds_formulas
+from veribox.frontends.python.traced.values import Traced
 
 
 def _steps(spacing: Any, count: int) -> Any:
@@ -27,6 +32,12 @@ def _along_last_axis(f: Any, spacing: Any, edge_order: int) -> Any:
     if f.shape[-1] <= edge_order:
         raise ValueError("np.gradient needs more entries than edge_order")
     steps = _steps(spacing, f.shape[-1])
+    if (
+        holds_formulas(steps)
+        and np.ndim(steps)
+        and not all(not_nan(x.node) is TRUE for x in f.flat if type(x) is Traced)
+    ):
+        storage.doubt_nan()  # where the steps are even, NumPy passes over the middle entry
     h = array_of(np.broadcast_to(array_of(steps), f.shape[-1] - 1))
     slopes = np.diff(f) / h
     first, last = slopes[..., :1], slopes[..., -1:]

@@ -24,6 +24,7 @@ _MADE_COARSE = frozenset(
     {bool, np.bool_, np.int8, np.uint8, np.int16, np.uint16}
 )  # np.exp(True) is a float16
 _SPECIAL = frozenset({"atan2", "arctan2", "angle", "copysign", "remainder", "fmod"})
+_SIGNING = frozenset({"negative", "fmod", "remainder", "copysign"})
 _WITH_CUT = ("sqrt", "log", "log10", "angle", "power", "float_power")
 
 
@@ -40,6 +41,8 @@ def integer_of(value: Any) -> Integer:
 
 
 def may_be_negative_zero(node: Node, depth: int = 8) -> bool:
+    if node in recording.current().signed_zeros:
+        return True
     if node is ZERO:
         return recording.current().has_negative_zero
     if not node.args or not depth:
@@ -102,6 +105,8 @@ def _note_special(name: str, values: Sequence[Any], node: Node) -> None:
 
 def result_type(name: str, values: Sequence[Any], node: Node) -> Integer:
     """Whether a real operation gives an integer. Where its type may change its value, that is noted."""
+    if name in _SIGNING and not integer_of(values[0]):
+        recording.current().signed_zeros.add(node)
     if name in _SPECIAL:
         _note_special(name, values, node)
     if node.is_claim:

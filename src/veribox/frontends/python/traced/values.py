@@ -349,6 +349,8 @@ class Complex(Traced):
 
     @property
     def imag(self) -> Traced:
+        if not self.is_above:
+            recording.current().signed_zeros.add(self.parts.im)
         return self._part(*self.parts[::-1])
 
     def __repr__(self) -> str:

@@ -23,8 +23,8 @@ Channel = tuple[Place, tuple[int, ...], int, int]  # with a shape, the position 
 
 
 def _parts(notes: Notes, places: Collection[Place], complexes: set[Place]) -> Iterator[tuple[Channel, Entry]]:
-    for place in places:
-        for shape, entries in notes.results.get(place, ()):
+    for place, results in notes.results.items():
+        for shape, entries in results if place in places else ():
             for position, entry in enumerate(entries):
                 parts = entry if isinstance(entry, tuple) else (entry, 0.0 if type(entry) is float else None)
                 yield (place, shape, position, 0), parts[0]
@@ -83,23 +83,23 @@ class Matcher:
         candidates = defaultdict[Channel, list[Entry]](list)
         for channel, entry in _parts(self._notes, places, complexes):
             candidates[channel].append(entry)
+
+        def is_before_overflow(part: tuple[Channel, Entry]) -> bool:
+            """Once a formula has become infinite on floats, they may go their own way."""
+            return part[1] != math.inf or not all(
+                isinstance(x, Node) for x in candidates.get(part[0], [None])
+            )
+
         seen = [
             (channel, row, value)
             for row, notes in runs.items()
-            for channel, value in _parts(notes, self._before_overflow(notes, places), complexes)
+            for channel, value in takewhile(is_before_overflow, _parts(notes, places, complexes))
             if type(value) is float and channel in candidates  # a library may call back with other shapes
         ]
         for is_widened in (False, True):  # that is slow, and seldom needed
             if seen:
                 seen = [seen[k] for k in np.flatnonzero(~self._are_matched(seen, candidates, is_widened))]
         return [(channel[0], row) for channel, row, _ in seen]
-
-    def _before_overflow(self, run: Notes, places: Collection[Place]) -> list[Place]:
-        """Once a formula has become infinite on floats, they may go their own way."""
-        finite = takewhile(
-            lambda x: math.inf not in run.parts(x) or not self._notes.has_formulas(x), run.results
-        )
-        return [place for place in finite if place in places]
 
     def _are_matched(
         self, seen: list[tuple[Channel, int, float]], candidates: dict[Channel, list[Entry]], is_widened: bool
