@@ -78,17 +78,6 @@ def test_counting_from_x1_before_inner_variables():
         least(function, [*PAIRS, UNIT])
 
 
-@pytest.mark.parametrize(
-    "distance",
-    [lambda x1, w=1, x0=2: w * np.sum((x1 - x0) ** 2), lambda x0, *, x1=2: np.sum((x0 - x1) ** 2)],
-)
-def test_a_keyword_of_a_scipy_function_that_is_taken_for_a_variable_is_warned_of(distance):
-    with pytest.warns(UserWarning, match="other values if it gets one vector"):
-        scipy.optimize.minimize(
-            distance, [0, 0], bounds=PAIRS, method=vb.scipy_method, options={"workers": 1, "value_only": True}
-        )
-
-
 def test_args_may_fill_a_parameter_that_is_counted_like_a_variable():
     for distance in (lambda x0, x1: np.sum(x1 - x0), lambda x1, x2: np.sum(x2 - x1)):
         assert 3 in least(distance, [UNIT] * 3, None, args=(2,))
@@ -174,5 +163,7 @@ def test_the_bounds_and_the_constraints_of_scipy_method():
         return scipy.optimize.minimize(np.sum, [1, 1], method=vb.scipy_method, options=options, **keywords)
 
     assert 2 in solved(bounds=[(1, 2)]).optimum
-    with pytest.warns(UserWarning, match="scipy passes a vector"):
-        solved(bounds=PAIRS, constraints={"type": "ineq", "fun": lambda x0, x1=0.5: x0 - x1})
+    with pytest.warns(UserWarning, match="as one vector"):
+        assert (
+            1 in solved(bounds=PAIRS, constraints={"type": "ineq", "fun": lambda x0, x1=0.5: x0 - x1}).optimum
+        )

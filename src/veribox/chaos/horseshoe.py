@@ -111,7 +111,7 @@ def _check_functions(mapping: Map, geometry: Geometry) -> None:
     shape, targets = geometry.shape(0, 3), (geometry.e, geometry.o1, geometry.o2)
     mapping.check_beside(*targets)
     mapping.check_on(shape)
-    for guard in (guard for target in targets for guard in target._guards()):
+    for guard in (guard for target in targets for guard in target._guards() if guard):
         guard.check_within(shape._hull())
         orbit, statement = next(_of_map(mapping, geometry)).parts[0]
         guard.check_within(orbit.end(statement.domain.outer))

@@ -22,6 +22,9 @@ class Roles(NamedTuple):
     is_scalar: bool = False  # the one outer variable comes as a number, if it can
     refuses_doubt: bool = False  # whether one vector includes the inner variables; or else it does
     is_of_scipy: bool = False  # the function is in one of scipy's constraints
+    passes_vector: bool = False  # to any function that can take one, whatever its names, as scipy does
+    is_named: bool = False  # the user has named the variables, if only x0, x1 and so on
+    values: int | None = None  # how many the function must give
 
 
 PLAIN = Roles()
@@ -40,6 +43,14 @@ class Names(NamedTuple):
     @property
     def leading(self) -> str:
         return self.vector or next(iter(self.positions), "")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Of the user's objects only numbers are compared, and others need not be picklable."""
+        numbers = (
+            {name: value if type(value) in (int, float) else None for name, value in given.items()}
+            for given in (self.constants, self.defaults)
+        )
+        return Names, (self.title, self.positions, self.vector, self.values, *numbers)
 
 
 def counted(names: Sequence[str]) -> int:
@@ -72,9 +83,9 @@ class Naming:
         """Of the variable that a part takes by this name."""
         return part.positions[name] if (part := self._first.get(name)) else None
 
-    def check_against(self, names: Sequence[str], title: str) -> None:
+    def check_against(self, names: Sequence[str], title: str, *, is_named: bool) -> None:
         """For parts that were read before these names were known."""
-        first = counted(names)  # the parts may count those from x1
+        first = 0 if is_named else counted(names)  # the parts may count those from x1
         for position, name in enumerate(names[first:], first):
             if (part := self._first.get(name)) and part.positions[name] != position:
                 _warn(name, part, f"variable {part.positions[name]}", Names(title, {}), position)

@@ -64,7 +64,8 @@ class Scope:
     _outside: float | None = None  # while an objective is read
 
     def __init__(self, variables: Any, box: IntervalArray | None = None, **roles: Any) -> None:
-        self.box, self.guard, self.roles = box, Guard(), naming.Roles(**roles)
+        is_named = not isinstance(variables, numbers.Integral | FromOne)
+        self.box, self.guard, self.roles = box, Guard(), naming.Roles(is_named=is_named, **roles)
         if isinstance(variables, numbers.Integral):
             variables = _default_names(int(variables))
         elif isinstance(variables, str):
@@ -74,7 +75,7 @@ class Scope:
         self.may_be_negated = False  # its claims, as for the complement of a set
         self.keys = tuple(variables if isinstance(variables, Iterable) else [variables])
         self.names = tuple(map(name_of, self.keys))
-        self.numbering, self._nodes = Numbering(self.names), Names({})
+        self.numbering, self._nodes = Numbering(() if is_named else self.names), Names({})
         for index, name in enumerate(self.names):
             if self._nodes.setdefault(name, variable(index)).value != index:
                 raise InputError(f"two variables have the name {quoted(name)}")
@@ -94,7 +95,7 @@ class Scope:
 
     def _written(self, node: Node) -> Node:
         """From text or sympy. Beside it, a function may count the variables from x1."""
-        if "x[0]" in self._nodes:
+        if self.names[:1] == ("x0",):
             self.guard.naming.add(naming.Names("a formula", {self.names[k]: k for k in variables_of(node)}))
         return with_rounded_exponents(node, self.box)
 
@@ -233,7 +234,7 @@ class Scope:
         if any(part.positions and part.defaults for part in parts):
             taken = {k for part in parts for k in part.positions.values() if k < first}
             first, nodes = 0, [*nodes, *map(variable, taken)]
-        if self.guard:
+        if self.guard or any(part.values for part in parts):  # a copy keeps only the names of its functions
             naming.warn_of_idle(self.names, first, nodes)
 
     def index(self, key: Any) -> int:

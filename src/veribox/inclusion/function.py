@@ -99,7 +99,7 @@ class InclusionFunction:
     def __reduce__(self) -> tuple[Any, ...]:
         """Tapes hold addresses that mean nothing in another process. A Python function stays behind too."""
         self._scope.guard.check_within(IntervalArray(np.full(len(self.variables), -np.inf), np.inf))
-        return type(self), (self._formulas, self._scope.keys), {"shape": self.shape}
+        return type(self), (self._formulas, self._scope.keys), {"shape": self.shape, "_scope": self._scope}
 
     @cached_property
     def _has_ranges(self) -> bool:
@@ -281,23 +281,22 @@ class InclusionFunction:
 
     def to_node(self, scope: Scope) -> list[Node]:
         """The formulas in a solver's variables: matched by name, or by position if either has no names."""
-        if self.variables == scope.names:
-            scope.guard.adopt(self._scope.guard, scope.box)
-            return self._formulas
+        is_same = self.variables == scope.names
         is_named = counted(self.variables) < len(self.variables)
         by_position = len(scope) == len(self.variables) and (
             not is_named or counted(scope.names) == len(scope)
         )
-        if by_position or counts_from_one(self.variables, scope.names):
-            if set(scope.names) == set(self.variables):
+        is_shifted = not scope.roles.is_named and counts_from_one(self.variables, scope.names)
+        if is_same or by_position or is_shifted:
+            if not is_same and set(scope.names) == set(self.variables):
                 raise InputError(
                     f"give the bounds in the order of the function's variables, {listing(self.variables)}"
                 )
             scope.guard.adopt(self._scope.guard, scope.box)
-            self._scope.guard.naming.check_against(scope.names, "the bounds")
-            if is_named:
+            if self._scope.roles.is_named and not is_same:
                 positions = {name: k for k, name in enumerate(self.variables)}
                 scope.guard.naming.add(Names(f"a Function of ({listing(self.variables)})", positions))
+            scope.guard.naming.check_against(scope.names, "the bounds", is_named=scope.roles.is_named)
             return self._formulas
         used = variables_of(*self._formulas)
         # A variable that neither the formulas nor the solver has may take the values of any other.

@@ -202,7 +202,7 @@ class Satisfying(Set):
         self.dimension, self.names = len(scope), None if isinstance(variables, int) else scope.names
 
     def _guards(self) -> list[Guard]:
-        return [self._guard] if self._guard else []
+        return [self._guard]
 
     def _member(self, point: Point) -> Node:
         return build.substitute([self._claim], dict(zip(coordinates(self.dimension), point, strict=True)))[0]

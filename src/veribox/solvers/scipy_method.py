@@ -2,18 +2,17 @@
 
 import difflib
 import inspect
-from collections.abc import Callable, Sequence
-from dataclasses import fields
+from collections.abc import Callable
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from veribox.engine.options import RunKeywords
 from veribox.errors import InputError
-from veribox.frontends.naming import PLAIN
-from veribox.frontends.python.calls.parameters import Call, adapted, parameters_of
-from veribox.frontends.python.calls.readings import Readings
-from veribox.frontends.scope import constraint_args
+from veribox.expression.graph import Node
+from veribox.frontends.python.calls.parameters import adapted, parameters_of
+from veribox.frontends.scope import Scope, constraint_args
 from veribox.messages import listing, warn
 from veribox.solvers.optimize import minimize
 from veribox.solvers.results import Status
@@ -46,8 +45,20 @@ def _of_vector(fun: Any, args: tuple[Any, ...]) -> Any:
     return adapted(lambda function, fixed, point: function(point[0], *fixed), fun, args)
 
 
-def _warn_of_unfilled(objective: Any, args: tuple[Any, ...], constraints: Any, names: Sequence[str]) -> None:
-    """scipy's own methods would raise a TypeError, or leave a default where a variable has its name."""
+@dataclass(frozen=True)
+class _Objective:
+    """It gets a vector as from scipy, and so do the constraints, which are read after it."""
+
+    source: Any
+    args: tuple[Any, ...]
+
+    def to_node(self, scope: Scope) -> Node:
+        scope.roles = scope.roles._replace(passes_vector=True)
+        return scope.objective(self.source, self.args)
+
+
+def _warn_of_unfilled(objective: Any, args: tuple[Any, ...], constraints: Any) -> None:
+    """scipy's own methods would raise a TypeError."""
     calls = [(objective, args if isinstance(args, tuple) else (args,))]
     for each in constraints if isinstance(constraints, list | tuple) else [constraints]:
         calls += [
@@ -60,14 +71,6 @@ def _warn_of_unfilled(objective: Any, args: tuple[Any, ...], constraints: Any, n
         if missing := required[1 + len(given) :]:
             warn(
                 f"scipy passes a vector and args, which leave out {listing(missing)}; here each gets a variable"
-            )
-        elif (
-            function is not objective
-            and callable(function)
-            and not Readings(Call(function, given), names, PLAIN).listed()[0].vector(names)
-        ):
-            warn(
-                "scipy passes a vector, but here a constraint gets the variables that it names: rename its parameters"
             )
 
 
@@ -143,9 +146,9 @@ def scipy_method(
         objective, sides = _value_alone(fun, jac), _sides(bounds, np.size(x0))
     if (integrality := options.pop("integrality", None)) is not None:
         options["integer"] = np.broadcast_to(integrality, 1 if is_scalar else np.size(x0)).astype(bool)
-    result = minimize(objective, sides, args=args, subject_to=constraints, x0=x0, **_known(options))
+    result = minimize(_Objective(objective, args), sides, subject_to=constraints, x0=x0, **_known(options))
     if not options.get("for_all"):
-        _warn_of_unfilled(objective, args, constraints, result.names)
+        _warn_of_unfilled(objective, args, constraints)
     if disp:
         print(result)
     public = {field.name: getattr(result, field.name) for field in fields(result) if field.name[0] != "_"}

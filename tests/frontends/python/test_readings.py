@@ -146,7 +146,6 @@ def sign(x):
 @pytest.mark.parametrize(
     ("function", "cause"),
     [
-        (lambda v, z=0: v[0] + z, "z has the name of a variable, but keeps its default"),
         (lambda v: np.nan_to_num(np.log(v)), "may meet an infinity"),
         (lambda v: np.einsum("i,i", v > 0, v < 1), "ambiguous"),
         (lambda v: np.sum(v * np.ma.masked_array([1.0, 2, 3], [0, 1, 0])), "masked"),

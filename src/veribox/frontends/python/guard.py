@@ -36,6 +36,7 @@ class _Entry:
 
 class Guard:
     """The Python functions behind a problem's formulas. Without any, every method returns at once.
+    It is then false too, though its `naming` may hold the names that text uses.
 
     Each method raises `InputError` if a function and its formula disagree by more than rounding explains.
     """
@@ -54,7 +55,7 @@ class Guard:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Formulas can be pickled, but functions need not be."""
-        return Guard, ()
+        return Guard, (), {"naming": self.naming}
 
     def add(self, trace: "Trace") -> "Trace":
         """Compare a function that has just been traced, keep it for later, and give the trace to use."""

@@ -63,7 +63,7 @@ def flaw(readings: Readings, own: Call) -> str | None:
                 f"the parameter {plain(name)} gets the variable {plain(names[k])} in place of its default: "
                 "name it after that variable, or bind it with functools.partial"
             )
-    unnamed = counted(names)
+    unnamed = 0 if readings.roles.is_named else counted(names)
     numbered = [name for name, k in singles.items() if k < unnamed and name == names[k]]
     if len({*numbered} - optional) > 1 and "x0" not in readings.parameters:
         return (
@@ -76,14 +76,15 @@ def flaw(readings: Readings, own: Call) -> str | None:
 def _of_vector(readings: Readings, own: Call, vector: Sequence[str]) -> Iterator[Rival]:
     names, roles, outer = readings.names, readings.roles, readings.outer
     is_whole = own.positions == (WHOLE,)
-    if readings.alone and len(vector) > 1 and not readings.is_shifted(vector):
+    alone = readings.by_first_name(own) if own == readings.split else readings.alone
+    if alone and len(vector) > 1 and not readings.is_shifted(vector):
         text = (
-            f"a function with one parameter gets all variables as a vector, but {plain(readings.parameters[0])} "
+            f"the function gets the variables as one vector, but its parameter {plain(readings.parameters[0])} "
             f"also names one of them: take ({listing(vector)}) to use that one, or give the vector another name"
         )
         # In lambda x: np.sum(x**2), a vector that is named after its first variable is reduced to one value.
-        surplus = -1 if readings.alone.positions == (0,) else math.inf
-        yield Rival(readings.alone, "next" if is_whole and outer else "refuse", surplus, text=text)
+        surplus = -1 if alone.positions[0] == 0 else math.inf
+        yield Rival(alone, "next" if is_whole and outer else "refuse", surplus, text=text)
     if outer and is_whole:
         inner = listing(names[readings.count :])
         text = (
@@ -144,12 +145,7 @@ def _with_args_earlier(readings: Readings, own: Call, first: Call) -> Iterator[R
 def last_doubt(readings: Readings, own: Call) -> str | None:
     """For f(v, s), which may get x and y only because a fault keeps it from running on their vector and t."""
     names, (singles, _) = readings.names, own.receivers(readings.names)
-    if (
-        own != readings.outer
-        or not readings.split
-        or own.vector(names)
-        or readings.is_shifted(names[: readings.count])
-    ):
+    if own != readings.outer or not readings.split or own.vector(names) or readings.has_usual_names:
         return None
     if all(name == names[k] for name, k in singles.items()):
         return None
@@ -168,12 +164,11 @@ def rivals(readings: Readings, own: Call) -> Iterator[Rival]:
             f"the parameter {plain(min(kept))} has the name of a variable, but keeps its default: "
             f"take each of ({listing(readings.known)}) by its name, or rename the parameter"
         )
-        verdict: Verdict = "warn" if own == split else "refuse"
-        yield Rival(replace(own, keywords=own.keywords | kept), verdict, math.inf, kept.values(), text, True)
+        yield Rival(replace(own, keywords=own.keywords | kept), "warn", math.inf, kept.values(), text, True)
     if vector := own.vector(names):
         yield from _of_vector(readings, own, vector)
     elif split and (own == readings.outer or readings.parameters[0] not in names):
-        yield Rival(split, surplus=math.inf if own == readings.outer else 0)
+        yield Rival(split, surplus=math.inf if own == readings.outer and not readings.has_usual_names else 0)
     elif split and readings.count > 1:
         text = (
             f"{own.title(names)} gets the variable {plain(readings.parameters[0])} alone, but gives other values if "

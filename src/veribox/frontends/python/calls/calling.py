@@ -62,6 +62,10 @@ class _Request(NamedTuple):
     read: Reader
     outside: float | None
     may_be_negated: bool = False
+    values: int | None = None  # how many the job needs
+
+    def fits(self, nodes: list[Node]) -> bool:
+        return self.values in (None, len(nodes))
 
 
 @dataclass(frozen=True)
@@ -283,29 +287,37 @@ def _judged(own: Trace, readings: Readings, request: _Request, failed: list[Call
             return other
         if verdict:
             doubt = doubt or rival.text or contrast(own.call, other.call, request.names)
-    if doubt := doubt or last_doubt(readings, own.call):
+    if request.fits(own.nodes) and (doubt := doubt or last_doubt(readings, own.call)):
         warn(doubt)
     return own
 
 
 def _first_reading(readings: Readings, request: _Request) -> Trace:
-    """One that runs on numbers is the function's, whether or not it can be traced."""
+    """One that runs on numbers is the function's, whether or not it can be traced.
+
+    One that gives a wrong number of values yields to a later one. If none does better, the job reports it.
+    """
     failed: list[Call] = []
-    errors: list[Exception] = []
+    outcomes: list[Trace | Exception] = []
     for call in _with_numbers(readings, request.box):
+        if call == readings.alone and any(isinstance(each, Trace) for each in outcomes):
+            continue  # the function runs on a vector, and may only lack a sum
         try:
             own = _trace(call, request)
         except Exception as error:
             may_not_end = any(isinstance(cause, LimitError) for cause in causes(error))
             if may_not_end or _runs_on_numbers(call, len(request.names), request.box):
                 raise
-            errors.append(error)
+            outcomes.append(error)
         else:
-            if isinstance(outcome := _judged(own, readings, request, failed), Trace):
+            outcome = _judged(own, readings, request, failed)
+            if isinstance(outcome, Trace) and request.fits(outcome.nodes):
                 return outcome
-            errors.append(outcome)
+            outcomes.append(outcome)
         failed.append(call)
-    raise errors[0]
+    if isinstance(first := outcomes[0], Trace):
+        return first
+    raise first
 
 
 def trace(
@@ -326,7 +338,8 @@ def trace(
     current().doubts.add(_NESTED)  # nobody reads it, unless another function is being traced
     count = len(names) - roles.inner
     readings = Readings(Call(function, args, slopes=0 if outside is None else count), names, roles)
-    chosen = _first_reading(readings, _Request(names, box, read, outside, may_be_negated))
+    values = roles.values if outside is None else 1
+    chosen = _first_reading(readings, _Request(names, box, read, outside, may_be_negated, values))
     is_by_name = len(names) > 1 and any(name in names for name in readings.parameters[:1])
     missable = names[counted(names) :] if is_by_name else () if roles.is_map else readings.known[count:]
     warn_of_namesakes(function, missable)

@@ -42,6 +42,7 @@ class Readings:
 
         # scipy passes its vector and args, unless the function asks for more.
         free = self.parameters if len(self._wanted) > 1 else self.parameters[1 + len(args) :]
+        self._is_vector = roles.passes_vector and len(self._wanted) <= 1 and not self._inner
         self._is_outer = is_outer = roles.is_of_scipy and not self._inner.keys() & free
         self.known = names[: self.count] if is_outer else names
         self.whole = None if is_outer else self._of(names)
@@ -59,10 +60,18 @@ class Readings:
     def is_shifted(self, names: Sequence[str]) -> bool:
         """Whether the parameters count these variables from x1."""
         is_clear = counted(names) == len(names) or len(self._wanted) > 1
-        return is_clear and counts_from_one(self.positional[: len(names)], names)
+        return is_clear and not self.roles.is_named and counts_from_one(self.positional[: len(names)], names)
+
+    @property
+    def has_usual_names(self) -> bool:
+        """Whether it takes the outer variables as x, y and z, or as x1, x2 and so on."""
+        is_spelled = 1 < self.count <= 3 and self._wanted == [*"xyz"[: self.count]]
+        return is_spelled or self.is_shifted(self.names[: self.count])
 
     def _of(self, names: Sequence[str]) -> Call | None:
         """By name, as one vector, or in order."""
+        if self._is_vector:
+            return self._vector(len(names))
         positional, wanted, args, known = self.positional, self._wanted, self.base.args, set(names)
         named = [name for name in self.parameters if name in known]
         leading = next((k for k, name in enumerate(positional) if name not in known), len(positional))
@@ -94,7 +103,7 @@ class Readings:
             return None, False
         further, is_named = positional[1:end], positional[0] in self._index
         are_numbers = end == len(self.names) and not (self.roles.refuses_doubt and self.names[0] == "x0")
-        is_first = not is_named and not are_numbers
+        is_first = not is_named and not are_numbers and not (self.outer and self.has_usual_names)
         others = self._index.keys() & self.parameters[1:]
         # Among several inner variables, the t of f(v, t) could be their vector.
         if inner and {*further} <= inner.keys() == others and (is_named or len(inner) == self.roles.inner):
@@ -112,9 +121,14 @@ class Readings:
     def _alone(self) -> Call | None:
         named = [name for name in self.parameters if name in self.known]
         is_only = len(named) == 1 and named == self.positional[:1] and len(self._wanted) <= 1
-        if not is_only or len(self.known) == 1 or self.roles.is_map or self.is_shifted(self.known):
+        return self.by_first_name(self._call(WHOLE)) if is_only and len(self.known) > 1 else None
+
+    def by_first_name(self, call: Call) -> Call | None:
+        """With the variable that the first parameter names in place of the vector."""
+        first = self.positional[0] if self.positional else ""
+        if first not in self.known or self.roles.is_map or self._is_vector or self.is_shifted(self.known):
             return None
-        return self._call(self._index[named[0]])
+        return replace(call, positions=(self._index[first], *call.positions[1:]))
 
     def _required(self) -> Call | None:
         if len(self._wanted) <= 1:

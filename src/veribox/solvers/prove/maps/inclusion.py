@@ -128,8 +128,10 @@ def prove_inclusion(
     for role, given in (("source", source), ("target", target)):
         if not isinstance(given, Set):
             raise InputError(f"the {role} must be a set from veribox.sets, not {type(given).__name__}")
-    names = (source.names or default_names(source.dimension)) if variables is None else variables
-    step = Map.read(mapping, names, parameters, iterate, args, is_ordered=variables is not None)
+    is_ordered = variables is not None
+    unnamed = source.dimension if source.dimension > 3 else default_names(source.dimension)
+    names = variables if is_ordered else source.names or unnamed
+    step = Map.read(mapping, names, parameters, iterate, args, is_ordered=is_ordered, values=target.dimension)
     if (len(step.variables), len(step.step)) != (source.dimension, target.dimension):
         raise InputError(
             f"the map goes from {len(step.variables)} to {len(step.step)} coordinates, "
@@ -147,9 +149,9 @@ def prove_inclusion(
     ]
     step.check_beside(source, target)
     step.check_on(source)
-    for guard in source._guards():
+    for guard in filter(None, source._guards()):
         guard.check_within(source._hull())
-    for guard in target._guards():
+    for guard in filter(None, target._guards()):
         orbit, statement = parts[0]
         guard.check_within(orbit.end(statement.domain.outer))
     prover = PreciseProver(options, resumable=len(parts) == 1 or method == "bisection")

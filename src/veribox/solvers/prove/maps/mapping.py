@@ -92,10 +92,12 @@ class Map:
         args: Any = (),
         *,
         is_ordered: bool = False,
+        values: int | None = None,
     ) -> "Map":
         """`variables` may be the scope of some bounds; a Python function is then traced within those.
 
-        With `is_ordered`, the user has given them as the order of the map's values.
+        With `is_ordered`, the user has given them as the order of the map's values. It must give so many
+        `values`, by default one per variable.
         """
         check_number("iterate", iterate, least=1, most=MAX_ITERATE, whole=True)
         own = variables if isinstance(variables, Scope) else Scope(variables)
@@ -106,7 +108,8 @@ class Map:
         domain, extra = read_bounds(parameters, open_ends=True) if parameters else (None, Scope([]))
         box = IntervalArray(np.full(len(own), -np.inf), np.inf) if own.box is None else own.box
         scope = Scope([*own.keys, *extra.keys], _with_parameters(box, domain))
-        scope.roles = own.roles._replace(inner=len(extra), is_map=True)
+        values = (values or len(own)) if callable(source) else None
+        scope.roles = own.roles._replace(inner=len(extra), is_map=True, values=values)
         scope.numbering = own.numbering
         scope.guard.naming.adopt(own.guard.naming)
         if isinstance(source, Mapping):
@@ -126,14 +129,15 @@ class Map:
         """Warn if the Python functions of the map and of these sets depend on each other, or mix up the names."""
         guards = [guard for each in sets for guard in each._guards()]
         check_together([self.guard, *guards])
+        is_named = any(each.names for each in sets)
         for each in sets:
             names = each.names or (self.variables if each.dimension == len(self.variables) else ())
             for guard in each._guards():
-                guard.naming.check_against(names, "the coordinates")
+                guard.naming.check_against(names, "the coordinates", is_named=is_named)
             for labels in each._labels:
                 warn_of_labels(labels, names, "the coordinates of a set")
             if each.dimension == len(self.variables) and names != self.variables:
-                self.guard.naming.check_against(names, "a set")
+                self.guard.naming.check_against(names, "a set", is_named=is_named)
 
     def check_on(self, source: Set) -> None:
         """Compare a map that is a Python function with its formulas, around the set where it starts."""
