@@ -103,7 +103,7 @@ def test_it_is_pickled_but_is_no_part_of_the_value():
     assert marks(pickle.loads(pickle.dumps(IntervalArray([number, same_set])))) == [True, False]
 
 
-def test_a_pickle_without_marks_is_a_number_if_rounding_explains_its_width():
+def test_a_pickle_without_marks_is_a_range_that_may_be_a_number_if_very_narrow():
     class AsReleased:
         def __init__(self, value):
             self.value = value
@@ -115,7 +115,8 @@ def test_a_pickle_without_marks_is_a_number_if_rounding_explains_its_width():
     values = [vb.sqrt(2), vb.sin(vb.pi), TINY, Interval(0, 1), Interval.entire()]
     for old in ([*map(AsReleased, values)], AsReleased(IntervalArray(values))):
         loaded = pickle.loads(pickle.dumps(old))
-        assert [*loaded] == values and marks(loaded) == [True, True, False, False, False]
+        assert [*loaded] == values and not any(marks(loaded))
+        assert [entry._may_be_number() for entry in loaded] == [True, True, False, False, False]
 
 
 def test_intervals_that_the_first_release_pickled_load():
@@ -129,5 +130,6 @@ def test_intervals_that_the_first_release_pickled_load():
         Interval.empty(),
         Interval.entire(),
     ]
-    assert marks([root, unit, single[()], *array]) == [True, False, True, True, False, False, False]
+    kinds = [entry._may_be_number() for entry in (root, unit, single[()], *array)]
+    assert kinds == [True, False, True, True, False, False, False]
     assert truths.decided().tolist() == [True, False] and truth

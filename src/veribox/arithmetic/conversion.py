@@ -121,16 +121,11 @@ def inner_ends(first: Any, second: Any = None) -> tuple[float, float] | None:
     return lower and upper and (_outward(lower[1])[1], _outward(upper[0])[0])
 
 
-def may_be_rounding(lo: Any, hi: Any) -> Any:
-    """For ends of unknown origin alone. In doubt they enclose a number, since a range could refute by its rounding."""
-    return hi / 2 - lo / 2 < 1e-12 * abs(lo) + 1e-14 * ((lo < 0) & (hi > 0))
-
-
-def _is_enclosed_number(value: Any, lo: float, hi: float) -> bool:
+def _is_enclosed_number(value: Any) -> bool:
     if isinstance(value, np.ndarray):
-        return _is_enclosed_number(value[()], lo, hi)
+        return _is_enclosed_number(value[()])
     if hasattr(value, "_mpi_"):
-        return bool(may_be_rounding(lo, hi))
+        return type(value).__name__ == "ivmpf_constant"  # iv.pi and its kin; the others do not say
     return any(getattr(value, sign, False) for sign in ("_is_number", "is_number", "_mpf_"))
 
 
@@ -158,4 +153,4 @@ def read_interval(first: Any, second: Any = None) -> tuple[float, float, bool]:
     if lo == hi or lower[0] == upper[1]:
         return lo, hi, True
     given = (first,) if second is None else (first, second)
-    return lo, hi, lower == upper and all(_is_enclosed_number(value, lo, hi) for value in given)
+    return lo, hi, lower == upper and all(map(_is_enclosed_number, given))

@@ -9,7 +9,7 @@ from veribox.arithmetic.conversion import NUMBERS, ends_of, evaluate
 from veribox.arithmetic.interval import EXACT_INTEGERS, Interval, from_ends
 from veribox.arithmetic.loops import bulk
 from veribox.arithmetic.loops.table import INTERVAL_FORMULAS, SPECIAL_FORMULAS
-from veribox.arithmetic.operands import joint_marks
+from veribox.arithmetic.operands import SET_VALUED, joint_marks
 from veribox.arithmetic.special.formulas import SPECIAL, Algebra
 from veribox.errors import InputError
 
@@ -48,7 +48,7 @@ def apply(name: str, *operands: Any) -> Any:
         if type(operand) is IntervalArray or not isinstance(operand, _SINGLE):
             break
     else:
-        is_number = name != "hull"
+        is_number = name not in SET_VALUED
         for operand in operands:
             ends.append((operand._lo, operand._hi) if isinstance(operand, Interval) else ends_of(operand))
             is_number = is_number and getattr(operand, "_is_number", True)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from veribox.arithmetic.constants import LARGEST, PRECISE_PI, enclose
-from veribox.arithmetic.conversion import NUMBERS, ends_of, inner_ends, may_be_rounding, read_interval
+from veribox.arithmetic.conversion import NUMBERS, ends_of, inner_ends, read_interval
 from veribox.arithmetic.environment import check_environment, check_subnormals
 from veribox.arithmetic.literals import check_shown_digits, in_latex, render
 from veribox.arithmetic.loops.drivers import run_once
@@ -320,18 +320,21 @@ _new = object.__new__
 T = TypeVar("T", bound=Interval)
 
 
-def from_ends(kind: type[T], lo: float, hi: float, is_number: bool | None = None) -> T:
+def from_ends(kind: type[T], lo: float, hi: float, is_number: bool = False) -> T:
     """An interval from ends that are known to be valid. Pickles of the first release lack `is_number`."""
     result = _new(kind)
     result._lo, result._hi = lo, hi
-    result._is_number = lo == hi or (may_be_rounding(lo, hi) if is_number is None else is_number)
+    result._is_number = lo == hi or is_number
     return result
 
 
-def enclosure(lo: Any, hi: Any) -> Interval:
-    """Around the one number that a search was for, if it is bounded. `Interval(lo, hi)` would state a range."""
+def enclosure(lo: Any, hi: Any, *, varies: bool = True) -> Interval:
+    """What a search has found: one number if it is bounded, unless a constant of the problem `varies`.
+
+    `Interval(lo, hi)` would state that it takes all these values.
+    """
     lo, hi = ends_of(lo, hi)
-    return from_ends(Interval, lo, hi, hi - lo < inf)
+    return from_ends(Interval, lo, hi, not varies and hi - lo < inf)
 
 
 def check_exponent(exponent: Any) -> None:

@@ -108,6 +108,8 @@ def _rearrange(function: Any, array: Any, *arguments: Any, **options: Any) -> An
     whole = _array(array)
     lo, hi = (function(end, *arguments, **options) for end in (whole.lo, whole.hi))
     numbers = whole._numbers is not False and function(whole._mask(), *arguments, **options)
+    if function is np.ones_like and numbers is not False:  # points need no mark
+        numbers[...] = False
     return IntervalArray.unchecked(lo, hi)._marked(numbers)
 
 

@@ -16,6 +16,7 @@ from veribox.arithmetic.operators import Operators
 from veribox.errors import InputError
 
 _DOUBLE = np.dtype(np.float64)
+SET_VALUED = ("hull", "slope", "guard")  # the operations that can make a range of numbers
 Marks = bool | NDArray[np.bool_]  # which entries enclose one number; a bool speaks for all
 
 
@@ -83,15 +84,15 @@ def checked_ends(lo: Any, hi: Any = None) -> tuple[Floats, Floats, Marks]:
 def marks_of(operand: Any) -> Marks:
     if isinstance(operand, Operators):
         return operand._marks()
-    if isinstance(operand, float | int) or (type(operand) is np.ndarray and operand.dtype.kind != "O"):
+    if isinstance(operand, float | int) or (type(operand) is np.ndarray and operand.dtype.kind in "biuf"):
         return True
     entries = _entries(operand)
     return entries.dtype == _DOUBLE or _one_by_one(entries)[2]
 
 
 def joint_marks(name: str, *operands: Any) -> Marks:
-    """Those of an operation's result: it is one number where all the operands are, unless it is their hull."""
-    if name == "hull":
+    """Those of an operation's result: it is one number where all the operands are, unless it is `SET_VALUED`."""
+    if name in SET_VALUED:
         return False
     marks: Marks = True
     for operand in operands:

@@ -1,5 +1,6 @@
 """Enclosures of constant formulas."""
 
+from collections.abc import Iterable
 from fractions import Fraction
 from math import inf, nextafter
 
@@ -44,6 +45,11 @@ def constant_range(constant: Node) -> tuple[float, float]:
             node.ends = node.ends or _evaluate(node)
         constant.ends = _evaluate(constant)
     return constant.ends
+
+
+def has_varying_constant(roots: Iterable[Node | None]) -> bool:
+    """Whether an interval constant in them may be a range, however narrow: then no value of theirs is one number."""
+    return any(node.op == "interval" and node.value.attained for node in ordered(filter(None, roots)))
 
 
 def has_range(*roots: Node) -> bool:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
 from veribox.expression.build import compare, sub
-from veribox.expression.constants import constant_range
-from veribox.expression.graph import Node, interval, variable
+from veribox.expression.constants import constant_range, has_varying_constant
+from veribox.expression.graph import ROUNDED, Node, interval, rational, variable
 from veribox.expression.regularity import defined
 
 MAX_VARIABLES = 100_000
@@ -87,6 +87,29 @@ class Domain:
             Side(a, b, *left_out, k in self._may_be_numbers)
             for k, (a, b, left_out) in enumerate(zip(self.lower, self.upper, flags, strict=True))
         ]
+
+    @property
+    def varies(self) -> bool:
+        """Whether an end may be a range."""
+        return has_varying_constant([*self.lower, *self.upper])
+
+    @property
+    def fixed_values(self) -> dict[Node, Node]:
+        """The constant of each variable whose two ends are that one."""
+        ends = enumerate(zip(self.lower, self.upper, strict=True))
+        return {variable(k): lower for k, (lower, upper) in ends if lower is not None and lower is upper}
+
+    @property
+    def enclosed(self) -> list[int]:
+        """The variables that are fixed at a number of which only an enclosure is known."""
+        ends = {node.value: end.value for node, end in self.fixed_values.items() if end.op == "interval"}
+        return [k for k, end in ends.items() if not (end.attained or end.identity.startswith(ROUNDED))]
+
+    def with_integers(self, integer: Iterable[int]) -> "Domain":
+        """An enclosed number that is declared an integer is the only one in its enclosure, if there is just one."""
+        least, most = np.ceil(self.outer.lo), np.floor(self.outer.hi)
+        known = [k for k in set(integer).intersection(self.enclosed) if least[k] == most[k]]
+        return self.with_sides({k: Side(rational(int(least[k])), rational(int(most[k]))) for k in known})
 
     def with_sides(self, changed: Mapping[int, Side]) -> "Domain":
         """Itself, if none is changed."""

@@ -18,13 +18,14 @@ COMPARISONS = frozenset({"lt", "le", "eq", "ne"})
 CLAIMS = COMPARISONS | {"and", "or", "true", "false"}
 
 ROUNDED = "rounded"  # how the identity of a constant starts if it stands for a rounded number
+NONE_CERTAIN = (math.inf, -math.inf)  # the `attained` of a range that may be wider than its values
 
 
 class Ends(tuple[float, float]):
     """The `value` of an interval constant: the doubles around it, with what else is known of the number."""
 
     identity: str  # equal for one number, in every process
-    attained: tuple[float, float] | None  # it is a parameter that takes all these values; None: an enclosure
+    attained: tuple[float, float] | None  # it is a parameter that takes all these values; None: one number
 
     @property
     def double(self) -> float | None:
@@ -155,7 +156,9 @@ def rational(value: Fraction | int) -> Node:
     return _known(key) or _share(key, Node("rational", (), exact))
 
 
-def interval(lo: float, hi: float, identity: str = "", attained: tuple[float, float] | None = None) -> Node:
+def interval(
+    lo: float, hi: float, identity: str = "", attained: tuple[float, float] | None = NONE_CERTAIN
+) -> Node:
     """One unknown number in [lo, hi]. Without an `identity`, each call gives another number."""
     ends = Ends((lo, hi))
     ends.identity, ends.attained = identity or os.urandom(16).hex(), attained
@@ -164,7 +167,7 @@ def interval(lo: float, hi: float, identity: str = "", attained: tuple[float, fl
 
 def rounded(lo: float, hi: float) -> Node:
     """The number that the float between `lo` and `hi` was meant to be; equal floats mean the same number."""
-    return interval(lo, hi, ROUNDED)
+    return interval(lo, hi, ROUNDED, None)
 
 
 def real_power(base: Node, exponent: Node) -> Node:
@@ -261,7 +264,7 @@ def restore(rows: Sequence[Sequence[Any]], marks: Mapping[int, _Mark] | None = N
             nodes.append(rational(Fraction(*(int(field, 16) for field in fields))))
         elif op == "interval":
             lo, hi = map(float.fromhex, fields)
-            nodes.append(interval(lo, hi, *(marks[len(nodes)] if marks else _Mark("", None))))
+            nodes.append(interval(lo, hi, *(marks[len(nodes)] if marks else _Mark("", NONE_CERTAIN))))
         elif op == "realpow":
             nodes.append(real_power(*(nodes[field] for field in fields)))
         else:

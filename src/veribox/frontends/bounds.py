@@ -13,7 +13,7 @@ from veribox.arithmetic import Interval, IntervalArray
 from veribox.arithmetic.operands import are_numbers
 from veribox.errors import InputError
 from veribox.expression.domain import MAX_VARIABLES, Domain, Side
-from veribox.expression.graph import Node, rational
+from veribox.expression.graph import NONE_CERTAIN, Node, rational
 from veribox.frontends.python.operands import labels_of, node_of
 from veribox.frontends.scalars import MAX_DIGITS, between, is_sympy
 from veribox.frontends.scope import Scope
@@ -108,23 +108,30 @@ def _is_enclosure(value: Any) -> bool:
     return isinstance(value, Interval) and value._is_number and value.lo < value.hi
 
 
-def as_numbers(value: Any) -> Any:
+def _holds_ends(value: Any) -> bool:
     """``vb.pi * np.array([0, 2])`` is an `IntervalArray`, but like an array of such rows it holds ends, not ranges."""
-    if not isinstance(value, IntervalArray) or value.shape[-1:] != (2,) or not are_numbers(value):
-        return value
-    return np.array(value, dtype=object) if (value.lo < value.hi).any() else value
+    if not isinstance(value, IntervalArray) or value.shape[-1:] != (2,):
+        return False
+    return bool((value.lo < value.hi).any()) and not any(map(is_range, value.ravel()))
+
+
+def as_numbers(value: Any) -> Any:
+    """Whole bounds that hold ends, as a plain array. A found box of two sides stays a box."""
+    if _holds_ends(value) and (value.ndim > 1 or are_numbers(value)):
+        return np.array(value, dtype=object)
+    return value
 
 
 def is_range(value: Any) -> bool:
-    """An enclosure such as ``vb.pi`` is a number, and may be an end."""
+    """An enclosure such as ``vb.pi`` is a number, and may be an end. So may a found root."""
     if isinstance(value, Interval):
-        return not (value._is_number or value.is_empty)
+        return not (value._may_be_number() or value.is_empty)
     return is_interval(value) or isinstance(value, slice)
 
 
 def _is_pair(side: Any) -> bool:
-    side = as_numbers(side)
-    is_sequence = isinstance(side, tuple | list) or (isinstance(side, np.ndarray) and side.ndim == 1)
+    is_array = isinstance(side, np.ndarray) or _holds_ends(side)
+    is_sequence = isinstance(side, tuple | list) or (is_array and side.ndim == 1)
     return is_sequence and len(side) == 2
 
 
@@ -153,8 +160,9 @@ def _ends(side: Any) -> Sequence[Any]:
     if not _is_pair(side):
         raise InputError(f"give a pair (lower, upper) or text such as '(0, 1]', not {quoted(repr(side))}")
     low, high = side
-    if low is not high and _is_enclosure(low) and _is_enclosure(high) and low == high:
-        return [between(low.lo, low.hi)] * 2  # a third number, since the two need not be one
+    are_enclosed = all(isinstance(end, Interval) and end.lo < end.hi and not is_range(end) for end in side)
+    if are_enclosed and low is not high and low == high:  # a third number, since the two need not be one
+        return [between(low.lo, low.hi, None if are_numbers(low, high) else NONE_CERTAIN)] * 2
     return low, high
 
 
@@ -197,7 +205,8 @@ def warn_of_ends(bounds: Any, domain: Domain, takes_ends: bool = False) -> None:
     is_unusual = not isinstance(bounds, list) or not any(isinstance(side, tuple) for side in bounds)
     signs = is_unusual, any(side.lower is side.upper is not None for side in domain.sides)
     lo, hi = domain.outer.lo, domain.outer.hi
-    if are_ends(bounds) and all(map(is_interval, bounds)) and hi[0] < lo[1]:
+    is_found_box = isinstance(bounds, list) and any(side.may_be_number for side in domain.sides)
+    if are_ends(bounds) and all(map(is_interval, bounds)) and hi[0] < lo[1] and not is_found_box:
         warn(
             f"two intervals bound two variables, here at {lo[0]:g} and at {lo[1]:g}: for one variable between "
             "them write {'x': (lower, upper)}, and for two give them in a dict"

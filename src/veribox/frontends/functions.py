@@ -12,7 +12,7 @@ from veribox.arithmetic.dispatch import apply_special
 from veribox.arithmetic.interval import Truth
 from veribox.arithmetic.special.formulas import SPECIAL
 from veribox.errors import InputError
-from veribox.expression.constants import constant_range
+from veribox.expression.constants import constant_range, has_varying_constant
 from veribox.expression.graph import ROUNDED, variable
 from veribox.frontends.printing import to_sympy
 from veribox.frontends.python.operands import Recorded, is_table, node_of, objects
@@ -34,18 +34,21 @@ def _is_traced(value: object) -> bool:
     return isinstance(value, Recorded)
 
 
-def _ends(value: object) -> tuple[float, float]:
-    return (value.lo, value.hi) if isinstance(value, Interval) else constant_range(node_of(value))
+def _ends(value: object) -> tuple[float, float, bool]:
+    """And whether they enclose one number."""
+    if isinstance(value, Interval):
+        return value.lo, value.hi, value._is_number
+    node = node_of(value)
+    return *constant_range(node), not has_varying_constant([node])
 
 
 def _enclosed(value: object) -> Interval | IntervalArray:
     if isinstance(value, Interval | IntervalArray):
         return value
     elements = objects(value)
-    ends = np.array([_ends(element) for element in elements.flat]).reshape(*elements.shape, 2)
-    numbers = np.array([getattr(element, "_is_number", True) for element in elements.flat], bool)
+    ends = np.array([_ends(element) for element in elements.flat]).reshape(*elements.shape, 3)
     array = IntervalArray.unchecked(ends[..., 0].copy(), ends[..., 1].copy())
-    enclosure: Interval | IntervalArray = array._marked(numbers.reshape(elements.shape))[()]
+    enclosure: Interval | IntervalArray = array._marked(np.asarray(ends[..., 2] > 0))[()]
     return enclosure
 
 

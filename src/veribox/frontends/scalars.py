@@ -30,10 +30,10 @@ def near(value: Fraction, error: Fraction) -> Node:
     """The number that a rounded `value` stands for. Equal values mean the same number, and no others do."""
     parts = (hex(part) for number in (value, error) for part in number.as_integer_ratio())
     lo, hi = arithmetic.enclose(value - error)[0], arithmetic.enclose(value + error)[1]
-    return graph.interval(lo, hi, " ".join([graph.ROUNDED, *parts]))
+    return graph.interval(lo, hi, " ".join([graph.ROUNDED, *parts]), None)
 
 
-def between(lo: float, hi: float, attained: tuple[float, float] | None = None) -> Node:
+def between(lo: float, hi: float, attained: tuple[float, float] | None = graph.NONE_CERTAIN) -> Node:
     """One unknown number between two doubles. A parameter is known to take all the values `attained`."""
     if not lo <= hi or lo == math.inf or hi == -math.inf:
         raise InputError("an interval in a formula must not be empty")
@@ -45,7 +45,7 @@ def _unknown(value: arithmetic.Interval) -> Node:
     node: Node | None = getattr(value, "_number", None)
     if node is None:
         # A computed range may be wider than its values, so none of them is certain.
-        attained = None if value._is_number else value._stated_range() or (math.inf, -math.inf)
+        attained = None if value._is_number else value._stated_range() or graph.NONE_CERTAIN
         node = value._number = between(value.lo, value.hi, attained)
     return node
 

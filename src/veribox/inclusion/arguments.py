@@ -1,15 +1,15 @@
 """The boxes and targets that users give to a `Function`."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from veribox.arithmetic import Interval, IntervalArray
 from veribox.errors import InputError
+from veribox.expression.constants import has_varying_constant
 from veribox.expression.domain import Domain
-from veribox.expression.graph import Node, ordered
 from veribox.frontends.bounds import Scope, are_ends, is_interval, read_bounds
 from veribox.frontends.scalars import is_sympy
 from veribox.messages import listing
@@ -19,11 +19,6 @@ def _is_number(side: Any) -> bool:
     if is_interval(side):
         return False
     return isinstance(side, numbers.Number | str) or (is_sympy(side) and getattr(side, "is_number", False))
-
-
-def has_varying_constant(formulas: Sequence[Node]) -> bool:
-    """Whether an interval constant in them was a range, so that their value at a point is not one number."""
-    return any(node.op == "interval" and node.value.attained for node in ordered(formulas))
 
 
 def read_box(box: Any, scope: Scope) -> Domain:

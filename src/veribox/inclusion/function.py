@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from veribox.arithmetic import IntervalArray, check_environment
 from veribox.errors import InputError
 from veribox.expression import build
+from veribox.expression.constants import has_varying_constant
 from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import Node, variable, variables_of
 from veribox.expression.regularity import Level, Regularity
 from veribox.frontends.bounds import Scope
 from veribox.frontends.naming import Names, counted, counts_from_one
 from veribox.frontends.printing import to_sympy
-from veribox.inclusion.arguments import has_varying_constant, read_boxes
+from veribox.inclusion.arguments import read_boxes
 from veribox.inclusion.contractors.forward_backward import Contractor
 from veribox.inclusion.enclosures import Enclosures, Floats, Mask
 from veribox.inclusion.forms.bernstein import BernsteinForm
@@ -56,7 +57,7 @@ class _Batch:
     def __init__(self, boxes: IntervalArray, varies: bool) -> None:
         check_environment()
         self.shape, rows = boxes.shape[:-1], boxes.reshape(-1, boxes.shape[-1])
-        self._gives_numbers = not varies and boxes._marks() is True
+        self.gives_numbers = not varies and boxes._marks() is True
         self.empty: Mask = np.logical_or.reduce(rows.is_empty, axis=1)
         self.boxes = IntervalArray.unchecked(
             *(np.where(self.empty[:, None], 0.0, x) for x in (rows.lo, rows.hi))
@@ -65,8 +66,7 @@ class _Batch:
     def gather(self, parts: Sequence[IntervalArray], shape: tuple[int, ...]) -> IntervalArray:
         lo, hi = np.stack([part.lo for part in parts], axis=1), np.stack([part.hi for part in parts], axis=1)
         lo[self.empty], hi[self.empty] = np.inf, -np.inf
-        values = IntervalArray.unchecked(lo, hi).reshape(self.shape + shape + parts[0].shape[1:])
-        return values._marked(self._gives_numbers)
+        return IntervalArray.unchecked(lo, hi).reshape(self.shape + shape + parts[0].shape[1:])
 
 
 def _shape_of(source: Any, count: int) -> tuple[int, ...]:
@@ -151,7 +151,7 @@ class InclusionFunction:
                 bound = forms[index](batch.boxes)
                 result = bound if result is None else result & bound
             results.append(natural if result is None or result is natural else _completed(result, natural))
-        values = batch.gather(results, self.shape)
+        values = batch.gather(results, self.shape)._marked(batch.gives_numbers)
         return values if values.shape else values.reshape(1)[0]
 
     def gradient(self, box: Any) -> IntervalArray:
@@ -167,7 +167,7 @@ class InclusionFunction:
         array([-1.,  4.])
         """
         batch = self._read(box)
-        return batch.gather([f.gradient(batch.boxes)[1] for f in self._enclosures], self.shape)
+        return self._derivatives(batch, [f.gradient(batch.boxes)[1] for f in self._enclosures])
 
     def hessian(self, box: Any) -> IntervalArray:
         """Enclose the Hessian. The row and column of a variable are all reals unless it is smooth along it.
@@ -184,7 +184,19 @@ class InclusionFunction:
             raise InputError(
                 f"Hessians are dense, and limited to {_MAX_HESSIAN_ENTRIES:,} entries in one call"
             )
-        return batch.gather([f.hessian(batch.boxes) for f in self._enclosures], self.shape)
+        return self._derivatives(batch, [f.hessian(batch.boxes) for f in self._enclosures])
+
+    def _derivatives(self, batch: _Batch, parts: list[IntervalArray]) -> IntervalArray:
+        """Each is one number only at a point where its formula is smooth: at a kink it is a range of slopes."""
+        values = batch.gather(parts, self.shape)
+        if not batch.gives_numbers:
+            return values
+        smooth = self._smooth_tape(batch.boxes).lo == 1
+        return values._marked(smooth.reshape(batch.shape + self.shape + (1,) * (parts[0].ndim - 1)))
+
+    @cached_property
+    def _smooth_tape(self) -> Tape:
+        return Tape([*map(Regularity(Level.SMOOTH).of, self._formulas)])
 
     @cached_property
     def _flag_tape(self) -> Tape:

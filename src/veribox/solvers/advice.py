@@ -5,9 +5,13 @@ docs/guides/long-runs.md says more on each.
 
 import re
 
+from veribox.expression.domain import Domain
+from veribox.messages import listing
+
 # The first that matches counts. In place of {less} comes the job's way of asking for less.
 _STEPS = (
     ("interrupted|callback stopped", "run it again to the end"),
+    ("only by an enclosure", "fix the variable by a formula in text; time may not help"),
     ("gap open", "make the interval constant a variable of for_all, or raise tol or rtol"),
     ("values of an interval constant", "give the interval constant a distribution, or raise tol"),
     ("from the worst cases", "raise tol or rtol, bound every variable, and leave room in the constraints"),
@@ -43,6 +47,17 @@ _STEPS = (
     ),
 )
 _OTHERWISE = "see 'After limit or undecided' in the manual"
+
+
+def note_on_enclosures(domain: Domain) -> str:
+    """For the message of a run that proved no point to meet the equations or the constraints."""
+    names = [domain.names[k] for k in domain.enclosed]
+    if not names:
+        return ""
+    return (
+        f"; the value of {listing(names)} is known only by an enclosure: if a condition holds there with "
+        "equality, give it as text, such as ('pi/2', 'pi/2')"
+    )
 
 
 def next_step(message: str, ask_for_less: str) -> str:

@@ -22,6 +22,7 @@ from veribox.engine.runtime.display import displayed
 from veribox.engine.search import Search
 from veribox.engine.splitting import split, widths
 from veribox.errors import InputError
+from veribox.expression.constants import has_varying_constant
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node
 from veribox.solvers.formulas import Formulas
@@ -183,7 +184,9 @@ def pave(
     sides = resolution(domain, xtol, widths(Boxes.of(domain.outer))[0])
     spec = PavingSpec(scope.claim(claim, args), domain, sides)
     scope.warn_of_idle([spec.claim])
-    result = paving_of(spec, run_search(PavingSearch(spec), options), called)
+    result = paving_of(
+        spec, run_search(PavingSearch(spec), options), called, varies=has_varying_constant([spec.claim])
+    )
     scope.guard.check_at(result.inner, result.outer)
     return replace(result, _formulas=Formulas([spec.claim], domain.names))
 
@@ -201,7 +204,8 @@ def resolution(domain: Domain, xtol: float | None, extent: Floats) -> tuple[floa
     return tuple(np.where(free_sides(domain), wanted, whole).tolist())
 
 
-def paving_of(spec: Tiled, outcome: Outcome, called: float) -> PavingResult:
+def paving_of(spec: Tiled, outcome: Outcome, called: float, *, varies: bool) -> PavingResult:
+    """`varies` says whether the set may depend on a constant that is a range."""
     domain, free = spec.domain, free_sides(spec.domain)
     boxes, least, most = outcome.left, Interval(0), Interval(0)
     for chunk in in_chunks(boxes):
@@ -217,7 +221,7 @@ def paving_of(spec: Tiled, outcome: Outcome, called: float) -> PavingResult:
         inner=inner,
         boundary=boundary,
         outer=outer,
-        volume=enclosure(least.lo, most.hi),
+        volume=enclosure(least.lo, most.hi, varies=varies or domain.varies),
         _spec=spec,
         **effort(outcome, called),
     )

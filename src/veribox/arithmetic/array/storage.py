@@ -6,7 +6,6 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from veribox.arithmetic.conversion import may_be_rounding
 from veribox.arithmetic.interval import Interval, from_ends
 from veribox.arithmetic.loops import bulk
 from veribox.arithmetic.loops.drivers import Floats
@@ -160,7 +159,7 @@ class StoredArray(Operators):
         marks = value._marks()
         self._lo[index], self._hi[index] = value.lo, value.hi
         if marks is not False or self._numbers is not False:
-            self._mask()[index] = marks
+            self._mask()[index] = marks & (value.lo < value.hi)  # a point may yet be widened in place
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _wrap, (type(self), self._lo, self._hi, self._numbers is not False and self._mask())
@@ -169,9 +168,9 @@ class StoredArray(Operators):
 A = TypeVar("A", bound=StoredArray)
 
 
-def _wrap(kind: type[A], lo: Floats, hi: Floats, numbers: Marks | None = None) -> A:
+def _wrap(kind: type[A], lo: Floats, hi: Floats, numbers: Marks = False) -> A:
     """Pickles of the first release lack `numbers`."""
     result = _new(kind)
     result._lo, result._hi = lo, hi
-    result._numbers = may_be_rounding(lo, hi) & (lo < hi) if numbers is None else numbers
+    result._numbers = numbers
     return result

@@ -197,7 +197,8 @@ def solve(a: Any, b: Any) -> IntervalArray:
             x[index] = x[index] & _by_vertices(matrix, sides)
         elif np.isfinite(x[index].width).all():
             x[index] = _sharpened(matrix, sides, x[index])
-    return x.reshape(shape)._marked(numbers)
+    x = x.reshape(shape)
+    return x._marked(numbers and np.isfinite(x.width))  # a singular matrix has no one solution
 
 
 def inv(a: Any) -> IntervalArray:

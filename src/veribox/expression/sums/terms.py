@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from veribox.expression import build
+from veribox.expression.constants import has_varying_constant
 from veribox.expression.graph import ONE, ZERO, Node, interval, make, rational, variable
 
 Floats = NDArray[np.float64]
@@ -71,6 +72,14 @@ class DataSum:
 
     def __len__(self) -> int:
         return sum(map(len, self.groups))
+
+    @property
+    def varies(self) -> bool:
+        """Whether a constant may be a range, or a datum is wider than rounding explains."""
+        formulas = (group.formula for group in self.groups)
+        return has_varying_constant([self.scale, self.offset, self.loss.threshold, *formulas]) or any(
+            (group.hi / 2 - group.lo / 2 > 1e-14 * abs(group.lo)).any() for group in self.groups
+        )
 
     def bundles(self) -> list[list[Group]]:
         """The groups in order, with each run of lone rows that have no columns in one list.

@@ -143,4 +143,4 @@ def confidence_region(
     spec = replace(spec, domain=domain, xtol=resolution(domain, xtol, extent))
     if options.time_limit is not None:
         options = replace(options, time_limit=max(options.time_limit - first.deadline.elapsed, 0.0))
-    return paving_of(spec, run_search(_Paving(spec), options), called)
+    return paving_of(spec, run_search(_Paving(spec), options), called, varies=spec.data.varies)

@@ -89,6 +89,7 @@ def minimize(
         check_number("relax_equalities", relax_equalities, most=1e300)
     domain, scope = read_saved_bounds(bounds, options)
     scope.guard.integer = scope.indices(integer, may_be_mask=True)
+    domain = domain.with_integers(scope.guard.integer)
     inner, both, joint = read_for_all(for_all, domain, scope)
     joint.guard.integer = scope.guard.integer
     is_free = subject_to is None or (isinstance(subject_to, tuple | list) and not subject_to)

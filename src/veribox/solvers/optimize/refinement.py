@@ -24,7 +24,6 @@ from veribox.solvers.optimize.constrained.points.existence import implied_equali
 from veribox.solvers.optimize.constrained.uniqueness import Uniqueness
 from veribox.solvers.optimize.spec import MinimumSpec
 from veribox.solvers.optimize.support import with_explicit_support
-from veribox.solvers.refinement.isolated import fixed_values
 from veribox.solvers.refinement.krawczyk import Box, Krawczyk
 from veribox.solvers.refinement.precision import Point, Request, precise_box, to_digits
 from veribox.solvers.refinement.result import RefinedSolution, Refinement, plain_ends
@@ -68,7 +67,7 @@ class MinimizerNarrower:
 
     def __call__(self, box: IntervalArray, bits: int) -> Point:
         domain, constraints = self._domain, self._constraints
-        given = fixed_values(domain) | {variable(i): rational(int(box.lo[i])) for i in self._spec.integer}
+        given = domain.fixed_values | {variable(i): rational(int(box.lo[i])) for i in self._spec.integer}
         moving = [i for i in range(len(domain)) if variable(i) not in given]
         rows = self._active(box) if moving else []
         formulas = substitute([self._spec.objective, *(constraints.residuals[k] for k in rows)], given)

@@ -17,6 +17,7 @@ from veribox.engine.outcome import Outcome
 from veribox.errors import InputError
 from veribox.expression.constants import has_range
 from veribox.messages import listing
+from veribox.solvers.advice import note_on_enclosures
 from veribox.solvers.optimize.bounding.second_order import MAX_DIMENSION
 from veribox.solvers.optimize.result import OptimizeResult
 from veribox.solvers.optimize.search import MinimumSearch
@@ -110,7 +111,7 @@ def verdict(
                 else f"an interval constant keeps {cause}"
             )
         if optimum.hi == math.inf:
-            message += ", and no feasible point was found"
+            message += ", and no feasible point was found" + note_on_enclosures(spec.domain)
     if spec.relax_equalities is not None:
         message += f" (for the problem with equalities relaxed by {spec.relax_equalities:g})"
     return status, message
@@ -167,7 +168,7 @@ def _searched(
     bounds = outcome.left.lower_bound
     kept = (bounds <= best.value) & (bounds < math.inf)  # the cut-off, without a copy of the boxes
     if kept.any():
-        optimum = enclosure(min(float(bounds.min()), best.value), best.value)
+        optimum = enclosure(min(float(bounds.min()), best.value), best.value, varies=spec.varies)
         solutions = () if unbounded else _solutions(search, outcome, kept)
     elif best.box is None:
         optimum, solutions = Interval("[empty]"), ()

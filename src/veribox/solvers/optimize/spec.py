@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from veribox.engine.options import check_number
+from veribox.expression.constants import has_varying_constant
 from veribox.expression.domain import Domain
 from veribox.expression.graph import Node
 from veribox.expression.sums.terms import DataSum
@@ -29,6 +30,11 @@ class MinimumSpec:
         for name in ("tol", "rtol", "xtol"):
             check_number(name, getattr(self, name))
 
+    @property
+    def varies(self) -> bool:
+        """Whether a constant may be a range, so that the optimum is not one number."""
+        return self.domain.varies or has_varying_constant([self.objective, *self.constraints])
+
     def tolerance(self, value: float) -> float:
         """A width that is allowed for any enclosure that ends at the finite `value`, with room for rounding."""
         rtol = min(self.rtol, 1e6)
@@ -41,6 +47,10 @@ class DataSpec(MinimumSpec):
 
     objective: Node = field(init=False, compare=False, repr=False)
     data: DataSum
+
+    @property
+    def varies(self) -> bool:
+        return self.domain.varies or self.data.varies or has_varying_constant(self.constraints)
 
     def __getattr__(self, name: str) -> Node:
         if name != "objective":

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 from veribox.arithmetic import Interval
+from veribox.arithmetic.interval import enclosure
 from veribox.engine.loop import run as run_search
 from veribox.engine.options import RunKeywords, RunOptions
 from veribox.engine.runtime.display import displayed
 from veribox.expression.build import substitute
-from veribox.expression.constants import has_range
+from veribox.expression.constants import has_range, has_varying_constant
 from veribox.expression.graph import variable
 from veribox.frontends.bounds import as_numbers, read_bounds, warn_of_ends
 from veribox.solvers.formulas import Formulas
@@ -88,7 +89,8 @@ def probability(
     search = ProbabilitySearch(spec)
     if options.max_boxes is None and options.time_limit is None:
         search.budget = _BUDGET
-    search.stalls = has_range(spec.claim, *(number for each in distributions for number in each.parameters))
+    formulas = [spec.claim, *(number for each in distributions for number in each.parameters)]
+    search.stalls = has_range(*formulas)
     outcome = run_search(search, options)
     found = total(outcome.left)
     scope.guard.check_at(outcome.left.sides)
@@ -110,7 +112,7 @@ def probability(
         status=status,
         message=message,
         names=domain.names,
-        probability=found,
+        probability=enclosure(found.lo, found.hi, varies=domain.varies or has_varying_constant(formulas)),
         _formulas=Formulas([given], domain.names),
         **effort(outcome, called),
     )

@@ -57,7 +57,9 @@ _FAMILIES: dict[str, tuple[str | None, ...]] = {
     "loguniform": ("a", "b", "log(z/a)/log(b/a)", "log(b/z)/log(b/a)", "1/(z*log(b/a))"),
     "chi2": ("0", None),
 }
-_BEYOND = interval(1e300, math.inf, "beyond")  # for an infinite end of truncnorm: it holds the limit too
+_BEYOND = interval(
+    1e300, math.inf, "beyond", None
+)  # for an infinite end of truncnorm: it holds the limit too
 
 
 def _standard(name: str, z: Node, shapes: list[Node]) -> tuple[Node, Node, Node]:

@@ -14,13 +14,9 @@ from veribox.solvers.refinement.result import RefinedSolution, Refinement
 from veribox.solvers.results import Solution, Status, box_text
 
 
-def fixed_values(domain: Domain) -> dict[Node, Node]:
-    return {variable(i): s.lower for i, s in enumerate(domain.sides) if s.lower and s.lower is s.upper}
-
-
 def root_narrower(equations: Sequence[Node], domain: Domain) -> Callable[[IntervalArray, int], Point]:
     """From a box with exactly one root, and a number of bits, to that root."""
-    fixed = fixed_values(domain)
+    fixed = domain.fixed_values
     equations = substitute(equations, fixed)
     unknowns = [i for i in range(len(domain)) if variable(i) not in fixed]
     krawczyk = Krawczyk(equations, unknowns, all_of(*map(Regularity(Level.LIPSCHITZ).of, equations)))

@@ -21,6 +21,7 @@ from veribox.expression.graph import Node
 from veribox.frontends.inner import read_for_all
 from veribox.frontends.scope import residual
 from veribox.messages import listing, warn
+from veribox.solvers.advice import note_on_enclosures
 from veribox.solvers.formulas import Formulas
 from veribox.solvers.results import Result, Solution, Status, effort, resting_on, solution_lines
 from veribox.solvers.resuming import as_saved, read_saved_bounds
@@ -209,6 +210,8 @@ def roots(
     scope.guard.check_at(boxes if parameters is None else outcome.left.sides)
     limit = outcome.limit or ("the limit of boxes in a cover was reached" if search.cover.exhausted else None)
     summary = _summary(int(unique.sum()), int((~unique).sum())) + users_rules.proviso()
+    if not unique.all():
+        summary += note_on_enclosures(domain)
     if parameters is not None:
         summary = f"for every value of {listing(parameters.names)}, {summary}"
     return RootsResult(

@@ -1,13 +1,12 @@
 """Proving that a box holds exactly one root of the problem, or none."""
 
-from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
 from veribox.engine.boxes import Mask
-from veribox.expression.algebra.polynomials import Budget, TooLargeError
+from veribox.expression.algebra.exact.fixed import is_zero
 from veribox.expression.build import substitute
 from veribox.expression.constants import constant_range
 from veribox.expression.graph import Node, rational, variable
@@ -17,7 +16,6 @@ from veribox.solvers.roots.system import System, is_finite
 _MARGINS = (0.0, 1e-13, 1e-10, 1e-7, 1e-5)  # tried in turn, after one that is relative to each side
 _MAX_STEPS = 12
 _MAX_EXACT_WORK = 200_000  # operations in exact arithmetic, over all boxes
-_MAX_ALGEBRA_STEPS = 2000  # for one value
 
 
 def _inflated(boxes: IntervalArray, least: float) -> IntervalArray:
@@ -62,18 +60,6 @@ def _tightened(system: System, regions: IntervalArray) -> IntervalArray:
     return system.contract(boxes)
 
 
-def _is_zero(constant: Node) -> bool:
-    """Whether a constant that is defined is exactly zero, as sin(2*pi) is."""
-    lo, hi = constant_range(constant)
-    if lo == hi or not lo <= 0 <= hi:
-        return lo == hi == 0
-    from veribox.expression.algebra.exact.normal import NormalForm
-
-    with suppress(TooLargeError):
-        return NormalForm(budget=Budget(_MAX_ALGEBRA_STEPS, "steps")).vanishes(constant)
-    return False
-
-
 def _exact_zero_is_root(system: System, box: IntervalArray, region: IntervalArray) -> bool | None:
     """If a guessed point of the search box is an exact zero in the region, whether it meets the constraints.
 
@@ -92,7 +78,7 @@ def _exact_zero_is_root(system: System, box: IntervalArray, region: IntervalArra
             return None
         point[variable(i)] = place
     defined, allowed, *values = substitute([system.defined, system.allowed, *system.equations], point)
-    if constant_range(defined)[0] < 1 or not all(map(_is_zero, values)):
+    if constant_range(defined)[0] < 1 or not all(map(is_zero, values)):
         return None
     always, sometimes = constant_range(without_trivia(allowed))
     return bool(always) if always == sometimes else None

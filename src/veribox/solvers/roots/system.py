@@ -11,6 +11,7 @@ from veribox.arithmetic import IntervalArray
 from veribox.engine.boxes import Floats, Mask, any_side
 from veribox.engine.options import check_number
 from veribox.engine.search import Counts
+from veribox.expression.algebra.exact.fixed import is_zero, with_ties_decided
 from veribox.expression.algebra.numerators import over_denominator
 from veribox.expression.build import all_of, conjuncts, sub, substitute
 from veribox.expression.derivatives import sparse_gradient
@@ -107,13 +108,13 @@ class System:
 
     def __init__(self, spec: RootsSpec, counts: Counts) -> None:
         self.domain, self.constraints, self._counts = spec.domain, spec.constraints, counts
-        ends = enumerate(zip(spec.domain.lower, spec.domain.upper, strict=True))
-        values = {variable(i): lower for i, (lower, upper) in ends if lower is not None and lower is upper}
+        values = spec.domain.fixed_values
         self.fixed = np.array([variable(i) in values for i in range(len(spec.domain))])
-        formulas = [*spec.equations, all_of(*spec.constraints)]
+        formulas = [*spec.equations, with_ties_decided(all_of(*spec.constraints), spec.domain)]
         *equations, constraint = substitute(formulas, values) if values else formulas
+        equations = [f for f in equations if not (f.is_constant and is_zero(f))]
         equations += [sub(name, value) for name, value in values.items()]
-        self.equations = [equation for equation in dict.fromkeys(equations) if equation is not ZERO] or [ZERO]
+        self.equations = list(dict.fromkeys(equations)) or [ZERO]
         self.allowed = truth(constraint)
         self.defined = all_of(*map(defined, self.equations))
         self.shape = len(self.equations), len(spec.domain)

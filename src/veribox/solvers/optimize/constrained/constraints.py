@@ -9,6 +9,7 @@ import numpy as np
 from veribox.arithmetic import IntervalArray
 from veribox.engine.boxes import Floats, Mask
 from veribox.expression import derivatives
+from veribox.expression.algebra.exact.fixed import with_ties_decided
 from veribox.expression.algebra.terms import is_combination, weighted_terms
 from veribox.expression.build import add, all_of, compare, conjuncts, mul, neg, sub
 from veribox.expression.constants import constant_range
@@ -68,7 +69,7 @@ def _are_linear(formulas: Iterable[Node]) -> bool:
 
 def _parts(spec: MinimumSpec) -> list[Node]:
     """The claims that `and` joins, but for those that hold on the whole box."""
-    parts = _paired(conjuncts(all_of(*spec.constraints)))
+    parts = _paired(conjuncts(with_ties_decided(all_of(*spec.constraints), spec.domain)))
     if not parts:
         return parts
     holds = Tape(list(map(Regularity(Level.DEFINED).holds, parts)))(spec.domain.outer.reshape(1, -1))

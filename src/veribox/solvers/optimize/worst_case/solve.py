@@ -57,7 +57,7 @@ def solve_worst_case(
     if exchange.lower == math.inf:
         optimum = Interval("[empty]")
     else:
-        optimum = enclosure(exchange.lower, exchange.upper)
+        optimum = enclosure(exchange.lower, exchange.upper, varies=problem.varies or inner.varies)
         cover = merged(outcome.affordable(np.ones(len(outcome.left), dtype=np.bool_)), problem.xtol)
         solutions = tuple(Solution(box, False, names) for box in cover)
     status, message = verdict(problem, optimum, solutions, outcome.limit or prover.stopped, _STALLED)
