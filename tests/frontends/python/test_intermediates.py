@@ -70,6 +70,10 @@ def after_a_loop(v):
     return either_constant(v[:2])
 
 
+def fermi(v):
+    return np.sum(1 / (1 + np.exp((np.linspace(-5, 5, 5) - v[0]) / 0.002)))
+
+
 FAULTS = {
     "constants through flat": either_constant,
     "after an infinite constant": lambda v: np.array([*v, np.inf]).min() + either_constant(v),
@@ -77,6 +81,7 @@ FAULTS = {
     "the type of objects": lambda v: v[0] * (np.array([v[0], v[1]], dtype=object).dtype == float),
     "a copy of objects": copied_by_conversion,
     "beside a name of output": lambda v: DATA.error * ((np.r_[v, 2].flat[2] > 0) + (np.r_[v, 2].flat[2] > 1)),
+    "after an overflow everywhere": lambda v: fermi(v) * either_constant(v),
     "after a long loop": after_a_loop,
 }
 
@@ -120,6 +125,7 @@ RIGHT = {
     "a complex value": lambda v: abs(np.exp(1j * v).sum() + (2j if v[0] > 0 else 1.0)),
     "a choice of entries": lambda v: v[v > 0].sum() + [3, 4, 5][int(abs(v[0]))],
     "an empty array": filled,
+    "an overflow everywhere": lambda v: 2 * fermi(v) + np.where(v > -9, v, np.log1p(np.exp(v + 800))).sum(),
     "a helper for data too": lambda v: np.sum(np.abs(centred(np.arange(2, dtype=np.int32)) - centred(v))),
     "a set of objects": lambda v: total_over(NODES, v),
     "pieces": lambda v: np.piecewise(v, [v < 0.5], [lambda t: t * t, lambda t: t - 0.25]).sum(),
@@ -130,6 +136,25 @@ RIGHT = {
 @pytest.mark.parametrize("part", RIGHT.values(), ids=RIGHT)
 def test_a_hidden_part_that_is_right_is_silent(hiding, part):
     assert traced(lambda v: hiding(part, v))
+
+
+def test_a_number_where_the_formula_is_undefined_is_warned_of():
+    with pytest.warns(UserWarning, match=DIFFERS):
+        traced(lambda v: np.where(abs(v[1] - 0.7) < 0.05, (np.sqrt(v[0] + 1.9) + 1j * v[0]).imag, 0))
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda root, v: (root + 1j * v[0]).imag,
+        lambda root, v: np.linalg.inv([[1, root], [0, 1]])[1, 1],
+        lambda root, v: np.dot(np.array([root, 1]), max(v[1], 0))[0],
+    ],
+)
+def test_a_rule_of_nan_is_tried_without_a_point_outside_the_domain(use, monkeypatch):
+    monkeypatch.setattr(Comparison, "_difference", lambda *_: None)
+    with pytest.warns(UserWarning, match="where a NaN"):
+        traced(lambda v: use(np.sqrt(np.minimum((v @ v - 3.3) ** 2, 1e-20) - 1e-50), v))
 
 
 def test_a_loop_that_a_negation_makes_endless_is_cut_short():

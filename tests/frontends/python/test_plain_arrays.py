@@ -205,6 +205,8 @@ def refilled_truths(v):
         lambda v: np.exp(BYTES @ v / 400),
         lambda v: len(2 * np.polynomial.polyutils.trimseq([v[0], 1.0])),
         refilled_truths,
+        lambda v: 1.0 * pd.Series([v[0], True, True])[1:].to_numpy().sum(),
+        lambda v: np.full_like(pd.Series(data={"n": v[0], "a": 2}).a, 0.5),
         lambda v: either(*pd.Series([v[0], 2.0, 3.0])[1:].to_numpy()),
         lambda v: either(pd.Series({"a": v[0], "b": 2.0})["b"], pd.DataFrame({"a": [v[0], 2.0]}).a[1]),
         lambda v: 1.0 * ~pd.Series([v[0] > 0, False]).iloc[1],

@@ -52,6 +52,8 @@ def test_a_rule_of_nan_in_such_a_region_is_refused(use):
         lambda u: np.fmod(u - 3, 1),
         lambda u: u % -1,
         lambda u: -(0 - u),
+        lambda u: -1 * (0 - u),
+        lambda u: np.sqrt(np.complex128(np.conj(1j * u - 1))).imag ** 2,
         lambda u: np.conj(u + 0j).imag,
     ],
 )

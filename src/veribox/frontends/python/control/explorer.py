@@ -328,7 +328,7 @@ class Explorer(Control):
         """What `run` gives for a copy of `source`, on all paths, and the claim that it raises no error."""
         while True:
             self._interruption, self.footprint = None, Footprint()
-            self.notes = Notes(self.notes.negated, self.notes.most)
+            self.notes = Notes(self.notes.altered, self.notes.most)
             try:
                 with observed_by(self._observe):
                     outcome = fold(follow(partial(self._run_copy, source, run), None), _join_results)

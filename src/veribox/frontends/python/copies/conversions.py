@@ -11,7 +11,7 @@ from veribox.errors import InputError
 from veribox.frontends.python import recording
 from veribox.frontends.python.checks.sides import Number, Numbers, new_result
 from veribox.frontends.python.copies.functions import as_traced, holds_traced
-from veribox.frontends.python.library.number_types import is_negative_zero, may_be_negative_zero
+from veribox.frontends.python.library.number_types import integer_of, is_negative_zero, may_be_negative_zero
 from veribox.frontends.python.library.scalars import BUILTINS, real_number
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced.arrays import (
@@ -20,7 +20,14 @@ from veribox.frontends.python.traced.arrays import (
 )
 from veribox.frontends.python.traced.operations import operate
 from veribox.frontends.python.traced.tables import holding_types
-from veribox.frontends.python.traced.values import Complex, Traced, python_float, python_number, typed
+from veribox.frontends.python.traced.values import (
+    Complex,
+    Traced,
+    is_claim,
+    python_float,
+    python_number,
+    typed,
+)
 
 
 def _whole(x: Any) -> Any:
@@ -94,27 +101,26 @@ def _standin_type(original: type, convert: Any) -> Any:
     return StandinType(original.__name__, (), members)
 
 
-def _as_of_numpy(entry: Any) -> Any:
-    return np.bool_(entry) if type(entry) is bool else np.float64(entry) if type(entry) is float else entry
+def _column(entries: Any) -> Any:
+    """On numbers, pandas gives truth values or real numbers one type of NumPy's, with other rules than Python's."""
+    if type(entries) not in (list, tuple) or not holds_traced(entries):
+        return entries
+    if all(map(is_claim, entries)):
+        return [np.bool_(x) if type(x) is bool else x for x in entries]
+    are_real = all(type(x) in (Traced, int, float, np.float64) and not is_claim(x) for x in entries)
+    are_floats = are_real and not all(map(integer_of, entries))
+    return [x if type(x) is Traced else np.float64(x) for x in entries] if are_floats else entries
 
 
-def _new_table(kind: type, /, *args: Any, **options: Any) -> Any:
-    """On numbers, pandas makes NumPy's of the constants in a list, and those have other rules than Python's."""
-
-    def converted(data: Any) -> Any:
-        if type(data) is dict:
-            values = [*data.values()]
-            return dict(
-                zip(
-                    data,
-                    converted(values) if kind.__name__ == "Series" else map(converted, values),
-                    strict=True,
-                )
-            )
-        return [*map(_as_of_numpy, data)] if type(data) in (list, tuple) and holds_traced(data) else data
-
-    is_inferred = len(args) in (1, 2) and options.get("dtype") is None
-    return kind(converted(args[0]), *args[1:], **options) if is_inferred else kind(*args, **options)
+def _new_table(kind: type, /, data: Any = None, *args: Any, **options: Any) -> Any:
+    if len(args) < 2 and options.get("dtype") is None:
+        if type(data) is not dict:
+            data = _column(data)
+        elif kind.__name__ == "Series":
+            data = dict(zip(data, _column([*data.values()]), strict=True))
+        else:
+            data = {label: _column(entries) for label, entries in data.items()}
+    return kind(data, *args, **options)
 
 
 @cache
@@ -132,6 +138,6 @@ TYPES = {
         complex: _complex,
         type: _type_of,
         np.float64: lambda x: array_of(as_traced(x)).astype(float, copy=False)[()],
-        np.complex128: lambda x: np.add(as_traced(x), 0j),
+        np.complex128: lambda x: array_of(as_traced(x)).astype(complex, copy=False)[()],
     }.items()
 }

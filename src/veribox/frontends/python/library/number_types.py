@@ -25,6 +25,7 @@ _MADE_COARSE = frozenset(
 )  # np.exp(True) is a float16
 _SPECIAL = frozenset({"atan2", "arctan2", "angle", "copysign", "remainder", "fmod"})
 _SIGNING = frozenset({"negative", "fmod", "remainder", "copysign"})
+_SCALING = frozenset({"multiply", "divide"})
 _WITH_CUT = ("sqrt", "log", "log10", "angle", "power", "float_power")
 
 
@@ -103,9 +104,14 @@ def _note_special(name: str, values: Sequence[Any], node: Node) -> None:
             state.cuts[MINUS_ONE, last.node] = None
 
 
+def _is_negation_of(node: Node, value: Any) -> bool:
+    return isinstance(value, Recorded) and value.node.op == "neg" and value.node.args[0] is node
+
+
 def result_type(name: str, values: Sequence[Any], node: Node) -> Integer:
     """Whether a real operation gives an integer. Where its type may change its value, that is noted."""
-    if name in _SIGNING and not integer_of(values[0]):
+    is_cancelled = name in _SCALING and any(_is_negation_of(node, x) for x in values)
+    if is_cancelled or (name in _SIGNING and not integer_of(values[0])):
         recording.current().signed_zeros.add(node)
     if name in _SPECIAL:
         _note_special(name, values, node)

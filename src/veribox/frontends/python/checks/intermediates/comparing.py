@@ -1,7 +1,8 @@
 """Running the copy of a function on floats, to compare each of its expressions with what the tracing gave for it.
 
 A comparison that has one answer at all points hides what depends on the other. So it is negated, in a new tracing and
-on floats alike. That is another function, but one that the same steps must trace rightly.
+on floats alike, and a root that may leave its domain is made NaN. That is another function,
+but one that the same steps must trace rightly.
 """
 
 from collections.abc import Collection, Iterator
@@ -13,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from veribox.expression.graph import Node
+from veribox.expression.graph import TRUE, Node
 from veribox.frontends.python import storage
 from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.checks.intermediates.matching import Matcher
@@ -25,14 +26,21 @@ from veribox.frontends.python.checks.rounding import Floats
 from veribox.frontends.python.checks.samples import INSIDE
 from veribox.frontends.python.control.explorer import Explorer
 from veribox.frontends.python.library.number_types import COARSE, SHORT
+from veribox.frontends.python.nan import not_nan
+from veribox.frontends.python.recording import recorded_in
 from veribox.messages import listing
 
 _WORK = 2_000  # entries in the runs of one tracing, unless more show a comparison's other answer
 _MOST_WORK = 40_000
-_NEGATIONS, _WORK_OF_NEGATIONS = 12, 6_000  # the most tracings, and entries in all but the first
+_NEGATIONS, _NANS = 12, 3  # the most tracings of altered functions
+_WORK_OF_OTHERS = 6_000  # entries in those of each kind, besides the first
 _DIFFERS = (
     "computes a part ({}) otherwise on numbers than its formula does, as at {}. Look for a test of type, or for "
     "truth values, integers or objects where floats are meant"
+)
+_AFTER_NAN = (
+    "may go on otherwise on numbers than its formula does where a NaN arises ({}): test the operand first, as in "
+    "np.where(x >= 0, np.sqrt(x), 0), or narrow the bounds"
 )
 _TRUTH = (
     "has a truth value ({}) where its formula has the number 1 or 0. NumPy takes the sum of two such values for "
@@ -42,6 +50,9 @@ _CHANGES = (
     "reads a number that changes with each call ({}) and is kept outside it, as in a clock, a file or another "
     "package. Its formula takes that for a constant: pass it as an argument"
 )
+
+
+_Outcome = tuple[str | None, list[Run]]  # the warning, or else the runs
 
 
 def _line(place: Place) -> str:
@@ -60,8 +71,7 @@ def _other_type(notes: Notes, runs: Collection[Run]) -> str | None:
     return None
 
 
-def _difference(trace: Trace, points: Floats) -> tuple[str | None, list[Run]]:
-    """The warning, and the runs."""
+def _difference(trace: Trace, points: Floats) -> _Outcome:
     notes, run = trace.notes, Runner(trace)
     matcher = Matcher(notes, points, trace.recording.precision)
     work = 1 + notes.count + len(trace.footprint.reached) * bool(trace.footprint.effects)
@@ -90,6 +100,15 @@ def _difference(trace: Trace, points: Floats) -> tuple[str | None, list[Run]]:
     return None, [*runs.values()]
 
 
+def _altered(trace: Trace, places: Collection[Place], points: Floats) -> tuple[Trace, _Outcome]:
+    """The other function, and its comparison. It may fail, or be warned of, where the user's is not."""
+    with suppress(Exception, EndlessError):
+        other = trace.again(exploring=partial(Explorer, notes=trace.notes.of_another(places)))
+        if not other.recording.doubts:
+            return other, _difference(other, points)
+    return trace, (None, [])
+
+
 def _is_open(trace: Trace, place: Place) -> bool:
     """Whether the expression is a test to which the bounds allow both answers."""
     notes, ranges = trace.notes, trace.recording.ranges
@@ -99,31 +118,51 @@ def _is_open(trace: Trace, place: Place) -> bool:
     return any(isinstance(x, Node) and x.is_claim and ranges.verdict(x) is None for x in entries)
 
 
-def _differences(trace: Trace, points: Floats) -> Iterator[str | None]:
-    """For the function itself, with all those comparisons negated, and then with each that still has one answer."""
+def _with_negations(trace: Trace, runs: list[Run], points: Floats) -> Iterator[str | None]:
+    """With all comparisons negated that had one answer in the runs, and then with each that still has."""
     answers: dict[Place, set[Any]] = {}
     waiting: dict[Place, frozenset[Place]] = {}  # each with the negations under which it was last met
     tried, latest = set[frozenset[Place]](), trace
     while True:
-        difference, runs = _difference(latest, points)
-        yield difference
         met = {place for run in runs for place in run.results}
         for run in runs:
             for place in run.results:
                 answers.setdefault(place, set()).update(run.entries(place))
         for place, (site, *_) in latest.notes.origins.items():
             if place in met and not site.is_returned and len(answers[place]) == 1 and _is_open(latest, place):
-                waiting[place] = frozenset(latest.notes.negated)
-        while True:
-            plans = [others ^ {x} for x, others in waiting.items() if len(answers[x]) == 1]
-            if not (plans := [plan for plan in plans if plan and plan not in tried]):
-                return
-            tried.add(plan := plans[0] if tried else frozenset[Place]().union(*plans))
-            with suppress(Exception, EndlessError):
-                latest = trace.again(exploring=partial(Explorer, notes=trace.notes.of_altered(plan)))
-                if not latest.recording.doubts:
-                    break
-            yield None
+                waiting[place] = frozenset(latest.notes.altered)
+        plans = [others ^ {x} for x, others in waiting.items() if len(answers[x]) == 1]
+        if not (plans := [plan for plan in plans if plan and plan not in tried]):
+            return
+        tried.add(plan := plans[0] if tried else frozenset[Place]().union(*plans))
+        latest, (warning, runs) = _altered(trace, plan, points)
+        yield warning
+
+
+def _with_nan(trace: Trace, points: Floats) -> Iterator[str | None]:
+    """For each expression that may leave its domain."""
+
+    def may_fail(x: Any) -> bool:
+        if not isinstance(x, Node) or x.is_claim or x in trace.recording.never_nan:
+            return False
+        with recorded_in(trace.recording):
+            return not_nan(x) is not TRUE and all(not_nan(arg) is TRUE for arg in x.args)
+
+    sources = set[Any]()
+    for place, (site, *_) in trace.notes.origins.items():
+        if not site.is_returned and (new := set(filter(may_fail, trace.notes.entries(place))) - sources):
+            sources |= new
+            _, (warning, _) = _altered(trace, {place}, points)
+            yield warning and _AFTER_NAN.format(_line(place))
+
+
+def _warnings(trace: Trace, points: Floats) -> Iterator[str | None]:
+    warning, runs = _difference(trace, points)
+    yield warning
+    if not may_act(trace.footprint):
+        most = 1 + _WORK_OF_OTHERS // (1 + trace.notes.count)
+        yield from islice(_with_negations(trace, runs, points), min(most, _NEGATIONS))
+        yield from islice(_with_nan(trace, points), min(most, _NANS))
 
 
 def differing_part(trace: Trace, points: list[Floats]) -> str | None:
@@ -132,9 +171,7 @@ def differing_part(trace: Trace, points: list[Floats]) -> str | None:
         points = points[:INSIDE]
 
     def first(traced: Trace) -> str | None:
-        negations = min(_NEGATIONS, 1 + _WORK_OF_NEGATIONS // (1 + traced.notes.count))
-        most = 1 if may_act(traced.footprint) else 1 + negations
-        return next(filter(None, islice(_differences(traced, np.array(points)), most)), None)
+        return next(filter(None, _warnings(traced, np.array(points))), None)
 
     if not (points and trace.notes.results and (warning := first(trace))):
         return None

@@ -10,14 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from veribox.expression.graph import Node
+from veribox.expression.graph import Node, variable
 from veribox.frontends.python import recording
 from veribox.frontends.python.operands import is_table
 from veribox.frontends.python.sites import Site
-from veribox.frontends.python.traced.values import Complex, Traced, is_claim
+from veribox.frontends.python.traced.stores import are_claims
+from veribox.frontends.python.traced.values import Complex, Traced
 
 _ENTRIES = 24  # that are noted of an array
 _MAX_TABLE = 100_000  # entries of a table that is looked at, since that may convert it
+NAN = -math.inf  # stands for it, since it must be equal to itself
 TRUTHS = frozenset({bool, np.bool_})
 
 Place = tuple[Any, ...]  # as in `Site`
@@ -26,8 +28,8 @@ Result = tuple[tuple[int, ...], tuple[Entry, ...]]  # its shape, and some of its
 
 
 def _number(value: Any) -> float:
-    """Both infinities become inf, and NaN becomes -inf, which is equal to itself."""
-    return float(value) if abs(value) <= sys.float_info.max else math.inf if value == value else -math.inf
+    """Both infinities become inf."""
+    return float(value) if abs(value) <= sys.float_info.max else math.inf if value == value else NAN
 
 
 def _entry(value: Any) -> Entry:
@@ -62,12 +64,16 @@ def _type_of_entries(value: Any) -> type:
     return dtype.type if isinstance(dtype, np.dtype) else type(value)
 
 
-def _negated(value: Any) -> Any:
-    if type(value) is Traced:
-        return Traced.operate("invert", value) if is_claim(value) else value
+def _altered(value: Any, *, is_traced: bool) -> Any:
+    """The opposite of a truth value. A number, or the first of an array, becomes NaN."""
     if type(value) in TRUTHS:
         return type(value)(not value)
-    return np.logical_not(value) if isinstance(value, np.ndarray) or is_table(value) else value
+    if are_claims(value):
+        return np.logical_not(value)
+    nan = np.sqrt(-1 - Traced(variable(0)) ** 2) if is_traced else np.float64("nan")
+    if not np.ndim(value):
+        return value + nan
+    return value + np.where(np.arange(value.size).reshape(value.shape) == 0, nan, 0.0)
 
 
 class EndlessError(BaseException):
@@ -75,12 +81,13 @@ class EndlessError(BaseException):
 
 
 class Notes:
-    """The truth values at the `negated` places are turned round, which gives another function."""
+    """The results at the `altered` places are changed, which gives another function."""
 
     entries_at_place = 1_000  # the most that are noted
+    is_traced = True
 
-    def __init__(self, negated: Collection[Place] = (), most: float = math.inf) -> None:
-        self.negated, self.most = negated, most
+    def __init__(self, altered: Collection[Place] = (), most: float = math.inf) -> None:
+        self.altered, self.most = altered, most
         self.count = 0  # of all entries, noted or not; `most` is its limit
         self.results = defaultdict[Place, dict[Result, type]](dict)  # with the type of the entries
         self.origins: dict[Place, tuple[Site, CodeType, int]] = {}  # with the offset of an instruction
@@ -104,11 +111,11 @@ class Notes:
             self._counts[place] += len(result[1])
         else:
             self.unread.add(place)
-        return _negated(value) if place in self.negated else value
+        return _altered(value, is_traced=self.is_traced) if place in self.altered else value
 
-    def of_altered(self, negated: Collection[Place]) -> "Notes":
+    def of_another(self, altered: Collection[Place]) -> "Notes":
         """New ones, for another function that is made of this one. Its loops may not end."""
-        return Notes(negated, 4 * self.count + 200)
+        return Notes(altered, 4 * self.count + 200)
 
     def types(self, place: Place) -> set[type]:
         return set(self.results.get(place, {}).values())

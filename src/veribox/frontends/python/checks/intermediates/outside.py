@@ -46,7 +46,7 @@ class _WithUnknowns(Explorer):
     """The unknowns follow the variables."""
 
     def __init__(self, trace: Trace, places: Collection[Place], state: Recording, package: str) -> None:
-        super().__init__(state, package, trace.notes.of_altered(trace.notes.negated))
+        super().__init__(state, package, trace.notes.of_another(trace.notes.altered))
         self._unknowns = {place: variable(k) for k, place in enumerate(places, len(trace.names))}
         if (box := state.box) is not None:
             far = np.full(len(places), np.inf)

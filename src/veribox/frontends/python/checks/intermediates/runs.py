@@ -51,9 +51,10 @@ class Run(Notes):
     """If it `is_marked`, it also notes what tells it from another run."""
 
     entries_at_place = Notes.entries_at_place // 4  # so that a tracing with one path has noted these too
+    is_traced = False
 
     def __init__(self, traced: Notes, *, is_marked: bool) -> None:
-        super().__init__(traced.negated, traced.most)
+        super().__init__(traced.altered, traced.most)
         self.marks = defaultdict[Place, list[Any]](list)  # of each expression's results
         self.operands = defaultdict[Place, list[Any]](list)  # those of the variables in it
         self.handed_on: set[Place] = (
