@@ -4,6 +4,7 @@ import datetime
 import logging
 import math
 import os
+import sys
 import time
 import warnings
 from itertools import count
@@ -128,6 +129,7 @@ RIGHT = {
     "an overflow everywhere": lambda v: 2 * fermi(v) + np.where(v > -9, v, np.log1p(np.exp(v + 800))).sum(),
     "a helper for data too": lambda v: np.sum(np.abs(centred(np.arange(2, dtype=np.int32)) - centred(v))),
     "a set of objects": lambda v: total_over(NODES, v),
+    "a set in the call": lambda v: total_over({Weight(1), Weight(2), Weight(3), Weight(5)}, v),
     "pieces": lambda v: np.piecewise(v, [v < 0.5], [lambda t: t * t, lambda t: t - 0.25]).sum(),
 }
 
@@ -283,3 +285,34 @@ def test_a_clock_that_reports_is_silent():
         return value
 
     assert traced(function)
+
+
+def test_so_is_one_that_asserts():
+    names = {"time": time, "END": time.time() + 1e6}
+    exec("def f(v):\n assert time.time() < END, 'too late'\n return v[0]", names)  # pytest would rewrite it
+    assert traced(names["f"])
+
+
+def is_late():
+    return time.time() > START + 1e6
+
+
+def test_no_branch_that_a_clock_guards_may_act(tmp_path):
+    def exiting(v):
+        if int(time.time() - START) > 1e6 and v[0] > 0:
+            np.save(tmp_path / "state", v), print("time is up")
+            sys.exit(1)
+        if is_late():
+            np.save(tmp_path / "state", v)
+        return v[0]
+
+    def leaving(v):
+        if not is_late():
+            return v[0]
+        (tmp_path / "state").mkdir()
+        return v[0]
+
+    assert traced(exiting)
+    with pytest.warns(UserWarning, match="changes with each call"):
+        traced(leaving)
+    assert not list(tmp_path.iterdir())

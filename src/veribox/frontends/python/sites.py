@@ -17,7 +17,7 @@ from bytecode import BinaryOp, Bytecode, Instr
 
 _MAX_BYTES = 40_000  # longer code is left as it is, since it would take a second
 _OPERATORS = ("BINARY_", "COMPARE_OP", "CONTAINS_OP", "IS_OP", "UNARY_INVERT", "UNARY_NEGATIVE")
-_CALLS = ("CALL", "CALL_KW", "CALL_FUNCTION_EX")
+CALLS = ("CALL", "CALL_KW", "CALL_FUNCTION_EX")
 _LONG_FORM, _WITHOUT_LOCATION = 0x80 | 14 << 3, 0x80 | 15 << 3  # each for one unit of code
 _ADDED = 3  # instructions for each site
 
@@ -25,17 +25,19 @@ _ADDED = 3  # instructions for each site
 class Site:
     """One expression. Its `place` is the same in all code that is made from its source."""
 
-    __slots__ = ("is_returned", "place")
+    __slots__ = ("following", "place")
 
-    def __init__(self, place: tuple[Any, ...], *, is_returned: bool) -> None:
-        self.place, self.is_returned = place, is_returned
+    def __init__(self, place: tuple[Any, ...], following: str) -> None:
+        self.place, self.following = place, following  # the name of the next instruction
 
     def __matmul__(self, result: Any) -> Any:
         observer = _observer.get()
         return result if observer is None else observer(self, result)
 
 
-Observer = Callable[[Site, Any], Any]  # it gives what takes the place of the result: for a bool, a bool
+Observer = Callable[
+    [Site, Any], Any
+]  # it gives what takes the result's place; before a jump, a bool for a bool
 
 _observer: ContextVar[Observer | None] = ContextVar("observer", default=None)
 
@@ -52,7 +54,7 @@ def observed_by(observer: Observer) -> Iterator[None]:
 def _gives_result(step: Instr) -> bool:
     if step.name == "LOAD_ATTR":
         return not (isinstance(step.arg, tuple) and step.arg[0])  # a method comes with its object
-    return step.name in _CALLS or step.name.startswith(_OPERATORS)
+    return step.name in CALLS or step.name.startswith(_OPERATORS)
 
 
 def _varint(number: int) -> Iterator[int]:
@@ -86,8 +88,7 @@ def _add_sites(code: CodeType) -> CodeType:
         if isinstance(step, Instr) and _gives_result(step) and (at := step.location):
             ends = at.lineno or 0, at.col_offset or 0, at.end_lineno or 0, at.end_col_offset or 0
             links[ends] += step.name == "COMPARE_OP"  # those of a < b < c have one position
-            is_returned = getattr(following, "name", "") == "RETURN_VALUE"
-            site: Any = Site((code.co_filename, *ends, links[ends]), is_returned=is_returned)
+            site: Any = Site((code.co_filename, *ends, links[ends]), getattr(following, "name", ""))
             program.append(Instr("LOAD_CONST", site, location=at))
             program.append(Instr("SWAP", 2, location=at))
             program.append(Instr("BINARY_OP", BinaryOp.MATRIX_MULTIPLY, location=at))

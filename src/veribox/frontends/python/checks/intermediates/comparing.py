@@ -20,7 +20,7 @@ from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.checks.intermediates.matching import Matcher
 from veribox.frontends.python.checks.intermediates.notes import TRUTHS, EndlessError, Notes, Place
 from veribox.frontends.python.checks.intermediates.outside import absorbing, that_matters
-from veribox.frontends.python.checks.intermediates.reach import may_act
+from veribox.frontends.python.checks.intermediates.reach import has_sets, may_act
 from veribox.frontends.python.checks.intermediates.runs import Run, Runner
 from veribox.frontends.python.checks.rounding import Floats
 from veribox.frontends.python.checks.samples import INSIDE
@@ -34,6 +34,7 @@ _WORK = 2_000  # entries in the runs of one tracing, unless more show a comparis
 _MOST_WORK = 40_000
 _NEGATIONS, _NANS = 12, 3  # the most tracings of altered functions
 _WORK_OF_OTHERS = 6_000  # entries in those of each kind, besides the first
+_RETURN = "RETURN_VALUE"  # the caller's expression has that result too
 _DIFFERS = (
     "computes a part ({}) otherwise on numbers than its formula does, as at {}. Look for a test of type, or for "
     "truth values, integers or objects where floats are meant"
@@ -79,14 +80,14 @@ def _difference(trace: Trace, points: Floats) -> _Outcome:
     rows = list(dict.fromkeys([*telling, *range(len(points))[: 1 + _WORK // work]]))
     runs = {row: run(points[row]) for row in rows}
     places = notes.results.keys() - notes.unread - (notes.cut if trace.recording.open_tests else set())
-    if trace.footprint.has_sets or any("set" in code.co_names for code in trace.footprint.codes):
+    if has_sets(trace.footprint):
         places = {x for x in places if all(len(one.results.get(x, ())) < 2 for one in runs.values())}
-    absorbed: dict[Place, Run] = {}
+    absorbed: dict[Place, None] = {}
     for row in rows if run.reaches_outside else ():
-        absorbed |= dict.fromkeys(absorbing(runs[row], second := run(points[row])), runs[row])
+        absorbed |= dict.fromkeys(absorbing(runs[row], second := run(points[row])))
         places -= runs[row].differences(second)
     if absorbed:
-        if place := that_matters(trace, absorbed):
+        if place := that_matters(trace, [*absorbed]):
             return _CHANGES.format(_line(place)), []
         places = set(filter(notes.has_formulas, places))
     if trace.footprint.effects:  # a count has gone on since the tracing
@@ -129,7 +130,12 @@ def _with_negations(trace: Trace, runs: list[Run], points: Floats) -> Iterator[s
             for place in run.results:
                 answers.setdefault(place, set()).update(run.entries(place))
         for place, (site, *_) in latest.notes.origins.items():
-            if place in met and not site.is_returned and len(answers[place]) == 1 and _is_open(latest, place):
+            if (
+                place in met
+                and site.following != _RETURN
+                and len(answers[place]) == 1
+                and _is_open(latest, place)
+            ):
                 waiting[place] = frozenset(latest.notes.altered)
         plans = [others ^ {x} for x, others in waiting.items() if len(answers[x]) == 1]
         if not (plans := [plan for plan in plans if plan and plan not in tried]):
@@ -150,7 +156,7 @@ def _with_nan(trace: Trace, points: Floats) -> Iterator[str | None]:
 
     sources = set[Any]()
     for place, (site, *_) in trace.notes.origins.items():
-        if not site.is_returned and (new := set(filter(may_fail, trace.notes.entries(place))) - sources):
+        if site.following != _RETURN and (new := set(filter(may_fail, trace.notes.entries(place))) - sources):
             sources |= new
             _, (warning, _) = _altered(trace, {place}, points)
             yield warning and _AFTER_NAN.format(_line(place))

@@ -115,7 +115,7 @@ class Notes:
 
     def of_another(self, altered: Collection[Place]) -> "Notes":
         """New ones, for another function that is made of this one. Its loops may not end."""
-        return Notes(altered, 4 * self.count + 200)
+        return Notes(altered, 2 * self.count + 200)
 
     def types(self, place: Place) -> set[type]:
         return set(self.results.get(place, {}).values())

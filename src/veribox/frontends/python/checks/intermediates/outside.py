@@ -4,19 +4,21 @@ No value shows one before it passes a threshold. But then some expression has an
 runs at one point, and a result that does not. A tracing in which such results are unknown tells whether they matter.
 """
 
-from collections.abc import Collection
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from veribox.arithmetic import IntervalArray
-from veribox.expression.graph import make, variable
+from veribox.errors import InputError
+from veribox.expression.graph import Node, make, variable
 from veribox.frontends.python import storage
 from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.checks.history.dependence import Function
-from veribox.frontends.python.checks.intermediates.notes import TRUTHS, EndlessError, Place
-from veribox.frontends.python.checks.intermediates.reach import actions_behind, may_act
+from veribox.frontends.python.checks.intermediates.notes import TRUTHS, EndlessError, Place, result_of
+from veribox.frontends.python.checks.intermediates.reach import answer_past_report, has_new_call, may_act
 from veribox.frontends.python.checks.intermediates.runs import Run
 from veribox.frontends.python.control.explorer import Explorer
 from veribox.frontends.python.recording import Recording
@@ -45,8 +47,9 @@ def absorbing(first: Run, second: Run) -> list[Place]:
 class _WithUnknowns(Explorer):
     """The unknowns follow the variables."""
 
-    def __init__(self, trace: Trace, places: Collection[Place], state: Recording, package: str) -> None:
+    def __init__(self, trace: Trace, places: Sequence[Place], state: Recording, package: str) -> None:
         super().__init__(state, package, trace.notes.of_another(trace.notes.altered))
+        self._trace, self._may_act = trace, may_act(trace.footprint)
         self._unknowns = {place: variable(k) for k, place in enumerate(places, len(trace.names))}
         if (box := state.box) is not None:
             far = np.full(len(places), np.inf)
@@ -54,32 +57,34 @@ class _WithUnknowns(Explorer):
 
     def _observe(self, site: Site, result: Any) -> Any:
         result = super()._observe(site, result)
-        if (unknown := self._unknowns.get(site.place)) is None:
-            return result
+        if (unknown := self._unknowns.get(site.place)) is None or isinstance(result, AssertionError):
+            return result  # that error has the place of its test
         whole = Traced(make("floor", unknown), integer=storage.Integer.ALWAYS)
-        if type(result) is bool:
+        if result_of(result) is None:
+            self._interrupt(InputError("the length of a list cannot be unknown"))
+        if type(result) is bool and site.following.startswith(("POP_JUMP", "UNARY_NOT")):
             return bool(whole > 0)
         value = whole > 0 if are_claims(result) else whole
         return array_of(np.full(np.shape(result), value, dtype=object)) if np.ndim(result) else value
 
+    def decide(self, test: Node) -> bool:
+        """A branch that may save something or end the program must not be tried."""
+        if test.last_variable >= len(self._trace.names) and (frame := next(self._frames(), None)):
+            if (answer := answer_past_report(frame.f_code, frame.f_lasti)) is not None:
+                return answer
+            if self._may_act and has_new_call(frame.f_code, frame.f_lasti, self._trace.notes.origins):
+                self._interrupt(InputError("a branch may act"))
+        return super().decide(test)
 
-def that_matters(trace: Trace, places: dict[Place, Run]) -> Place | None:
-    """One of these expressions, if they may change the value, now or in a later call. Each run has met its key."""
-    tried = []
-    for place, run in places.items():
-        has_action, is_report = actions_behind(*run.origins[place][1:])
-        if has_action and is_report:
-            continue
-        if place not in run.results or (has_action and may_act(trace.footprint)):
-            return place
-        tried.append(place)
-    if not tried:
-        return None
+
+def that_matters(trace: Trace, places: Sequence[Place]) -> Place | None:
+    """One of these expressions, if they may change the function's value, now or in a later call."""
     try:
-        altered = trace.again(exploring=partial(_WithUnknowns, trace, tried))
-    except (Exception, EndlessError):
-        return tried[0]
+        altered = trace.again(exploring=partial(_WithUnknowns, trace, places))
+    except (Exception, EndlessError, SystemExit):
+        return places[0]
     if (last := max(node.last_variable for node in altered.values) - len(trace.names)) >= 0:
-        return tried[last]
-    finding = Function(altered).finding  # with a cause, it has only failed to meet one time twice
-    return tried[0] if finding and not finding.__cause__ else None
+        return places[last]
+    finding = Function(replace(trace, footprint=altered.footprint)).finding
+    # With a cause, a tracing has only failed to meet one time twice.
+    return places[0] if finding and not finding.__cause__ else None

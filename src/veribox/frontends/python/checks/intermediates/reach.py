@@ -1,6 +1,8 @@
 """What a function can do beyond its copy, judged by the objects that it shares and by the names in its code."""
 
+import dis
 import re
+from collections.abc import Iterable
 from enum import Enum, EnumType
 from types import CodeType, ModuleType
 from typing import Any
@@ -8,8 +10,12 @@ from typing import Any
 import numpy as np
 
 from veribox.frontends.python import storage
+from veribox.frontends.python.checks.history.uses import codes_in
+from veribox.frontends.python.checks.intermediates.notes import Place
 from veribox.frontends.python.copies.effects import Footprint
+from veribox.frontends.python.sites import CALLS, instructions, span
 
+_BUILD_SET = dis.opmap["BUILD_SET"]
 _READING = re.compile("open|load|read|fromfile|genfromtxt|memmap|datetime64")
 _WRITING = re.compile("open|write|flush|dump|save|tofile|memmap|exit|to_(?!numpy|list|dict|frame|string)")
 _HARMLESS = frozenset(
@@ -46,18 +52,37 @@ def may_act(footprint: Footprint) -> bool:
     return _has_name(footprint, _WRITING) or not all(map(_is_harmless, footprint.shared.values()))
 
 
-def actions_behind(code: CodeType, offset: int) -> tuple[bool, bool]:
-    """For a test: whether its branch has a call as a statement, and whether all of it is a report.
+def has_sets(footprint: Footprint) -> bool:
+    """Whether it may loop over objects in the order of their addresses, which differ between copies."""
+    codes = (inner for code in footprint.codes for inner in codes_in(code))
+    return footprint.has_sets or any("set" in x.co_names or _BUILD_SET in x.co_code[::2] for x in codes)
 
-    A report prints, writes or exits, and resets what it tests, as the time of the last one.
-    """
+
+def _names(run: list[dis.Instruction]) -> set[str]:
+    return {step.argval for step in run if isinstance(step.argval, str)}
+
+
+def answer_past_report(code: CodeType, offset: int) -> bool | None:
+    """For a test whose branch only prints, writes or exits, and resets what it tests: the answer that skips it."""
     test, branch = storage.branch_at(code, offset)
-    known = {step.argval for step in test if isinstance(step.argval, str)}
-    has_action, is_report = False, True
-    for run in (run for run in branch if not storage.prints(code, run[0].offset)):
-        names = {step.argval for step in run if isinstance(step.argval, str)}
-        is_call = run[-1].opname == "POP_TOP" and bool(names)
-        has_action |= is_call
-        is_reset = run[-1].opname.startswith("STORE_") and names <= known
-        is_report &= is_reset or (is_call and any(map(_WRITING.match, names)))
-    return has_action, is_report
+    has_output = False
+    for run in branch:
+        last, names = run[-1].opname, _names(run)
+        is_output = last == "POP_TOP" and (
+            storage.prints(code, run[0].offset) or any(map(_WRITING.match, names))
+        )
+        if not (
+            is_output or last.startswith("POP_JUMP") or (last.startswith("STORE_") and names <= _names(test))
+        ):
+            return None
+        has_output |= is_output
+    return test[-1].opname.endswith("TRUE") if has_output else None
+
+
+def has_new_call(code: CodeType, offset: int, met: Iterable[Place]) -> bool:
+    """Whether a call follows that is at none of these places, other than to raise an error."""
+    known = {(place[1:3], place[3:5]) for place in met if place[0] == code.co_filename}
+    calls = (
+        x for x in instructions(code) if x.offset > offset and x.opname in CALLS and span(x) not in known
+    )
+    return any(storage.branch_at(code, x.offset)[0][-1].opname != "RAISE_VARARGS" for x in calls)
