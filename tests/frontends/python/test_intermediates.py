@@ -149,6 +149,7 @@ def test_a_number_where_the_formula_is_undefined_is_warned_of():
     "use",
     [
         lambda root, v: (root + 1j * v[0]).imag,
+        lambda root, v: (np.sqrt(np.array([1, root**2 - 1e-60])) + 1j)[1].imag,
         lambda root, v: np.linalg.inv([[1, root], [0, 1]])[1, 1],
         lambda root, v: np.dot(np.array([root, 1]), max(v[1], 0))[0],
     ],
@@ -157,6 +158,43 @@ def test_a_rule_of_nan_is_tried_without_a_point_outside_the_domain(use, monkeypa
     monkeypatch.setattr(Comparison, "_difference", lambda *_: None)
     with pytest.warns(UserWarning, match="where a NaN"):
         traced(lambda v: use(np.sqrt(np.minimum((v @ v - 3.3) ** 2, 1e-20) - 1e-50), v))
+
+
+def shares(v):
+    """On numbers, a row is of floats."""
+    row = pd.DataFrame({"a": [1], "b": [3], "z": [v[1]]}).iloc[0]
+    weights = np.array([row.a, row.b])
+    weights[0] = weights[0] / weights.sum()
+    return weights[0] * row.z
+
+
+def spike(v):
+    """It is 1 on a curve, and no slope leads there."""
+    return np.exp(-1e40 * (v @ v - 3.3) ** 2)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda v: shares(v) if max(spike(v) - 0.5, 0) else 0,
+        lambda v: [np.sum, shares][round(spike(v))](v),
+        lambda v: LOG.debug("a call") or (shares(v) if spike(v) > 0.5 else 0),
+    ],
+)
+def test_a_part_with_tables_that_no_run_reaches_is_warned_of(function, monkeypatch):
+    monkeypatch.setattr(Comparison, "_difference", lambda *_: None)
+    with pytest.warns(UserWarning, match="could not compare|otherwise on numbers"):
+        traced(function)
+
+
+def test_integers_in_place_of_floats_are_warned_of():
+    def function(v):
+        weights = np.full(100, pd.DataFrame({"a": [1], "z": [v[1]]}).iloc[0].a)
+        weights[50] = 1.5
+        return np.maximum(weights * spike(v) - 1.25, 0).sum()
+
+    with pytest.warns(UserWarning, match="integers"):
+        traced(function)
 
 
 def test_a_loop_that_a_negation_makes_endless_is_cut_short():

@@ -32,7 +32,7 @@ from veribox.messages import listing
 
 _WORK = 2_000  # entries in the runs of one tracing, unless more show a comparison's other answer
 _MOST_WORK = 40_000
-_NEGATIONS, _NANS = 12, 3  # the most tracings of altered functions
+_NEGATIONS, _NANS = 12, 8  # the most tracings of altered functions
 _WORK_OF_OTHERS = 6_000  # entries in those of each kind, besides the first
 _RETURN = "RETURN_VALUE"  # the caller's expression has that result too
 _DIFFERS = (
@@ -46,6 +46,14 @@ _AFTER_NAN = (
 _TRUTH = (
     "has a truth value ({}) where its formula has the number 1 or 0. NumPy takes the sum of two such values for "
     "'or': write 1*(x > 0) to count"
+)
+_INTEGERS = (
+    "has an array ({}) that holds integers on numbers and floats in its tracing, or the reverse, so a store may "
+    "be truncated in only one: give it dtype=float"
+)
+_UNREACHED = (
+    "has a part ({}) that veribox could not compare with its formula, since it found no point that runs it. A "
+    "table or an array of objects may have other types there: use NumPy's arrays, or check result.formula"
 )
 _CHANGES = (
     "reads a number that changes with each call ({}) and is kept outside it, as in a clock, a file or another "
@@ -69,12 +77,17 @@ def _other_type(notes: Notes, runs: Collection[Run]) -> str | None:
                 return storage.INTEGERS if types & SHORT else storage.COARSE
             if np.bool_ in types and notes.has_formulas(place) and not notes.has_truths(place):
                 return _TRUTH.format(_line(place))
+            arrays = [
+                {k for (shape, _), k in x.results.get(place, {}).items() if shape} for x in (run, notes)
+            ]
+            if all(len(kinds) == 1 for kinds in arrays) and arrays[0] | arrays[1] == {np.int64, np.float64}:
+                return _INTEGERS.format(_line(place))
     return None
 
 
 def _difference(trace: Trace, points: Floats) -> _Outcome:
     notes, run = trace.notes, Runner(trace)
-    matcher = Matcher(notes, points, trace.recording.precision)
+    matcher = Matcher(notes, points, trace.recording)
     work = 1 + notes.count + len(trace.footprint.reached) * bool(trace.footprint.effects)
     telling = [0, *matcher.telling_rows()][: 1 + _MOST_WORK // work]
     rows = list(dict.fromkeys([*telling, *range(len(points))[: 1 + _WORK // work]]))
@@ -119,7 +132,7 @@ def _is_open(trace: Trace, place: Place) -> bool:
     return any(isinstance(x, Node) and x.is_claim and ranges.verdict(x) is None for x in entries)
 
 
-def _with_negations(trace: Trace, runs: list[Run], points: Floats) -> Iterator[str | None]:
+def _with_negations(trace: Trace, runs: list[Run], points: Floats) -> Iterator[_Outcome]:
     """With all comparisons negated that had one answer in the runs, and then with each that still has."""
     answers: dict[Place, set[Any]] = {}
     waiting: dict[Place, frozenset[Place]] = {}  # each with the negations under which it was last met
@@ -142,7 +155,7 @@ def _with_negations(trace: Trace, runs: list[Run], points: Floats) -> Iterator[s
             return
         tried.add(plan := plans[0] if tried else frozenset[Place]().union(*plans))
         latest, (warning, runs) = _altered(trace, plan, points)
-        yield warning
+        yield warning, runs
 
 
 def _with_nan(trace: Trace, points: Floats) -> Iterator[str | None]:
@@ -163,12 +176,17 @@ def _with_nan(trace: Trace, points: Floats) -> Iterator[str | None]:
 
 
 def _warnings(trace: Trace, points: Floats) -> Iterator[str | None]:
-    warning, runs = _difference(trace, points)
+    notes, (warning, runs) = trace.notes, _difference(trace, points)
     yield warning
-    if not may_act(trace.footprint):
-        most = 1 + _WORK_OF_OTHERS // (1 + trace.notes.count)
-        yield from islice(_with_negations(trace, runs, points), min(most, _NEGATIONS))
-        yield from islice(_with_nan(trace, points), min(most, _NANS))
+    most = 0 if may_act(trace.footprint) else 1 + _WORK_OF_OTHERS // (1 + notes.count)
+    met = {place for run in runs for place in run.origins}
+    for warning, others in islice(_with_negations(trace, runs, points), min(most, _NEGATIONS)):
+        met.update(place for run in others for place in run.origins)
+        yield warning
+    yield from islice(_with_nan(trace, points), min(most, _NANS))
+    if any(np.object_ in notes.types(place) and notes.has_formulas(place) for place in notes.results):
+        unmet = (x for x in notes.results if x not in met and not storage.prints(*notes.origins[x][1:]))
+        yield from (_UNREACHED.format(_line(place)) for place in unmet)
 
 
 def differing_part(trace: Trace, points: list[Floats]) -> str | None:

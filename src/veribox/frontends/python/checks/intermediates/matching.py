@@ -16,6 +16,7 @@ from veribox.expression.evaluation.tape import Tape
 from veribox.expression.graph import Node
 from veribox.frontends.python.checks.intermediates.notes import NAN, Entry, Notes, Place
 from veribox.frontends.python.checks.rounding import Floats, Mask, in_floats
+from veribox.frontends.python.recording import Recording
 
 _CLOSE = 1e-9  # relative; for constants below 1, absolute
 _PERSISTENT = 3  # points. If a part differs at so many and agrees at none, a pole or an overflow is no excuse
@@ -86,10 +87,10 @@ def _unmatched(
 class Matcher:
     """For one tracing."""
 
-    def __init__(self, notes: Notes, points: Floats, precision: "np.finfo[Any]") -> None:
-        self._notes, self._points, self._precision = notes, points, precision
+    def __init__(self, notes: Notes, points: Floats, state: Recording) -> None:
+        self._notes, self._points, self._precision = notes, points, state.precision
         parts = (part for place in notes.results for part in notes.parts(place))
-        nodes = list(dict.fromkeys(part for part in parts if isinstance(part, Node)))
+        nodes = list(dict.fromkeys(part for part in parts if isinstance(part, Node)) | state.open_tests)
         self._columns = {node: column for column, node in enumerate(nodes)}
         boxes = IntervalArray.unchecked(points, points)
         self._values = Tape(nodes)(boxes) if nodes else boxes

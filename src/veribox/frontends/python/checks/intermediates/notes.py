@@ -60,20 +60,16 @@ def result_of(value: Any) -> Result | None:
 
 
 def _type_of_entries(value: Any) -> type:
-    dtype = value.dtype if type(value) is np.ndarray or (is_table(value) and value.ndim == 1) else None
-    return dtype.type if isinstance(dtype, np.dtype) else type(value)
+    return np.asarray(value).dtype.type if type(value) is np.ndarray or is_table(value) else type(value)
 
 
 def _altered(value: Any, *, is_traced: bool) -> Any:
-    """The opposite of a truth value. A number, or the first of an array, becomes NaN."""
+    """The opposite of a truth value. A number becomes NaN."""
     if type(value) in TRUTHS:
         return type(value)(not value)
     if are_claims(value):
         return np.logical_not(value)
-    nan = np.sqrt(-1 - Traced(variable(0)) ** 2) if is_traced else np.float64("nan")
-    if not np.ndim(value):
-        return value + nan
-    return value + np.where(np.arange(value.size).reshape(value.shape) == 0, nan, 0.0)
+    return value + (np.sqrt(-1 - Traced(variable(0)) ** 2) if is_traced else np.float64("nan"))
 
 
 class EndlessError(BaseException):
