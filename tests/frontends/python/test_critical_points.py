@@ -13,6 +13,7 @@ import veribox as vb
 from tests.frontends.python.agreement import traced
 from veribox.errors import InputError
 from veribox.expression.evaluation.floats import FloatFunction
+from veribox.frontends.python.checks.runs import comparison
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 BOUNDS = [(-2, 2), (-2, 2)]
@@ -129,7 +130,8 @@ def test_a_function_warns_when_it_is_evaluated_on_a_cut(phase):
         function([(698, 699), (700, 701)])
 
 
-def test_a_power_to_an_integer_variable_hides_no_other_pole():
+def test_a_power_to_an_integer_variable_hides_no_other_pole(monkeypatch):
+    monkeypatch.setattr(comparison, "lost_pole", lambda *_: None)  # so that only a point can show it
     bounds = {"n": (1, 3), "x": (-1, 1)}
     assert -1 in vb.minimize(lambda n, x: x**n, bounds, integer=["n"], **QUICK).optimum
     with pytest.warns(UserWarning, match="x = 0.25,"):

@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
 from tests.frontends.python.agreement import traced
 from veribox import InputError, IntervalArray
 from veribox.expression import build
 from veribox.frontends.bounds import read_bounds
 from veribox.frontends.python.checks.descent import descend
+from veribox.frontends.python.checks.runs.comparison import Comparison
 from veribox.frontends.python.checks.samples import sample_points
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -60,6 +62,22 @@ def test_a_rule_of_nan_in_such_a_region_is_refused(use):
 def test_a_negative_zero_that_the_formula_has_lost_is_warned_of(zero):
     with pytest.warns(UserWarning, match="complex cut"):
         traced(lambda v: np.arctan2(zero(v @ v - 3.3), v[1] - 3) * 0)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda pole, x: (pole + 1j * x).imag,
+        lambda pole, x: abs(np.exp(-pole * (1 + 1j))),
+        lambda pole, x: special.xlogy(0, pole) + x,
+        lambda pole, x: np.exp(-special.rel_entr(pole, 2)),
+        lambda pole, x: np.interp(x, [0, 1, 2], [0, 1, pole]),
+    ],
+)
+def test_a_pole_that_a_library_passes_over_is_warned_of(use, monkeypatch):
+    monkeypatch.setattr(Comparison, "sample", lambda *_, **__: None)
+    with pytest.warns(UserWarning, match="where its formula is undefined"):
+        traced(lambda v: use(1 / (v[1] - 0.3) ** 2, v[0]))
 
 
 def test_a_nan_that_even_steps_pass_over_is_warned_of():

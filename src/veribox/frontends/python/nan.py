@@ -150,6 +150,18 @@ def note_skipped(results: Iterable[Node], operands: Iterable[Node]) -> None:
             recording.current().skipped.setdefault(result, set()).update(doubtful - {result})
 
 
+def note_absorbed(result: Node, operands: Iterable[Node]) -> Node:
+    """Floats may give the result a value although one of the operands is infinite, or NaN."""
+    state, doubtful = (
+        recording.current(),
+        [x for x in operands if x is not result and not _is_always_defined(x)],
+    )
+    if doubtful:
+        state.divisors[result] = (*state.divisors.get(result, ()), *doubtful)
+        note_skipped([result], doubtful)
+    return result
+
+
 def is_number(formula: Node) -> Node:
     """The claim that floats give no NaN, for a function that asks. Where that is unclear, it is warned of."""
     operations, state = _operations(formula), recording.current()

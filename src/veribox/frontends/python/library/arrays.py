@@ -13,7 +13,7 @@ from veribox.frontends.python import recording, storage
 from veribox.frontends.python.control.failures import on_numbers
 from veribox.frontends.python.library import differences, linear, order
 from veribox.frontends.python.library.number_types import integer_of
-from veribox.frontends.python.nan import without_nan
+from veribox.frontends.python.nan import note_absorbed, without_nan
 from veribox.frontends.python.operands import is_table, node_of, objects
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced import tables
@@ -196,7 +196,10 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, perio
             return values[0] + 0 * operate("positive", point)
         start, end = knots[first], knots[last]
         offset = operate("subtract", operate("clip", point, start, end), start)
-        return values[first] + (values[last] - values[first]) / operate("subtract", end, start) * offset
+        line = values[first] + (values[last] - values[first]) / operate("subtract", end, start) * offset
+        if type(line) is Traced:  # at a knot, floats pass over the pole of its neighbour
+            note_absorbed(line.node, order.formulas_among([values[first], values[last]]))
+        return line
 
     def at(point: Any) -> Any:
         value = inside = between(point, 0, len(knots) - 1)

@@ -36,6 +36,15 @@ from veribox.frontends.python.traced.values import (
 )
 
 _KEEP_INFINITY = ("add", "subtract", "multiply", "negative", "positive")  # or give NaN
+_WITH_CASES = (
+    "xlogy",
+    "xlog1py",
+    "rel_entr",
+    "entr",
+    "boxcox",
+    "huber",
+    "exprel",
+)  # of SciPy's own, at infinities
 
 
 def _finite_part(value: Any) -> tuple[Node, Node | None, float]:
@@ -94,6 +103,7 @@ def _on_complex(name: str, values: Sequence[Any]) -> Any:
             recording.current().divisors[quotient] = quotient.args[1:]
             recording.current().control.note("complex", quotient.args, quotient)
         for part in (part for part in result if part.op != "div"):
+            nan.note_absorbed(part, [pairs[0].re] if name == "exp" else ())  # at -inf, it is 0 for any angle
             recording.current().control.note(recording.COMPLEX_PART, [x for z in pairs for x in z], part)
     return (
         Complex(result, is_above=is_above(name, values, pairs))
@@ -190,6 +200,8 @@ def operate(name: str, *values: Any) -> Any:
     if state.has_missing_data and nan.NAN in nodes and not node.is_claim and nan.not_nan(node) is FALSE:
         return Traced(nan.NAN)
     state.control.note(name, nodes, node)
+    if name in _WITH_CASES:
+        nan.note_absorbed(node, nodes)
     if name in RELATIONS:
         state.compared[tuple(nodes)] = None
     if name == "entr" and state.ranges.of(nodes[0])[0] < 0:

@@ -341,7 +341,9 @@ class Complex(Traced):
         regularity = recording.current().ranges.regularity
         domain = regularity.of(other)
         is_implied = set(build.conjuncts(domain)) <= set(build.conjuncts(regularity.of(own)))
-        return Traced(own if is_implied else build.add(own, build.mul(ZERO, other)))
+        return Traced(
+            own if is_implied else nan.note_absorbed(build.add(own, build.mul(ZERO, other)), [other])
+        )
 
     @property
     def real(self) -> Traced:
