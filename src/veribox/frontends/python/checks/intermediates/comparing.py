@@ -1,47 +1,26 @@
-"""Running the copy of a function on floats, to compare each of its expressions with what the tracing gave for it.
+"""Running the copy of a function on floats, to compare each of its expressions with what the tracing gave for it."""
 
-A comparison that has one answer at all points hides what depends on the other. So it is negated, in a new tracing and
-on floats alike, and a root that may leave its domain is made NaN. That is another function,
-but one that the same steps must trace rightly.
-"""
-
-from collections.abc import Collection, Iterator
-from contextlib import suppress
-from functools import partial
-from itertools import islice
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from veribox.expression.graph import TRUE, Node
 from veribox.frontends.python import storage
 from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.checks.intermediates.matching import Matcher
-from veribox.frontends.python.checks.intermediates.notes import TRUTHS, EndlessError, Notes, Place
+from veribox.frontends.python.checks.intermediates.notes import Notes, Place
 from veribox.frontends.python.checks.intermediates.outside import absorbing, that_matters
-from veribox.frontends.python.checks.intermediates.reach import has_sets, may_act
+from veribox.frontends.python.checks.intermediates.reach import has_sets
 from veribox.frontends.python.checks.intermediates.runs import Run, Runner
 from veribox.frontends.python.checks.rounding import Floats
-from veribox.frontends.python.checks.samples import INSIDE
-from veribox.frontends.python.control.explorer import Explorer
 from veribox.frontends.python.library.number_types import COARSE, SHORT
-from veribox.frontends.python.nan import not_nan
-from veribox.frontends.python.recording import recorded_in
 from veribox.messages import listing
 
 _WORK = 2_000  # entries in the runs of one tracing, unless more show a comparison's other answer
 _MOST_WORK = 40_000
-_NEGATIONS, _NANS = 12, 8  # the most tracings of altered functions
-_WORK_OF_OTHERS = 6_000  # entries in those of each kind, besides the first
-_RETURN = "RETURN_VALUE"  # the caller's expression has that result too
 _DIFFERS = (
     "computes a part ({}) otherwise on numbers than its formula does, as at {}. Look for a test of type, or for "
     "truth values, integers or objects where floats are meant"
-)
-_AFTER_NAN = (
-    "may go on otherwise on numbers than its formula does where a NaN arises ({}): test the operand first, as in "
-    "np.where(x >= 0, np.sqrt(x), 0), or narrow the bounds"
 )
 _TRUTH = (
     "has a truth value ({}) where its formula has the number 1 or 0. NumPy takes the sum of two such values for "
@@ -51,20 +30,16 @@ _INTEGERS = (
     "has an array ({}) that holds integers on numbers and floats in its tracing, or the reverse, so a store may "
     "be truncated in only one: give it dtype=float"
 )
-_UNREACHED = (
-    "has a part ({}) that veribox could not compare with its formula, since it found no point that runs it. A "
-    "table or an array of objects may have other types there: use NumPy's arrays, or check result.formula"
-)
 _CHANGES = (
     "reads a number that changes with each call ({}) and is kept outside it, as in a clock, a file or another "
     "package. Its formula takes that for a constant: pass it as an argument"
 )
 
 
-_Outcome = tuple[str | None, list[Run]]  # the warning, or else the runs
+Outcome = tuple[str | None, list[Run]]  # the warning, or else the runs
 
 
-def _line(place: Place) -> str:
+def line_of(place: Place) -> str:
     return f"{Path(place[0]).name} line {place[1]}"
 
 
@@ -76,16 +51,16 @@ def _other_type(notes: Notes, runs: Collection[Run]) -> str | None:
             if types & (SHORT | COARSE) and notes.has_formulas(place):
                 return storage.INTEGERS if types & SHORT else storage.COARSE
             if np.bool_ in types and notes.has_formulas(place) and not notes.has_truths(place):
-                return _TRUTH.format(_line(place))
+                return _TRUTH.format(line_of(place))
             arrays = [
                 {k for (shape, _), k in x.results.get(place, {}).items() if shape} for x in (run, notes)
             ]
             if all(len(kinds) == 1 for kinds in arrays) and arrays[0] | arrays[1] == {np.int64, np.float64}:
-                return _INTEGERS.format(_line(place))
+                return _INTEGERS.format(line_of(place))
     return None
 
 
-def _difference(trace: Trace, points: Floats) -> _Outcome:
+def difference(trace: Trace, points: Floats) -> Outcome:
     notes, run = trace.notes, Runner(trace)
     matcher = Matcher(notes, points, trace.recording)
     work = 1 + notes.count + len(trace.footprint.reached) * bool(trace.footprint.effects)
@@ -101,7 +76,7 @@ def _difference(trace: Trace, points: Floats) -> _Outcome:
         places -= runs[row].differences(second)
     if absorbed:
         if place := that_matters(trace, [*absorbed]):
-            return _CHANGES.format(_line(place)), []
+            return _CHANGES.format(line_of(place)), []
         places = set(filter(notes.has_formulas, places))
     if trace.footprint.effects:  # a count has gone on since the tracing
         places -= runs[rows[-1]].differences(run(points[rows[-1]], goes_on=True))
@@ -110,97 +85,5 @@ def _difference(trace: Trace, points: Floats) -> _Outcome:
     for place, row in matcher.unmatched(runs, places):
         if not storage.prints(*notes.origins[place][1:]):
             values = zip(trace.names, points[row].tolist(), strict=True)
-            return _DIFFERS.format(_line(place), listing(f"{name} = {x!r}" for name, x in values)), []
+            return _DIFFERS.format(line_of(place), listing(f"{name} = {x!r}" for name, x in values)), []
     return None, [*runs.values()]
-
-
-def _altered(trace: Trace, places: Collection[Place], points: Floats) -> tuple[Trace, _Outcome]:
-    """The other function, and its comparison. It may fail, or be warned of, where the user's is not."""
-    with suppress(Exception, EndlessError):
-        other = trace.again(exploring=partial(Explorer, notes=trace.notes.of_another(places)))
-        if not other.recording.doubts:
-            return other, _difference(other, points)
-    return trace, (None, [])
-
-
-def _is_open(trace: Trace, place: Place) -> bool:
-    """Whether the expression is a test to which the bounds allow both answers."""
-    notes, ranges = trace.notes, trace.recording.ranges
-    entries = notes.entries(place)
-    if notes.types(place) <= TRUTHS:  # it has branched
-        return len(set(entries)) > 1 and trace.recording.has_tests
-    return any(isinstance(x, Node) and x.is_claim and ranges.verdict(x) is None for x in entries)
-
-
-def _with_negations(trace: Trace, runs: list[Run], points: Floats) -> Iterator[_Outcome]:
-    """With all comparisons negated that had one answer in the runs, and then with each that still has."""
-    answers: dict[Place, set[Any]] = {}
-    waiting: dict[Place, frozenset[Place]] = {}  # each with the negations under which it was last met
-    tried, latest = set[frozenset[Place]](), trace
-    while True:
-        met = {place for run in runs for place in run.results}
-        for run in runs:
-            for place in run.results:
-                answers.setdefault(place, set()).update(run.entries(place))
-        for place, (site, *_) in latest.notes.origins.items():
-            if (
-                place in met
-                and site.following != _RETURN
-                and len(answers[place]) == 1
-                and _is_open(latest, place)
-            ):
-                waiting[place] = frozenset(latest.notes.altered)
-        plans = [others ^ {x} for x, others in waiting.items() if len(answers[x]) == 1]
-        if not (plans := [plan for plan in plans if plan and plan not in tried]):
-            return
-        tried.add(plan := plans[0] if tried else frozenset[Place]().union(*plans))
-        latest, (warning, runs) = _altered(trace, plan, points)
-        yield warning, runs
-
-
-def _with_nan(trace: Trace, points: Floats) -> Iterator[str | None]:
-    """For each expression that may leave its domain."""
-
-    def may_fail(x: Any) -> bool:
-        if not isinstance(x, Node) or x.is_claim or x in trace.recording.never_nan:
-            return False
-        with recorded_in(trace.recording):
-            return not_nan(x) is not TRUE and all(not_nan(arg) is TRUE for arg in x.args)
-
-    sources = set[Any]()
-    for place, (site, *_) in trace.notes.origins.items():
-        if site.following != _RETURN and (new := set(filter(may_fail, trace.notes.entries(place))) - sources):
-            sources |= new
-            _, (warning, _) = _altered(trace, {place}, points)
-            yield warning and _AFTER_NAN.format(_line(place))
-
-
-def _warnings(trace: Trace, points: Floats) -> Iterator[str | None]:
-    notes, (warning, runs) = trace.notes, _difference(trace, points)
-    yield warning
-    most = 0 if may_act(trace.footprint) else 1 + _WORK_OF_OTHERS // (1 + notes.count)
-    met = {place for run in runs for place in run.origins}
-    for warning, others in islice(_with_negations(trace, runs, points), min(most, _NEGATIONS)):
-        met.update(place for run in others for place in run.origins)
-        yield warning
-    yield from islice(_with_nan(trace, points), min(most, _NANS))
-    if any(np.object_ in notes.types(place) and notes.has_formulas(place) for place in notes.results):
-        unmet = (x for x in notes.results if x not in met and not storage.prints(*notes.origins[x][1:]))
-        yield from (_UNREACHED.format(_line(place)) for place in unmet)
-
-
-def differing_part(trace: Trace, points: list[Floats]) -> str | None:
-    """The warning. It must hold for a new tracing too, since runs on floats may have changed the function's state."""
-    if trace.recording.cuts:  # the others may lie on one
-        points = points[:INSIDE]
-
-    def first(traced: Trace) -> str | None:
-        return next(filter(None, _warnings(traced, np.array(points))), None)
-
-    if not (points and trace.notes.results and (warning := first(trace))):
-        return None
-    try:
-        again = trace.again()
-    except Exception:
-        return warning
-    return first(again)

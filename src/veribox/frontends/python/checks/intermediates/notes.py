@@ -19,6 +19,7 @@ from veribox.frontends.python.traced.values import Complex, Traced
 
 _ENTRIES = 24  # that are noted of an array
 _MAX_TABLE = 100_000  # entries of a table that is looked at, since that may convert it
+_ADDRESSES = 2**40  # a larger int may be an `id`, which differs between copies
 NAN = -math.inf  # stands for it, since it must be equal to itself
 TRUTHS = frozenset({bool, np.bool_})
 
@@ -102,7 +103,7 @@ class Notes:
             raise EndlessError
         if self._counts[place] >= self.entries_at_place:
             self.cut.add(place)
-        elif result := result_of(value):
+        elif not (type(value) is int and value >= _ADDRESSES) and (result := result_of(value)):
             self.results[place][result] = _type_of_entries(value)
             self._counts[place] += len(result[1])
         else:

@@ -18,9 +18,9 @@ from veribox.frontends.python.sites import CALLS, instructions, span
 _BUILD_SET = dis.opmap["BUILD_SET"]
 _READING = re.compile("open|load|read|fromfile|genfromtxt|memmap|datetime64")
 _WRITING = re.compile(
-    r"(open|write(lines|_text|_bytes)?|flush|dump|save(z|z_compressed|txt|mat|fig)?|tofile|memmap|_?exit|"
-    r"to_(csv|excel|feather|hdf|html|json|latex|markdown|orc|parquet|pickle|sql|stata|xml|clipboard)|(mm|hb_)write|"
-    r"save_npz|open_memmap|quit)$"
+    r"(open|(mm|hb_)?write(lines|_text|_bytes)?|flush|dump|save(z|z_compressed|txt|mat|fig|_npz)?|tofile"
+    r"|to_(csv|excel|feather|hdf|html|json|latex|markdown|orc|parquet|pickle|sql|stata|xml|clipboard)"
+    r"|(open_)?memmap|_?exit|quit)$"
 )
 _HARMLESS = frozenset(
     """__future__ _functools _operator abc bisect _bisect builtins cmath collections copy dataclasses datetime

@@ -6,7 +6,7 @@ import numpy as np
 
 from veribox.errors import InputError
 from veribox.frontends.python.calls.calling import Trace
-from veribox.frontends.python.checks.intermediates.comparing import differing_part
+from veribox.frontends.python.checks.intermediates.alterations import differing_part
 from veribox.frontends.python.checks.runs.comparison import Comparison, DisagreementError
 from veribox.frontends.python.checks.runs.distances import SidesComparison
 from veribox.frontends.python.checks.runs.instructions import missed_by_tracing, skipped_by_copy
