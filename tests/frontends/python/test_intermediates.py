@@ -130,7 +130,7 @@ RIGHT = {
     "a helper for data too": lambda v: np.sum(np.abs(centred(np.arange(2, dtype=np.int32)) - centred(v))),
     "a set of objects": lambda v: total_over(NODES, v),
     "a set in the call": lambda v: total_over({Weight(1), Weight(2), Weight(3), Weight(5)}, v),
-    "an address": lambda v: {id(v): v[0]}[id(v)],
+    "an address": lambda v: {id(BYTES): v[0]}[id(BYTES)],
     "pieces": lambda v: np.piecewise(v, [v < 0.5], [lambda t: t * t, lambda t: t - 0.25]).sum(),
 }
 
