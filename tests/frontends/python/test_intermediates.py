@@ -48,6 +48,7 @@ def stored_by_mask(part, v):
 HIDINGS = {
     "factor": lambda part, v: v[0] + part(v) * on_circle(v),
     "branch": lambda part, v: part(v) if on_circle(v) else v[0],
+    "number": lambda part, v: part(v) if np.rint(np.exp(-1e40 * (v @ v - 3.3) ** 2)) else v[0],
     "nested": in_nested_branches,
     "mask": stored_by_mask,
     "peak": lambda part, v: v[0] + part(v) * np.exp(-1e40 * (v[0] ** 2 + v[1] ** 2 - 3.3) ** 2),
@@ -151,8 +152,6 @@ def test_a_number_where_the_formula_is_undefined_is_warned_of():
     [
         lambda root, v: (root + 1j * v[0]).imag,
         lambda root, v: (np.sqrt(np.array([1, root**2 - 1e-60])) + 1j)[1].imag,
-        lambda root, v: np.linalg.inv([[1, root], [0, 1]])[1, 1],
-        lambda root, v: np.dot(np.array([root, 1]), max(v[1], 0))[0],
     ],
 )
 def test_a_rule_of_nan_is_tried_without_a_point_outside_the_domain(use, monkeypatch):
@@ -169,6 +168,11 @@ def shares(v):
     return weights[0] * row.z
 
 
+def chosen_from_a_row(v):
+    row = pd.DataFrame({"a": [1], "b": [3], "z": [v[1]]}).iloc[0]
+    return np.reciprocal([row.a, row.b][round(spike(v))]) * row.z
+
+
 def spike(v):
     """It is 1 on a curve, and no slope leads there."""
     return np.exp(-1e40 * (v @ v - 3.3) ** 2)
@@ -178,13 +182,15 @@ def spike(v):
     "function",
     [
         lambda v: shares(v) if max(spike(v) - 0.5, 0) else 0,
+        lambda v: LOG.debug("a call") or ((np.sqrt(v[0]) + 1j).imag if spike(v) > 0.5 else 0),
+        chosen_from_a_row,
         lambda v: [np.sum, shares][round(spike(v))](v),
         lambda v: LOG.debug("a call") or (shares(v) if spike(v) > 0.5 else 0),
     ],
 )
-def test_a_part_with_tables_that_no_run_reaches_is_warned_of(function, monkeypatch):
+def test_a_part_that_no_point_reaches_is_warned_of(function, monkeypatch):
     monkeypatch.setattr(Comparison, "_difference", lambda *_: None)
-    with pytest.warns(UserWarning, match="could not compare|otherwise on numbers"):
+    with pytest.warns(UserWarning, match="could not compare|integers on numbers|otherwise on numbers"):
         traced(function)
 
 

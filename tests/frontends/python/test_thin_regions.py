@@ -39,7 +39,7 @@ def test_descent_reaches_a_confidence_region(count, seed):
     [
         lambda root: 1.0 * (np.floor(root).astype(int) >= 0),
         lambda root: (root + 1j).imag,
-        lambda root: np.linalg.inv([[1, root], [0, 1]])[1, 1],
+        lambda root: np.where(root + 1j == 1j, 1, 2),
     ],
 )
 def test_a_rule_of_nan_in_such_a_region_is_refused(use):
@@ -71,6 +71,7 @@ def test_a_negative_zero_that_the_formula_has_lost_is_warned_of(zero):
         lambda pole, x: abs(np.exp(-pole * (1 + 1j))),
         lambda pole, x: special.xlogy(0, pole) + x,
         lambda pole, x: np.exp(-special.rel_entr(pole, 2)),
+        lambda pole, x: np.linalg.inv([[2, pole], [0, 3 + x]])[1, 1],
         lambda pole, x: np.interp(x, [0, 1, 2], [0, 1, pole]),
     ],
 )
@@ -78,6 +79,26 @@ def test_a_pole_that_a_library_passes_over_is_warned_of(use, monkeypatch):
     monkeypatch.setattr(Comparison, "sample", lambda *_, **__: None)
     with pytest.warns(UserWarning, match="where its formula is undefined"):
         traced(lambda v: use(1 / (v[1] - 0.3) ** 2, v[0]))
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda root, x: np.dot([root, 1], x - 0.3)[0],
+        lambda root, x: np.linalg.det([[x - 0.3, root], [0, 2]]),
+    ],
+)
+def test_a_nan_that_a_zero_may_absorb_is_warned_of(use, monkeypatch):
+    monkeypatch.setattr(Comparison, "sample", lambda *_, **__: None)
+    with pytest.warns(UserWarning, match="values that may be NaN"):
+        traced(lambda v: use(np.sqrt(v[1]), v[0]))
+
+
+def test_a_negative_power_of_integers_is_warned_of(monkeypatch):
+    monkeypatch.setattr(Comparison, "sample", lambda *_, **__: None)
+    assert traced(lambda v: 2 ** (-1 if v[0] > 0 else 1) + 2 ** int(v[1]) + 2.0 ** np.where(v[0] > 0, -1, 1))
+    with pytest.warns(UserWarning, match="limits of NumPy's integers"):
+        traced(lambda v: 2 ** np.where(v[0] > 0, -1, 1))
 
 
 def test_a_nan_that_even_steps_pass_over_is_warned_of():

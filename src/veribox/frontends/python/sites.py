@@ -18,6 +18,7 @@ from bytecode import BinaryOp, Bytecode, Instr
 _MAX_BYTES = 40_000  # longer code is left as it is, since it would take a second
 _OPERATORS = ("BINARY_", "COMPARE_OP", "CONTAINS_OP", "IS_OP", "UNARY_INVERT", "UNARY_NEGATIVE")
 CALLS = ("CALL", "CALL_KW", "CALL_FUNCTION_EX")
+_TESTS = ("POP_JUMP", "TO_BOOL", "UNARY_NOT")
 _LONG_FORM, _WITHOUT_LOCATION = 0x80 | 14 << 3, 0x80 | 15 << 3  # each for one unit of code
 _ADDED = 3  # instructions for each site
 
@@ -29,6 +30,10 @@ class Site:
 
     def __init__(self, place: tuple[Any, ...], following: str) -> None:
         self.place, self.following = place, following  # the name of the next instruction
+
+    @property
+    def is_tested(self) -> bool:
+        return self.following.startswith(_TESTS) and not self.following.endswith("NONE")
 
     def __matmul__(self, result: Any) -> Any:
         observer = _observer.get()

@@ -8,7 +8,8 @@ import numpy as np
 
 from veribox.errors import InputError
 from veribox.expression.graph import ZERO, Node
-from veribox.frontends.python import recording
+from veribox.frontends.python import recording, storage
+from veribox.frontends.python.library.order import is_sure, may_be_nan
 from veribox.frontends.python.operands import objects
 from veribox.frontends.python.traced.arrays import elementwise, wrapped
 from veribox.frontends.python.traced.operations import operate
@@ -70,17 +71,27 @@ def _square(a: Any) -> Any:
         raise np.linalg.LinAlgError(f"an array of shape {a.shape} is not a square matrix")
     if a.shape[-1] > MAX_ORDER:
         raise InputError(f"a matrix of formulas may have order {MAX_ORDER}, not {a.shape[-1]:,}")
+    others = (
+        x for x in a[..., :-1].flat if type(x) is Traced and not x.node.is_constant and not may_be_nan(x)
+    )
+    if may_be_nan(a) and not all(is_sure(x != 0) for x in others):  # at a zero pivot, LAPACK passes over NaN
+        storage.doubt_nan()
     return a
+
+
+def _with_poles(value: Any, matrix: Any) -> Any:
+    """The expansion skips the cofactor of a zero, which may be undefined."""
+    for entry in matrix.flat:
+        if type(entry) is Traced and not recording.current().ranges.is_defined(entry.node):
+            value = value + 0 * entry
+    return value
 
 
 def det(a: Any) -> Any:
     a = _square(a)
     result, every = np.empty(a.shape[:-2], dtype=object), tuple(range(a.shape[-1]))
     for index in np.ndindex(result.shape):
-        result[index] = _minors(a[index])(every, every)
-        for entry in a[index].flat:  # the expansion skips the cofactor of a zero, which may be undefined
-            if type(entry) is Traced and not recording.current().ranges.is_defined(entry.node):
-                result[index] = result[index] + 0 * entry
+        result[index] = _with_poles(_minors(a[index])(every, every), a[index])
         _note_pivots(result[index], a[index])
     return wrapped(result)
 
@@ -88,7 +99,7 @@ def det(a: Any) -> Any:
 def _solve_one(a: Any, b: Any) -> Any:
     """Cramer's rule, for a matrix of right sides."""
     minor, every = _minors(a), tuple(range(len(a)))
-    determinant, b = minor(every, every), elementwise("positive", b)
+    determinant, b = _with_poles(minor(every, every), a), elementwise("positive", b)
     adjugate = np.full(a.shape, Traced(ZERO), dtype=object)
     for row in (k for k in every if not all(map(_is_zero, b[k]))):
         for column in every:

@@ -10,7 +10,7 @@ from typing import Any
 from veribox.errors import InputError
 from veribox.expression import build
 from veribox.expression.graph import FALSE, ONE, TRUE, ZERO, Node
-from veribox.frontends.python import nan, recording
+from veribox.frontends.python import nan, recording, storage
 from veribox.frontends.python.library.actions import ACTIONS, LOGIC, ON_CLAIMS, RELATIONS, either
 from veribox.frontends.python.library.complexes import COMPLEX, Pair
 from veribox.frontends.python.library.infinity import is_infinite, with_infinity
@@ -22,6 +22,7 @@ from veribox.frontends.python.library.number_types import (
 )
 from veribox.frontends.python.operands import node_of
 from veribox.frontends.python.storage import Integer
+from veribox.frontends.python.traced.builtin_numbers import may_be_builtin
 from veribox.frontends.python.traced.values import (
     COMPLEX_NUMBERS,
     Complex,
@@ -171,6 +172,13 @@ def _is_in_reduction(frame: FrameType | None) -> bool:
     )
 
 
+def _note_whole_power(base: Node, exponent: Node) -> None:
+    """For a negative exponent, Python's integers give a float, but NumPy's an error."""
+    are_builtin = all(x.is_constant or may_be_builtin(x) for x in (base, exponent))
+    if recording.current().ranges.of(exponent)[0] < 0 and not are_builtin:
+        storage.doubt(storage.INTEGERS)
+
+
 def operate(name: str, *values: Any) -> Any:
     """One ufunc, by name, on single traced values or numbers."""
     if name == "where":
@@ -200,6 +208,8 @@ def operate(name: str, *values: Any) -> Any:
     if state.has_missing_data and nan.NAN in nodes and not node.is_claim and nan.not_nan(node) is FALSE:
         return Traced(nan.NAN)
     state.control.note(name, nodes, node)
+    if name == "power" and min(map(integer_of, values)) is Integer.ALWAYS:
+        _note_whole_power(*nodes)
     if name in _WITH_CASES:
         nan.note_absorbed(node, nodes)
     if name in RELATIONS:

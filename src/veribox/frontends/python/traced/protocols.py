@@ -185,6 +185,10 @@ def _array_function(_: object, function: Any, types: Any, args: Any, options: An
         storage.doubt_unchecked(f"{function.__module__}.{name}")
     elif name != "array2string":
         _check_options(function, options)
+    if name in ("dot", "inner") and not all(map(np.ndim, map(objects, args))):  # BLAS skips a factor of 0
+        entries = (x for arg in args for x in objects(arg).flat if type(x) is Traced)
+        if not all(recording.current().ranges.is_defined(x.node) for x in entries):
+            storage.doubt_nan()
     if name.startswith(("poly", "unwrap")) and any(map(are_claims, args)):
         raise InputError(f"np.{name} of comparisons is ambiguous: write 1*(x > 0) to count")
     if args and (

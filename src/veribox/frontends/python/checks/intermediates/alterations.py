@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from veribox.expression.graph import TRUE, Node
+from veribox.expression import build
+from veribox.expression.graph import TRUE, ZERO, Node
 from veribox.frontends.python import storage
 from veribox.frontends.python.calls.calling import Trace
 from veribox.frontends.python.checks.intermediates.comparing import Outcome, difference, line_of
@@ -33,8 +34,8 @@ _AFTER_NAN = (
     "np.where(x >= 0, np.sqrt(x), 0), or narrow the bounds"
 )
 _UNREACHED = (
-    "has a part ({}) that veribox could not compare with its formula, since it found no point that runs it. A "
-    "table or an array of objects may have other types there: use NumPy's arrays, or check result.formula"
+    "has a part ({}) that veribox could not compare with its formula, since it found no point that runs it: "
+    "check that part in result.formula"
 )
 
 
@@ -51,6 +52,10 @@ def _is_open(trace: Trace, place: Place) -> bool:
     """Whether the expression is a test to which the bounds allow both answers."""
     notes, ranges = trace.notes, trace.recording.ranges
     entries = notes.entries(place)
+    if notes.origins[place][0].is_tested and notes.has_formulas(place) and not notes.has_truths(place):
+        return any(
+            isinstance(x, Node) and ranges.verdict(build.compare("eq", x, ZERO)) is None for x in entries
+        )
     if notes.types(place) <= TRUTHS:  # it has branched
         return len(set(entries)) > 1 and trace.recording.has_tests
     return any(isinstance(x, Node) and x.is_claim and ranges.verdict(x) is None for x in entries)
@@ -58,14 +63,14 @@ def _is_open(trace: Trace, place: Place) -> bool:
 
 def _with_negations(trace: Trace, runs: list[Run], points: Floats) -> Iterator[Outcome]:
     """With all comparisons negated that had one answer in the runs, and then with each that still has."""
-    answers: dict[Place, set[Any]] = {}
+    answers: dict[Place, set[bool]] = {}
     waiting: dict[Place, frozenset[Place]] = {}  # each with the negations under which it was last met
     tried, latest = set[frozenset[Place]](), trace
     while True:
         met = {place for run in runs for place in run.results}
         for run in runs:
             for place in run.results:
-                answers.setdefault(place, set()).update(run.entries(place))
+                answers.setdefault(place, set()).update(x != 0 for x in run.entries(place))
         for place, (site, *_) in latest.notes.origins.items():
             if (
                 place in met
@@ -108,9 +113,12 @@ def _warnings(trace: Trace, points: Floats) -> Iterator[str | None]:
         met.update(place for run in others for place in run.origins)
         yield warning
     yield from islice(_with_nan(trace, points), min(most, _NANS))
-    if any(np.object_ in notes.types(place) and notes.has_formulas(place) for place in notes.results):
-        unmet = (x for x in notes.results if x not in met and not storage.prints(*notes.origins[x][1:]))
-        yield from (_UNREACHED.format(line_of(place)) for place in unmet)
+    # On numbers, a cache or np.vectorize calls the original function, which has no sites.
+    running, has_tables = {notes.origins[x][1] for x in met & notes.origins.keys()}, notes.has_tables()
+    for place, (_, code, offset) in notes.origins.items():
+        is_unmet = place in notes.results and place not in met and (has_tables or code in running)
+        if is_unmet and not storage.prints(code, offset):
+            yield _UNREACHED.format(line_of(place))
 
 
 def differing_part(trace: Trace, points: list[Floats]) -> str | None:

@@ -27,8 +27,8 @@ _TRUTH = (
     "'or': write 1*(x > 0) to count"
 )
 _INTEGERS = (
-    "has an array ({}) that holds integers on numbers and floats in its tracing, or the reverse, so a store may "
-    "be truncated in only one: give it dtype=float"
+    "has a part ({}) that holds integers on numbers and floats in its tracing, or the reverse, so that only one "
+    "may truncate: convert it, or its table, to float"
 )
 _CHANGES = (
     "reads a number that changes with each call ({}) and is kept outside it, as in a clock, a file or another "
@@ -43,8 +43,15 @@ def line_of(place: Place) -> str:
     return f"{Path(place[0]).name} line {place[1]}"
 
 
+def _types_of_numbers(notes: Notes, place: Place, *, has_tables: bool) -> set[type]:
+    """Among formulas, an int may stand for a float. From a table's row, it goes on as an int."""
+    results = notes.results.get(place, {}).items()
+    return {np.int64 if kind is int else kind for (shape, _), kind in results if shape or has_tables}
+
+
 def _other_type(notes: Notes, runs: Collection[Run]) -> str | None:
     """The warning. These have rules of their own, which may show in the values at few points."""
+    has_tables = notes.has_tables()
     for run in runs:
         for place, results in run.results.items():
             types = {kind for result, kind in results.items() if result not in notes.results.get(place, ())}
@@ -52,10 +59,8 @@ def _other_type(notes: Notes, runs: Collection[Run]) -> str | None:
                 return storage.INTEGERS if types & SHORT else storage.COARSE
             if np.bool_ in types and notes.has_formulas(place) and not notes.has_truths(place):
                 return _TRUTH.format(line_of(place))
-            arrays = [
-                {k for (shape, _), k in x.results.get(place, {}).items() if shape} for x in (run, notes)
-            ]
-            if all(len(kinds) == 1 for kinds in arrays) and arrays[0] | arrays[1] == {np.int64, np.float64}:
+            kinds = [_types_of_numbers(x, place, has_tables=has_tables) for x in (run, notes)]
+            if kinds in ([{np.int64}, {np.float64}], [{np.float64}, {np.int64}]):
                 return _INTEGERS.format(line_of(place))
     return None
 

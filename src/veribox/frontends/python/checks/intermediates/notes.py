@@ -108,7 +108,9 @@ class Notes:
             self._counts[place] += len(result[1])
         else:
             self.unread.add(place)
-        return _altered(value, is_traced=self.is_traced) if place in self.altered else value
+        if place not in self.altered:
+            return value
+        return not value if site.is_tested else _altered(value, is_traced=self.is_traced)
 
     def of_another(self, altered: Collection[Place]) -> "Notes":
         """New ones, for another function that is made of this one. Its loops may not end."""
@@ -119,6 +121,10 @@ class Notes:
 
     def differences(self, other: "Notes") -> set[Place]:
         return {place for place, results in self.results.items() if results != other.results.get(place)}
+
+    def has_tables(self) -> bool:
+        """Of formulas, or such plain arrays of objects. The tracing models their types least."""
+        return any(np.object_ in self.types(place) and self.has_formulas(place) for place in self.results)
 
     def has_truths(self, place: Place) -> bool:
         return any(isinstance(x, Node) and x.is_claim for x in self.entries(place)) or bool(

@@ -62,7 +62,7 @@ class _WithUnknowns(Explorer):
         whole = Traced(make("floor", unknown), integer=storage.Integer.ALWAYS)
         if result_of(result) is None:
             self._interrupt(InputError("the length of a list cannot be unknown"))
-        if type(result) is bool and site.following.startswith(("POP_JUMP", "UNARY_NOT")):
+        if type(result) is bool and site.is_tested:
             return bool(whole > 0)
         value = whole > 0 if are_claims(result) else whole
         return array_of(np.full(np.shape(result), value, dtype=object)) if np.ndim(result) else value
