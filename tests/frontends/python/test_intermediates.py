@@ -6,7 +6,6 @@ import math
 import os
 import sys
 import time
-import warnings
 from itertools import count
 from types import SimpleNamespace
 
@@ -17,6 +16,7 @@ import pytest
 from tests.frontends.python.agreement import traced
 from veribox.errors import InputError
 from veribox.frontends.python.checks.runs.comparison import Comparison
+from veribox.frontends.python.control.explorer import Explorer
 from veribox.frontends.python.traced.protocols import ARRAY_FUNCTIONS
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -204,16 +204,19 @@ def test_integers_in_place_of_floats_are_warned_of():
         traced(function)
 
 
-def test_a_loop_that_a_negation_makes_endless_is_cut_short():
-    rounds = count()
+def test_a_loop_that_a_negation_makes_endless_is_cut_short(monkeypatch):
+    """The rounds are counted from outside: a function with a counter of its own is warned of, and not altered."""
+    rounds, decide = count(), Explorer.decide
+    monkeypatch.setattr(Explorer, "decide", lambda *args: (next(rounds), decide(*args))[1])
 
     def function(v):
         radius = np.sin(v[0]) ** 2 + np.cos(v[0]) ** 2
-        while radius < 0.25:
-            radius += 0.25 + 0 * next(rounds)
-        return radius
+        while True:  # Python would compile a test in this line twice, and only one would be negated
+            if radius >= 0.25:
+                return radius
+            radius += 0.25
 
-    with warnings.catch_warnings(action="ignore"):  # of the iterator
+    with pytest.warns(UserWarning, match="could not compare"):  # so no run has reached the loop's last line
         traced(function)
     assert next(rounds) < 500
 
