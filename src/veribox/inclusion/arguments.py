@@ -60,7 +60,7 @@ def read_boxes(boxes: Any, scope: Scope) -> IntervalArray:
         boxes = IntervalArray.unchecked(*ends)._marked(all(side._is_number for side in boxes))
     if not isinstance(boxes, IntervalArray):
         domain = read_box(boxes, scope)
-        fixed = [side.lower for side in domain.sides if side.lower and side.lower is side.upper]
+        fixed = domain.fixed_values.values()
         return domain.outer.copy()._marked(len(fixed) == len(domain) and not has_varying_constant(fixed))
     _check_length(boxes.shape[-1] if boxes.shape else 0, scope)
     return boxes

@@ -26,14 +26,11 @@ def _is_enclosed(end: Node) -> bool:
 def widenings(domain: Domain) -> Iterator[Domain]:
     """With ranges for the enclosed numbers that fix variables: for all of them first, since (pi, pi) was no range."""
     lo, hi = domain.outer.lo, domain.outer.hi
+    enclosed = (node.value for node, end in domain.fixed_values.items() if _is_enclosed(end))
     ranges = {
         k: Side(rational(Fraction(lo[k])), rational(Fraction(hi[k])))
-        for k, (lower, upper) in enumerate(zip(domain.lower, domain.upper, strict=True))
-        if lower is not None
-        and lower is upper
-        and _is_enclosed(lower)
-        and isfinite(lo[k])
-        and isfinite(hi[k])
+        for k in enclosed
+        if isfinite(lo[k]) and isfinite(hi[k])
     }
     for picks in islice(product((True, False), repeat=len(ranges)), _MAX_READINGS):
         if any(picks):

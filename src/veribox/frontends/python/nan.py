@@ -152,12 +152,9 @@ def note_skipped(results: Iterable[Node], operands: Iterable[Node]) -> None:
 
 def note_absorbed(result: Node, operands: Iterable[Node]) -> Node:
     """Floats may give the result a value although one of the operands is infinite, or NaN."""
-    state, doubtful = (
-        recording.current(),
-        [x for x in operands if x is not result and not _is_always_defined(x)],
-    )
-    if doubtful:
-        state.divisors[result] = (*state.divisors.get(result, ()), *doubtful)
+    if doubtful := [x for x in operands if x is not result and not _is_always_defined(x)]:
+        divisors = recording.current().divisors
+        divisors[result] = (*divisors.get(result, ()), *doubtful)
         note_skipped([result], doubtful)
     return result
 

@@ -14,6 +14,14 @@ Ends = tuple[float, float]
 _MODERATE = 1e9
 
 
+def with_unknowns(box: IntervalArray | None, count: int) -> IntervalArray | None:
+    """With so many endless sides after its own."""
+    if box is None:
+        return None
+    far = np.full(count, np.inf)
+    return IntervalArray.unchecked(np.append(box.lo, -far), np.append(box.hi, far))
+
+
 class Ranges:
     def __init__(self, box: IntervalArray | None, assumed: dict[Node, Ends] | None = None) -> None:
         self._box = box

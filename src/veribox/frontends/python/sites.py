@@ -40,9 +40,8 @@ class Site:
         return result if observer is None else observer(self, result)
 
 
-Observer = Callable[
-    [Site, Any], Any
-]  # it gives what takes the result's place; before a jump, a bool for a bool
+# It gives what takes the result's place; before a jump, a bool for a bool.
+Observer = Callable[[Site, Any], Any]
 
 _observer: ContextVar[Observer | None] = ContextVar("observer", default=None)
 
@@ -126,6 +125,10 @@ def instructions(code: CodeType) -> list[dis.Instruction]:
             left = _ADDED if type(step.argval) is Site else max(left - 1, 0)
             steps += [] if left else [step]
     return steps
+
+
+def instructions_until(code: CodeType, offset: int) -> list[dis.Instruction]:
+    return [step for step in instructions(code) if step.offset <= offset]
 
 
 def span(step: dis.Instruction) -> tuple[tuple[int, int], tuple[int, int]]:

@@ -14,7 +14,7 @@ import numpy as np
 from veribox.frontends.python import recording, storage
 from veribox.frontends.python.control.failures import has_is
 from veribox.frontends.python.operands import Recorded, is_table, objects
-from veribox.frontends.python.sites import instructions, span
+from veribox.frontends.python.sites import instructions, instructions_until, span
 
 _CALLS = frozenset({"id", "memoryview", "getsizeof", "infer_dtype"})
 _CALLS |= {"is_bool", "is_complex", "is_float", "is_integer", "is_scalar"}  # pandas has them compiled
@@ -154,7 +154,7 @@ class Probes:
 @lru_cache(maxsize=1024)
 def subscripted(code: CodeType, offset: int) -> dis.Instruction | None:
     """If this instruction is a subscript: the one that gives the container, or failing that, itself."""
-    steps = [step for step in instructions(code) if step.offset <= offset]
+    steps = instructions_until(code, offset)
     if not is_subscript(whole := steps[-1]):
         return None
     return [whole, *(step for step in within(steps, whole) if span(step)[0] == span(whole)[0])][-1]

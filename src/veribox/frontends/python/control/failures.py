@@ -40,8 +40,9 @@ def has_is(code: CodeType) -> bool:
 def _has_handler(code: CodeType) -> bool:
     if not code.co_exceptiontable:
         return False
-    counts = Counter(instruction.opname for instruction in instructions(code))
-    names = [step.argval for step in instructions(code) if step.opcode in dis.hasname]
+    steps = instructions(code)
+    counts = Counter(step.opname for step in steps)
+    names = [step.argval for step in steps if step.opcode in dis.hasname]
     harmless = sum(name in _PASS_ERRORS_ON for name in names)
     return counts["PUSH_EXC_INFO"] > counts["WITH_EXCEPT_START"] or counts["WITH_EXCEPT_START"] > harmless
 

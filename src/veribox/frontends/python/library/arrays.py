@@ -87,9 +87,8 @@ def _clip(x: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
     if is_table(x):  # NumPy calls pandas' method, which has other rules
         ends = (a_min if min is None else min, a_max if max is None else max)
         return tables.clip(x, *ends, array_type=TracedArray)
-    x = (
-        array_of(x).copy()[()] if are_claims(x) else np.positive(array_of(x))
-    )  # a copy, even if both ends are open
+    # A copy, even if both ends are open.
+    x = array_of(x).copy()[()] if are_claims(x) else np.positive(array_of(x))
     for limit, end in ((np.maximum, a_min), (np.maximum, min), (np.minimum, a_max), (np.minimum, max)):
         x = x if end is None else limit(x, end)
     return x

@@ -212,7 +212,7 @@ def _isinstance(value: Any, kinds: Any, /) -> bool:
         return isinstance(value, kinds)
     if zero_dimensional.is_array(value):
         return isinstance(np.empty(()), kinds)
-    is_truth = type(value) is Traced and value.node.is_claim
+    is_truth = is_claim(value)
     if isinstance(value, Complex):
         examples: tuple[Any, Any] = np.complex128(1), 1j
     else:

@@ -37,15 +37,8 @@ from veribox.frontends.python.traced.values import (
 )
 
 _KEEP_INFINITY = ("add", "subtract", "multiply", "negative", "positive")  # or give NaN
-_WITH_CASES = (
-    "xlogy",
-    "xlog1py",
-    "rel_entr",
-    "entr",
-    "boxcox",
-    "huber",
-    "exprel",
-)  # of SciPy's own, at infinities
+# SciPy gives these values of their own at infinities.
+_WITH_CASES = ("xlogy", "xlog1py", "rel_entr", "entr", "boxcox", "huber", "exprel")
 
 
 def _finite_part(value: Any) -> tuple[Node, Node | None, float]:
@@ -104,7 +97,8 @@ def _on_complex(name: str, values: Sequence[Any]) -> Any:
             recording.current().divisors[quotient] = quotient.args[1:]
             recording.current().control.note("complex", quotient.args, quotient)
         for part in (part for part in result if part.op != "div"):
-            nan.note_absorbed(part, [pairs[0].re] if name == "exp" else ())  # at -inf, it is 0 for any angle
+            if name == "exp":  # at -inf, it is 0 for any angle
+                nan.note_absorbed(part, [pairs[0].re])
             recording.current().control.note(recording.COMPLEX_PART, [x for z in pairs for x in z], part)
     return (
         Complex(result, is_above=is_above(name, values, pairs))

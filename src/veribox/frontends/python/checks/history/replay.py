@@ -32,7 +32,7 @@ from veribox.frontends.python.copies.effects import DRAWN, SIZE, WHOLE, Effect, 
 from veribox.frontends.python.copies.entries import Target
 from veribox.frontends.python.library.complexes import Pair
 from veribox.frontends.python.operands import is_table
-from veribox.frontends.python.ranges import Ranges
+from veribox.frontends.python.ranges import Ranges, with_unknowns
 from veribox.frontends.python.recording import Filling, Recording
 from veribox.frontends.python.storage import Integer
 from veribox.frontends.python.traced.arrays import TracedArray
@@ -266,9 +266,7 @@ class Replay(Explorer):
         later = [*self._imported.values(), *past.function.footprint.fetched.values()]
         copy, _ = self._copier.restore((source, later), past)
         self._origins = {x: origin for origin, x in past.unknowns.items() if isinstance(origin, Node | Own)}
-        if self._box is not None:
-            far = np.full(2 * len(past.unknowns) + 64, np.inf)  # `len` makes some unknowns during the call
-            state.box = IntervalArray.unchecked(np.append(self._box.lo, -far), np.append(self._box.hi, far))
+        state.box = with_unknowns(self._box, 2 * len(past.unknowns) + 64)  # `len` makes some during the call
         state.ranges = _Ranges(state.box, past.count)
         path.outer = Path(past.steps, None)
         for test, _ in past.steps:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from veribox.frontends.python import storage
 from veribox.frontends.python.checks.probes import is_subscript, names_of
-from veribox.frontends.python.sites import instructions, span
+from veribox.frontends.python.sites import instructions, instructions_until, span
 
 ANY = object()  # a key that is not a constant
 
@@ -119,6 +119,6 @@ def is_modelled(use: Use, keys: tuple[Any, ...], *, has_cache: bool) -> bool:
 @lru_cache(maxsize=256)
 def stored_into(code: CodeType, offset: int) -> str:
     """The name of the collection that this instruction subscripts."""
-    steps = [x for x in instructions(code) if x.offset <= offset]
+    steps = instructions_until(code, offset)
     names = [name for x in steps if span(x)[0] == span(steps[-1])[0] for name in names_of(x)]
     return ["", *(name for name in names if name not in _INDEXERS)][-1]

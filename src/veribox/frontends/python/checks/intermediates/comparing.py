@@ -13,8 +13,8 @@ from veribox.frontends.python.checks.intermediates.outside import absorbing, tha
 from veribox.frontends.python.checks.intermediates.reach import has_sets
 from veribox.frontends.python.checks.intermediates.runs import Run, Runner
 from veribox.frontends.python.checks.rounding import Floats
+from veribox.frontends.python.checks.runs.messages import named
 from veribox.frontends.python.library.number_types import COARSE, SHORT
-from veribox.messages import listing
 
 _WORK = 2_000  # entries in the runs of one tracing, unless more show a comparison's other answer
 _MOST_WORK = 40_000
@@ -89,6 +89,5 @@ def difference(trace: Trace, points: Floats) -> Outcome:
         return warning, []
     for place, row in matcher.unmatched(runs, places):
         if not storage.prints(*notes.origins[place][1:]):
-            values = zip(trace.names, points[row].tolist(), strict=True)
-            return _DIFFERS.format(line_of(place), listing(f"{name} = {x!r}" for name, x in values)), []
+            return _DIFFERS.format(line_of(place), named(trace, points[row])), []
     return None, [*runs.values()]

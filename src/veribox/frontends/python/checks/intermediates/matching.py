@@ -125,9 +125,8 @@ class Matcher:
         for row, notes in runs.items():
             is_late = False
             for channel, value in _parts(notes, places, complexes):
-                if (
-                    type(value) is float and channel in candidates
-                ):  # a library may call back with other shapes
+                # A library may call back with other shapes than in the tracing.
+                if type(value) is float and channel in candidates:
                     is_late |= value == math.inf and all(isinstance(x, Node) for x in candidates[channel])
                     seen.append(_Seen(channel, row, value, is_late))
         left = _unmatched(seen, candidates, self._exact)

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from veribox.arithmetic import IntervalArray
 from veribox.errors import InputError
 from veribox.expression.graph import Node, make, variable
 from veribox.frontends.python import storage
@@ -21,6 +20,7 @@ from veribox.frontends.python.checks.intermediates.notes import TRUTHS, EndlessE
 from veribox.frontends.python.checks.intermediates.reach import answer_past_report, has_new_call, may_act
 from veribox.frontends.python.checks.intermediates.runs import Run
 from veribox.frontends.python.control.explorer import Explorer
+from veribox.frontends.python.ranges import with_unknowns
 from veribox.frontends.python.recording import Recording
 from veribox.frontends.python.sites import Site
 from veribox.frontends.python.traced.arrays import array_of
@@ -51,9 +51,7 @@ class _WithUnknowns(Explorer):
         super().__init__(state, package, trace.notes.of_another(trace.notes.altered))
         self._trace, self._may_act = trace, may_act(trace.footprint)
         self._unknowns = {place: variable(k) for k, place in enumerate(places, len(trace.names))}
-        if (box := state.box) is not None:
-            far = np.full(len(places), np.inf)
-            state.box = IntervalArray.unchecked(np.append(box.lo, -far), np.append(box.hi, far))
+        state.box = with_unknowns(state.box, len(places))
 
     def _observe(self, site: Site, result: Any) -> Any:
         result = super()._observe(site, result)

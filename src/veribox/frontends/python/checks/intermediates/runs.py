@@ -21,7 +21,7 @@ from veribox.frontends.python.checks.rounding import Floats
 from veribox.frontends.python.copies.copying import Copier
 from veribox.frontends.python.copies.entries import Entries
 from veribox.frontends.python.recording import Filling
-from veribox.frontends.python.sites import Site, instructions, observed_by
+from veribox.frontends.python.sites import Site, instructions_until, observed_by
 
 _COARSE_CLOCKS = frozenset({"today", "localtime", "gmtime"})
 _TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
@@ -31,7 +31,7 @@ _MAX_MARKS = 64  # for each expression
 @lru_cache(maxsize=1024)
 def _names(code: CodeType, offset: int) -> frozenset[str]:
     """Those in the expression that has just been computed."""
-    steps = [step for step in instructions(code) if step.offset <= offset]
+    steps = instructions_until(code, offset)
     return frozenset(name for step in within(steps, steps[-1]) for name in names_of(step))
 
 
@@ -57,9 +57,8 @@ class Run(Notes):
         super().__init__(traced.altered, traced.most)
         self.marks = defaultdict[Place, list[Any]](list)  # of each expression's results
         self.operands = defaultdict[Place, list[Any]](list)  # those of the variables in it
-        self.handed_on: set[Place] = (
-            set()
-        )  # the result is a copied function's, or no number and no empty list
+        # Their result is a copied function's, or is neither a number nor an empty list.
+        self.handed_on: set[Place] = set()
         self._is_marked, self._has_returned = is_marked, False
 
     def __call__(self, site: Site, value: Any, depth: int = 2) -> Any:

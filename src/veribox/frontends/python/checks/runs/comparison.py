@@ -35,6 +35,7 @@ from veribox.frontends.python.checks.runs.messages import (
     UNCOMPARED,
     SinglePointWarning,
     at_pole,
+    named,
     shown,
     title,
     warn,
@@ -43,7 +44,7 @@ from veribox.frontends.python.checks.runs.messages import (
 from veribox.frontends.python.checks.samples import INSIDE, central_point, sample_points
 from veribox.frontends.python.operands import elements, is_collection, node_of
 from veribox.frontends.python.recording import Recording, recorded_in
-from veribox.messages import listing, plain
+from veribox.messages import plain
 
 CLOSE = 1e-13  # a relative distance from the enclosure that needs no closer look
 NUDGE = 2.0**-24  # of the way to a point inside the bounds
@@ -109,9 +110,6 @@ class Comparison:
     def _in_floats(self, nodes: list[Node], points: Floats) -> list[Computed]:
         precision, is_random = self.trace.recording.precision, self._is_random(points)
         return in_floats(nodes, points, precision, whole_by_chance=True, is_random=is_random)
-
-    def _named(self, point: Floats) -> str:
-        return listing(f"{name} = {x!r}" for name, x in zip(self.trace.names, point.tolist(), strict=True))
 
     def values(self, point: Floats) -> Floats:
         with np.errstate(all="ignore"):
@@ -179,7 +177,7 @@ class Comparison:
         if not kept or not (difference := self._difference(np.array(kept), values)):
             return
         row, text = difference
-        where = self._named(kept[row])
+        where = named(self.trace, kept[row])
         if self._repeats(kept[row], values[row]) and (is_first or self._is_unchanged()):
             disagreement = DisagreementError(f"at {where}, {title(self.trace)} {text}")
             disagreement.where, disagreement.point = where, kept[row]
@@ -231,7 +229,7 @@ class Comparison:
                 return at_pole(pole) if pole else self._past(lost[0])
             if run := formula_without_value(nodes, runs, state):
                 return RAISES.format(
-                    self._named(run.point), type(run.outcome).__name__, plain(str(run.outcome))
+                    named(self.trace, run.point), type(run.outcome).__name__, plain(str(run.outcome))
                 )
             return ON_CUT if meets_cut(state) else None
 
@@ -254,4 +252,4 @@ class Comparison:
         return bool(lost)
 
     def _past(self, run: Run) -> str:
-        return (PAST_NAN if self._formulas[0].is_claim else PAST_POLES).format(self._named(run.point))
+        return (PAST_NAN if self._formulas[0].is_claim else PAST_POLES).format(named(self.trace, run.point))

@@ -6,6 +6,7 @@ from veribox import messages
 from veribox.arithmetic.literals import render
 from veribox.expression.graph import Node
 from veribox.frontends.python.calls.calling import Trace
+from veribox.frontends.python.checks.rounding import Floats
 
 ON_TYPES = (
     "It acts otherwise on traced variables than on numbers: look for a test of type, a caught error, "
@@ -58,6 +59,10 @@ def title(trace: Trace) -> str:
     code = getattr(function, "__code__", None)
     place = f" ({Path(code.co_filename).name} line {code.co_firstlineno})" if code else ""
     return messages.plain(f"the function {getattr(function, '__name__', type(function).__name__)}{place}")
+
+
+def named(trace: Trace, point: Floats) -> str:
+    return messages.listing(f"{name} = {x!r}" for name, x in zip(trace.names, point.tolist(), strict=True))
 
 
 def shown(lo: float, hi: float, is_claim: bool) -> str:
